@@ -10,8 +10,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from bml_od.errors import InputError, show, suggest
-from bml_od.files.records import REMARKS, read_records
+from bml_od.errors import InputError, require, show, suggest
+from bml_od.files.table.frame import is_frame
+from bml_od.files.table.page import as_text
+from bml_od.files.table.reader import SUFFIXES
+from bml_od.files.table.records import REMARKS, read_records
+from bml_od.notes import note
 from bml_od.settings import Setting, from_text, settings_of
 
 MAX_ROWS = 100_000
@@ -39,12 +43,19 @@ class Table(tuple[Any, ...]):
                 where = self.lines[index] if self.lines else f"{name}, row {index + 1}"
                 raise InputError(f"{where}: {error}", name) from None
 
-    @cached_property
-    def _label(self) -> str:
-        text = "; ".join(_row_as_text(row) or "the usual" for row in self) or "none"
+    def label(self, spell: Callable[[float], str]) -> str:
+        text = "; ".join(_row_as_text(row, spell) or "the usual" for row in self) or "none"
         if len(text) <= _LONGEST_LABEL:
             return text
         return f"{len(self)} rows #{hashlib.sha256(text.encode()).hexdigest()[:12]}"
+
+    @cached_property
+    def _label(self) -> str:
+        return self.label(_in_full)
+
+    @cached_property
+    def rounded_label(self) -> str:
+        return self.label(to_twelve_digits)
 
 
 NO_ROWS = Table()
@@ -55,8 +66,19 @@ def label_of(value: Any) -> Any:
     return str(value) if isinstance(value, Table) else value
 
 
+def to_twelve_digits(value: Any) -> str:
+    """Any setting's value, as a run's seed is made from it."""
+    if isinstance(value, Table):
+        return value.rounded_label
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _in_full(number: float) -> str:
+    return short if float(short := to_twelve_digits(number)) == number else repr(number)
+
+
 def names_a_file(value: Any) -> bool:
-    is_file_name = isinstance(value, str) and ("=" not in value or value[-3:].lower() == "csv")
+    is_file_name = isinstance(value, str) and ("=" not in value or value.lower().endswith(SUFFIXES))
     return isinstance(value, os.PathLike) or (is_file_name and "." in value)
 
 
@@ -102,22 +124,16 @@ class TableSetting(Setting):
 
     def _rows(self, value: Any) -> Iterator[tuple[str, Any]]:
         """Each row as it was given, after its line in a file."""
-        if names_a_file(value):
-            path, units = Path(value), {n: s.meta.title for n, s in settings_of(self.row).items()}
-            for line, cells in read_records(path, units, _required(self.row)):
-                yield f"{path}: line {line}", {name: from_text(cells[name]) for name in cells}
+        if names_a_file(value) or is_frame(value):
+            units = {name: s.meta.title for name, s in settings_of(self.row).items()}
+            for line, cells in read_records(value, units, _required(self.row)):
+                yield line, {name: from_text(cells[name]) for name in cells}
             return
         if isinstance(value, str) and "=" in value:
             value = [_row_from_text(text) for text in value.split(";") if text.strip()]
-        elif hasattr(value, "columns"):  # a DataFrame
-            remarks = set(REMARKS) - set(settings_of(self.row))
-            value = [
-                {k: v for k, v in r.items() if v == v and k not in remarks}
-                for r in value.to_dict("records")
-            ]
         elif isinstance(value, Mapping) and all(isinstance(key, tuple) for key in value):
             value = [(*crossing, entry) for crossing, entry in value.items()]
-        elif isinstance(value, Mapping | self.row):
+        elif isinstance(value, Mapping | self.row) or hasattr(value, "_fields"):
             value = [value]
         if isinstance(value, str | bytes) or not isinstance(value, Iterable):
             raise InputError(f"{self.name} = {show(value)} must be {self.allowed}", self.name)
@@ -127,20 +143,39 @@ class TableSetting(Setting):
         columns = settings_of(self.row)
         if isinstance(given, self.row):
             return given
-        if isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1:
+        if named := _by_name(given, list(columns)):
+            given = named
+        elif isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1:
             if len(given) > len(columns):
                 raise InputError(f"has {len(given)} values; the columns are {', '.join(columns)}")
             given = dict(zip(columns, given, strict=False))
         if not isinstance(given, Mapping):
             raise InputError(f"{show(given)} must be a row of {', '.join(columns)}")
-        given = {str(name).lower(): value for name, value in given.items()}
-        for name in given:
-            if name not in columns:
+        names = [str(name).lower() for name in given]
+        for name in names:
+            if name not in (*columns, *REMARKS):
                 raise InputError(f"unknown column {show(name)}. {suggest(name, columns)}")
+            require(names.count(name) == 1, f"{name} is given twice; keep one")
+        given = {n: value for n, value in zip(names, given.values(), strict=True) if n in columns}
         for name in _required(self.row):
             if name not in given:
                 raise InputError(f"{name} is missing")
         return self.row(**given)
+
+
+def _by_name(row: Any, columns: list[str]) -> dict[str, Any] | None:
+    """A named tuple, a numpy record or a row of a DataFrame, in which NaN is an empty cell."""
+    fields = getattr(row, "_fields", None) or getattr(getattr(row, "dtype", None), "names", None)
+    if fields is None and hasattr(row, "to_dict"):
+        fields = [name for name in row.index if isinstance(name, str)]
+    if not fields:
+        return None
+    names = [name.lower() for name in fields]
+    is_in_order = all(columns.index(n) == at for at, n in enumerate(names) if n in columns)
+    if is_in_order and (strange := [n for n in names if n not in (*columns, *REMARKS)]):
+        note(f"No column is called {show(strange[0])}, so the fields are read in their order.")
+        return None
+    return {name: value for name, value in zip(fields, row, strict=True) if as_text(value)}
 
 
 def check_window(row: Any) -> None:
@@ -166,9 +201,9 @@ def _required(row: Any) -> list[str]:
     return [name for name, s in settings_of(row).items() if s.default is dataclasses.MISSING]
 
 
-def _row_as_text(row: Any) -> str:
+def _row_as_text(row: Any, spell: Callable[[float], str]) -> str:
     return " ".join(
-        f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
+        f"{name}={spell(value)}" if isinstance(value, float) else f"{name}={value}"
         for name, setting in settings_of(row.__class__).items()
         if (value := getattr(row, name)) != setting.default
     )

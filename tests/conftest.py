@@ -1,5 +1,6 @@
 import os
 import signal
+import warnings
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from bml_od import Scenario, Simulation
 from bml_od.cli.app import app
+from bml_od.notes import Note
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
 # A shell ignores Ctrl-C on behalf of its background jobs, and children inherit that.
@@ -56,6 +58,19 @@ def refusal(cli):
         return result.stderr
 
     return invoke
+
+
+@pytest.fixture
+def notes():
+    """Gives the texts of the library's notes since it was last called."""
+
+    def taken():
+        texts = [str(each.message) for each in caught if each.category is Note]
+        caught.clear()
+        return texts
+
+    with warnings.catch_warnings(record=True, action="always", category=Note) as caught:
+        yield taken
 
 
 @pytest.fixture

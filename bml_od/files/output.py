@@ -1,19 +1,25 @@
 """Writing results, so that a file is whole or is not there."""
 
 import csv
+import errno
 import io
 import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
+from time import sleep
 from typing import Any, BinaryIO
 
 from bml_od.errors import InputError
+from bml_od.notes import note
 
 FORMATS = ("png", "pdf")
 """Each figure is written in both."""
+_DRAFTS: set[Path] = set()
+_SECONDS_BETWEEN_ATTEMPTS = 0.1
+_QUIET_ATTEMPTS = 1  # a virus scanner holds a file for a moment
 
 
 @contextmanager
@@ -38,7 +44,7 @@ def atomic_file(path: Path, replace: bool = True) -> Iterator[BinaryIO]:
     """A file that appears at `path` only once it has been written to the end."""
     if not replace:
         check_new_file(path)
-    draft = path.with_name(f".{secrets.token_hex(6)}.part")
+    _DRAFTS.add(draft := path.with_name(f".{secrets.token_hex(6)}.part"))
     try:
         with writing_to(path):
             with draft.open("xb") as file:
@@ -47,17 +53,48 @@ def atomic_file(path: Path, replace: bool = True) -> Iterator[BinaryIO]:
                 os.fsync(file.fileno())
             if not replace:  # another program may have made it meanwhile
                 check_new_file(path)
-            draft.replace(path)
+            _replace_patiently(draft, path)
     finally:
-        with suppress(OSError):
-            draft.unlink()
+        _discard(draft)
+
+
+def is_held_open(path: Path, error: OSError) -> bool:
+    """Whether a file that may be written was refused all the same, as Windows does while another
+    program has it open.
+    """
+    is_refused = error.errno in (errno.EACCES, errno.EBUSY)
+    return is_refused and path.is_file() and os.access(path, os.W_OK)
+
+
+def _replace_patiently(draft: Path, path: Path) -> None:
+    for attempt in count():
+        try:
+            draft.replace(path)
+            return
+        except OSError as error:
+            if not is_held_open(path, error):
+                raise
+        if attempt == _QUIET_ATTEMPTS:
+            note(f"{path} is open in another program. Waiting; close it to go on.")
+        sleep(_SECONDS_BETWEEN_ATTEMPTS)
+
+
+def _discard(draft: Path) -> None:
+    with suppress(OSError):
+        draft.unlink()
+    _DRAFTS.discard(draft)
+
+
+def discard_own_drafts() -> None:
+    """For a process that ends at once, while its threads may be writing."""
+    for draft in list(_DRAFTS):
+        _discard(draft)
 
 
 def remove_drafts(folder: Path) -> None:
     """Those that a killed process left. Only for a folder in which nothing else is writing."""
     for draft in folder.glob(f".{'[0-9a-f]' * 12}.part"):
-        with suppress(OSError):
-            draft.unlink()
+        _discard(draft)
 
 
 def csv_lines(rows: Iterable[Iterable[Any]]) -> bytes:

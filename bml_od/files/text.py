@@ -36,8 +36,7 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{name}: cannot be read: {error.strerror}") from None
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text, with "\\n" between lines."""
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     too_large = InputError(f"{path}: the file is too large; the limit is {max_bytes:,} bytes")
     with reading(path), path.open("rb") as file:
         if path.stat().st_size > max_bytes:
@@ -45,11 +44,24 @@ def read_text(path: Path, max_bytes: int) -> str:
         data = file.read(-1 if path.is_file() else max_bytes + 1)  # a pipe has no size
     if len(data) > max_bytes:
         raise too_large
+    return data
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    data = read_bytes(path, max_bytes)
+    try:
+        return as_plain_text(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def as_plain_text(data: bytes) -> str:
+    """With "\\n" between lines."""
     if data.endswith(bytes(4)) and b"\n" in data:  # what a power cut can leave of the last write
         data = data.rstrip(b"\0")
     text = _decode(data)
     if text is None or "\0" in text:
-        raise InputError(f"{path}: this is not a text file; save it as plain text in UTF-8")
+        raise InputError("this is not a text file; save it as plain text in UTF-8")
     return re.sub("\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 

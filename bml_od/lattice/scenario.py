@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from bml_od.errors import InputError, show
+from bml_od.files.table.frame import is_frame
 from bml_od.lattice.checks import check_together
 from bml_od.lattice.declarations import Settings
 from bml_od.lattice.derived import grid_of
@@ -19,7 +20,7 @@ class Scenario(Settings):
     """
 
     def __post_init__(self) -> None:
-        if getattr(self.offsets, "ndim", 0) == 2 and not hasattr(self.offsets, "columns"):
+        if getattr(self.offsets, "ndim", 0) == 2 and not is_frame(self.offsets):
             object.__setattr__(self, "offsets", _offsets_by_crossing(self))
         super().__post_init__()
         check_together(self)

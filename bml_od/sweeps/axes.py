@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any
 
 from bml_od.errors import InputError, show
+from bml_od.files.table.frame import is_frame
 from bml_od.settings import Setting
 from bml_od.tables import Table, label_of
 
@@ -42,7 +43,7 @@ Axis = list[Any] | Range
 
 def axis_of(setting: Setting, given: Any) -> Axis:
     """From a list, a {start, stop, step} range or one value."""
-    if setting.kind is str and (isinstance(given, Table | Mapping) or hasattr(given, "columns")):
+    if setting.kind is str and (isinstance(given, Table | Mapping) or is_frame(given)):
         return listed(setting, [given])
     if isinstance(given, Range):
         return given

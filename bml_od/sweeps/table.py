@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from operator import itemgetter
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bml_od.files.table import Kind, read_rows
+from bml_od.errors import InputError
+from bml_od.files.table.reader import Source
+from bml_od.files.table.typed import Kind, read_rows
 from bml_od.lattice.measures import LOCK_STEPS, MEASURES, PHASES, Result
+from bml_od.notes import counted, note
 from bml_od.sweeps.axes import point_key
 from bml_od.sweeps.plan import SETTINGS, Key, Run
 
@@ -47,8 +49,35 @@ def row_of(run: Run, result: Result) -> Row:
     return tuple(row)
 
 
-def rows_in(path: Path) -> Iterator[Row]:
-    return read_rows(path, COLUMNS, may_be_empty=MEASURES, usual=_ADDED_LATER, limits=_LIMITS)
+def rows_in(source: Source, resuming: bool = False) -> Iterator[Row]:
+    def cut_short(line: int) -> None:
+        if not resuming:  # which does that run again
+            note(f"{source.name}: left out line {line}, which is cut short.")
+
+    return read_rows(source, COLUMNS, MEASURES, _ADDED_LATER, _LIMITS, cut_short)
+
+
+def distinct(rows: Iterable[Row], name: str) -> dict[Key, Row]:
+    """A row that was pasted twice is still one run."""
+    runs: dict[Key, Row] = {}
+    count = 0
+    for count, row in enumerate(rows, 1):
+        if not _are_alike(runs.setdefault(key_of(row), row), row):
+            raise InputError(
+                f"{name}: row {count - 1} has the settings and the replicate of an earlier row, "
+                "but other results; delete one"
+            )
+    if count > len(runs):
+        note(f"{name}: left out {counted(count - len(runs), 'row')} that repeated another.")
+    return runs
+
+
+def _are_alike(one: Row, other: Row) -> bool:
+    """To the digits that a spreadsheet keeps."""
+    return one is other or all(
+        a == b or (type(a) is type(b) is float and math.isclose(a, b, rel_tol=1e-4, abs_tol=1e-6))
+        for a, b in zip(one, other, strict=True)
+    )
 
 
 def key_of(row: Row) -> Key:

@@ -110,7 +110,7 @@ def test_rows_that_cannot_be_used_are_counted(cli):
         ("flow,speed,density (%)\n" + BODY, "", 'density is in "%"'),
         ("flow;speed\n" + "1.200;50\n" * 9, "", "a decimal mark or a thousands separator"),
         ("speed,density\n" + "".join(f"{n},{n}\n" for n in range(1, 20)), "", "converges"),
-        (CLEAN, "--where od=1d", "this is not one"),
+        (CLEAN, "--where od=1d", 'where: no column "od"'),
         ("flow\tspeed\n" + "1.200\t50\n" * 9, "", "a decimal mark or a thousands separator"),
         ("Station ID Speed Density\n" + BODY.replace(",", " "), "", "its rows have 3 cells"),
         (CLEAN.replace("\n", '\n"', 9).replace('"', "", 8), "", "line 10: a quote is not closed"),
@@ -147,3 +147,120 @@ def test_a_sweep_is_fitted_in_physical_units(cli, no_figures):
     data = read_observations("s", where={"dynamic_share": 1})
     assert data.density == pytest.approx(np.arange(1, 41) * 0.02 / 0.0075, abs=0.1)
     assert 26 < data.speed[0] < 27
+
+
+# Greenshields' law with 80 km/h and 130 veh/km.
+DENSITY = np.linspace(3, 125, 40)
+SPEED = 80 * (1 - DENSITY / 130)
+FLOW = DENSITY * SPEED
+
+
+def greenshields(cli, columns, flags="", more=""):
+    Path("d.csv").write_text(pd.DataFrame(columns).to_csv(index=False) + more)
+    done = cli(f"fit d.csv --json {flags}")
+    law = json.loads(done.stdout)["greenshields"]
+    return (round(law["free_speed"], 6), round(law["jam_density"], 6)), done.stderr
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"density (veh/km)": DENSITY, "speed (m.p.h.)": SPEED / 1.609344},
+        {"flow (veh/0.5h)": FLOW / 2, "speed (km/h)": SPEED},
+        {"flow (1000 veh/h)": FLOW / 1000, "speed (km/h)": SPEED},
+        {"flow (15 min)": FLOW / 4, "speed in km/h": SPEED},
+        {"density (veh/km)": DENSITY, "speed (0.1 km/h)": SPEED * 10},
+        {"density (veh/km)": DENSITY, "speed (min/km)": 60 / SPEED},
+        {"k / veh km-1": DENSITY, "v / m s-1": SPEED / 3.6},
+        {"density [veh/100m]": DENSITY / 10, "flow_veh_5min": FLOW / 12},
+    ],
+    ids=lambda columns: ", ".join(columns),
+)
+def test_a_unit_is_understood_whole(cli, columns):
+    law, said = greenshields(cli, columns)
+    assert law == (80, 130) and "Note" not in said
+
+
+@pytest.mark.parametrize(
+    "unit", ["m/h", "km/h x 10", "veh/h", "km/h) (x10", "cells/step", "lane 1"]
+)
+def test_any_other_unit_is_refused_by_name_unless_a_flag_gives_it(cli, refusal, unit):
+    columns = {"density (veh/km)": DENSITY, f"speed ({unit})": SPEED}
+    assert greenshields(cli, columns, "--speed-unit km/h")[0] == (80, 130)
+    assert f'speed is in "{unit}"' in refusal("fit d.csv")
+
+
+def test_a_flow_with_no_unit_gets_a_note_and_a_flag(cli, refusal):
+    counts = {"volume": FLOW / 12, "speed (km/h)": SPEED}
+    assert "flow has no unit" in (said := greenshields(cli, counts)[1]) and "--flow-unit" in said
+    law, said = greenshields(cli, counts, "--flow-unit veh/5min")
+    assert law == (80, 130) and "Note" not in said
+    assert 'is in "km/h", not in "mph"' in refusal("fit d.csv --speed-unit mph")
+    assert 'flow is in "km"' in refusal("fit d.csv --flow-unit km")
+
+
+@pytest.mark.parametrize(
+    ("units", "more"),
+    [
+        (("", ""), "20,255\n30,255\n40,999\n"),
+        ((" (veh/km)", " (km/h)"), "20,255\n30,888\n40,6553.5\n"),
+        (("", ""), "999.9,50\n65535,20\n10,99\n"),
+    ],
+)
+def test_codes_for_no_reading_are_left_out_and_counted(cli, units, more):
+    columns = {f"density{units[0]}": DENSITY, f"speed{units[1]}": SPEED}
+    law, said = greenshields(cli, columns, more=more)
+    assert law == (80, 130) and "3 rows with a detector's code" in said
+
+
+def test_a_reading_that_looks_like_a_code_stays(tmp_path):
+    table = pd.DataFrame(
+        {"flow": [255, 999, 1500, 2000, 1800], "speed (0.1 km/h)": [999, 255, 700, 950, 99]}
+    )
+    assert len(read(tmp_path, table.to_csv()).speed) == 5
+
+
+def test_where_picks_among_detectors_and_lanes(cli, refusal):
+    lanes = {"Detector": "A1", "Lane": np.repeat([1, 2], 40), "density": np.tile(DENSITY, 2)}
+    lanes["speed"] = np.r_[SPEED, SPEED / 2]
+    assert "differ in lane," in greenshields(cli, lanes)[1]
+    law, said = greenshields(cli, lanes, "--where lane=1 --where detector=a1")
+    assert law == (80, 130) and "Note" not in said
+    assert "no row has lane = 3" in refusal("fit d.csv --where lane=3")
+
+
+def test_a_workbook_or_a_dataframe_is_read_like_a_file(tmp_path):
+    TABLE.to_excel(tmp_path / "d.xlsx", startrow=2)
+    for source in (tmp_path / "d.xlsx", TABLE):
+        assert read_observations(source).speed.tolist() == V.tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (
+            f"time,{HEADER}\nMean,1,2,3\n" + BODY.replace("\n", "\n7:00,").join(["6:00,", ""]),
+            "of totals",
+        ),
+        (f"1,2,3\n{CLEAN}", "above the header"),
+        (f"{CLEAN}#1,2,3\n", "marked as comments"),
+        (f"{CLEAN}1,2\n".replace(",", " "), "with fewer cells than the header"),
+    ],
+    ids=range(4),
+)
+def test_a_row_that_is_no_observation_is_counted(tmp_path, text, reason):
+    found = read(tmp_path, text)
+    assert (found.skipped[reason], found.speed.tolist()) == (1, V.tolist())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f'{HEADER},note\n1,2,3,"\n4,5,6,"\n{BODY}', "line 2: a quote is not closed"),
+        (f"{CLEAN}flow,speed (mph),density\n{BODY}", "line 41: another table starts"),
+    ],
+    ids=range(2),
+)
+def test_rows_are_never_merged_or_mixed(refusal, text, message):
+    Path("d.csv").write_text(text)
+    assert message in refusal("fit d.csv")

@@ -10,6 +10,7 @@ import click
 
 from bml_od.cli.roads.output import file_names, write_results
 from bml_od.errors import InputError, require, show
+from bml_od.notes import counted, note
 from bml_od.roads.config import results_folder
 from bml_od.settings import from_text
 from bml_od.threads import in_background
@@ -30,21 +31,25 @@ _FILES = file_names(("fit",), ("fit",))
 @click.option("--density", metavar="COLUMN", help="Its name, or its number from 1.")
 @click.option("--speed", metavar="COLUMN", help="Likewise.")
 @click.option("--flow", metavar="COLUMN", help="Likewise.")
+@click.option("--density-unit", metavar="UNIT", help="Where the file names none: veh/km, say.")
+@click.option("--speed-unit", metavar="UNIT", help="Likewise: km/h, mph.")
+@click.option("--flow-unit", metavar="UNIT", help="Likewise: veh/h, veh/5min.")
 @click.option(
-    "--where", metavar="SETTING=VALUE", multiple=True, help="Use only these runs of a sweep."
+    "--where", metavar="NAME=VALUE", multiple=True, help="Use only these rows, or runs of a sweep."
 )
 def command(
     file: str, as_json: bool, out: str | None, where: tuple[str, ...], **columns: Any
 ) -> None:
     """Fit six speed-density laws to observations.
 
-    FILE is a table with any two of density, speed and flow, or a sweep's folder or runs.csv.
+    FILE is a CSV file or workbook with any two of density, speed and flow, or a sweep's folder.
     Without --out, the figure goes into the current folder.
     """
     for condition in where:
         require("=" in condition, f"where = {show(condition)} must be like dynamic_share=1")
     pairs = (condition.partition("=") for condition in where)
     chosen = {name.strip().replace("-", "_"): from_text(value) for name, _, value in pairs}
+    require(len(chosen) == len(where), "where names one column twice; it takes one value for each")
 
     from bml_od.roads.fitting.fit import fit_laws
     from bml_od.roads.fitting.observations import read_observations
@@ -68,9 +73,9 @@ def command(
 
 def _say_what_was_read(data: "Observations") -> None:
     for reason, rows in data.skipped.items():
-        click.echo(f"Left out {rows:,} {'row' if rows == 1 else 'rows'} {reason}.", err=True)
+        click.echo(f"Left out {counted(rows, 'row')} {reason}.", err=True)
     if data.pooled:
-        click.echo(f"These runs differ in {', '.join(data.pooled)}; --where picks some.", err=True)
+        note(f"These rows differ in {', '.join(data.pooled)}, and are pooled; --where picks some.")
 
 
 def _as_numbers(fits: "Fits") -> dict[str, dict[str, float]]:

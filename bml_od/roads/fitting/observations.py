@@ -3,37 +3,28 @@
 import os
 import re
 from collections.abc import Mapping
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.errors import InputError, require, show
-from bml_od.files.columns import MAX_BYTES, Column, read_columns
-from bml_od.files.table import TITLE_LINES, plain_lines
+from bml_od.errors import require, show
+from bml_od.files.table.columns import MAX_BYTES, read_columns
+from bml_od.files.table.reader import Source
+from bml_od.files.table.typed import naming_most
 from bml_od.roads.fitting.fit import LEAST_POINTS
+from bml_od.roads.fitting.readings import density_and_speed, no_reading
 
 _NAMES = {
     "density": ("density", "k", "concentration", "密度", "交通密度"),
     "speed": ("speed", "v", "u", "velocity", "速度", "平均速度", "車速"),
     "flow": ("flow", "q", "flow_rate", "volume", "交通量", "交通流率", "流量"),
 }
-_METRES = {"km": 1000, "m": 1, "mi": 1609.344, "mile": 1609.344, "ft": 0.3048}
-_SECONDS = {
-    "h": 3600,
-    "hr": 3600,
-    "hour": 3600,
-    "時": 3600,
-    "時間": 3600,
-    "min": 60,
-    "分": 60,
-    "分間": 60,
-}
-_SECONDS |= {"s": 1, "sec": 1, "second": 1, "minute": 60, "秒": 1}
-_SHORT = {"mph": "mi/h", "kph": "km/h", "kmh": "km/h", "kmph": "km/h", "vph": "veh/h"}
-_SHORT |= {"vphpl": "veh/h", "vpkm": "veh/km", "vpk": "veh/km", "vpm": "veh/mi", "vpmpl": "veh/mi"}
+_GROUPS = re.compile(
+    r"(?:detector|det|station|sensor|loop|site|location|lane|direction|dir|link|road|section)"
+    r"(?:_?(?:id|no\.?|number|name))?|(?:車線|地点|方向|感知器)(?:番号|名)?"
+)
 
 
 class Observations(NamedTuple):
@@ -44,33 +35,40 @@ class Observations(NamedTuple):
     skipped: dict[str, int]
     """The rows that could not be used, by the reason."""
     pooled: tuple[str, ...] = ()
-    """A sweep's axes other than the density, which the fit does not tell apart."""
+    """What the fit does not tell apart: a file's detectors or lanes, or a sweep's other axes."""
 
 
 def read_observations(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Any,
     *,
     density: str | int | None = None,
     speed: str | int | None = None,
     flow: str | int | None = None,
+    density_unit: str | None = None,
+    speed_unit: str | None = None,
+    flow_unit: str | None = None,
     where: Mapping[str, Any] | None = None,
 ) -> Observations:
-    """From a file with any two of density, speed and flow, or from a sweep or its runs.csv.
+    """From a table with any two of density, speed and flow, or from a sweep or its runs.
 
-    A keyword names a column, or gives its number from 1. `where` picks a sweep's runs.
+    A table is a CSV file, a workbook or a DataFrame. A keyword names a column, or gives its number
+    from 1, or its unit. `where` picks rows by their other columns.
     """
-    source, chosen = Path(path), {"density": density, "speed": speed, "flow": flow}
+    chosen = {"density": density, "speed": speed, "flow": flow}
     given = {name: str(column) for name, column in chosen.items() if column is not None}
-    source = source / "runs.csv" if os.path.exists(source / "runs.csv") else source  # noqa: PTH110
-    try:
-        if not given and _is_a_sweep(source):
-            return _of_a_sweep(source, where or {})
-        require(not where, "where picks among the runs of a sweep, and this is not one")
-        columns, skipped = read_columns(source, _NAMES, given, least=2)
-        with np.errstate(all="ignore"):  # what is not finite is left out, and counted
-            return _usable(*_density_and_speed(columns), skipped)
-    except InputError as error:
-        raise InputError(f"{source}: {str(error).removeprefix(f'{source}: ')}") from None
+    named = {"density": density_unit, "speed": speed_unit, "flow": flow_unit}
+    units = {name: unit for name, unit in named.items() if unit is not None}
+    if isinstance(path, str | os.PathLike) and os.path.exists(Path(path, "runs.csv")):  # noqa: PTH110
+        path = Path(path, "runs.csv")
+    source = Source(path, MAX_BYTES)
+    if not given and source.has(naming_most(["base_seed"])):
+        require(not units, f"{source.name}: a sweep has its own units; give none")
+        return _of_a_sweep(source, where or {})
+    with source.blamed(), np.errstate(all="ignore"):  # what is not finite is left out, and counted
+        columns, skipped, pooled = read_columns(source, _NAMES, given, 2, where or {}, _GROUPS)
+        k, v, length = density_and_speed(columns, units)
+        codes = no_reading(columns, v, length)
+        return _usable(k, v, length, skipped, codes)._replace(pooled=pooled)
 
 
 def units_of(data: Observations) -> dict[str, str]:
@@ -80,41 +78,12 @@ def units_of(data: Observations) -> dict[str, str]:
     return {"density": f"veh/{data.length}", "speed": speed, "flow": "veh/h"}
 
 
-def _density_and_speed(columns: dict[str, Column]) -> tuple[Any, Any, str | None]:
-    """In kilometres and hours, unless the file is in miles throughout."""
-    metres: dict[str, float | None] = {
-        n: _size(n, columns[n].unit, _METRES) for n in ("density", "speed") if n in columns
-    }
-    lengths = {size for size in metres.values() if size}
-    length = None if not lengths else "mi" if lengths == {_METRES["mi"]} else "km"
-    values, usual = {}, _METRES[length or "km"]
-    for name, column in columns.items():
-        along = (metres.get(name) or usual) / usual
-        seconds = name != "density" and _size(name, column.unit, _SECONDS)
-        values[name] = (
-            column.values * along ** (1 if name == "speed" else -1) * 3600 / (seconds or 3600)
-        )
-    if "flow" in values:
-        (known,) = values.keys() - {"flow"}
-        derived = np.where(values["flow"] < 0, -1, values["flow"] / values[known])
-        values["speed" if known == "density" else "density"] = derived
-    return values["density"], values["speed"], length
-
-
-def _size(name: str, unit: str, sizes: Mapping[str, float]) -> float | None:
-    """Of the length or the time in a unit such as "veh/5min/lane"."""
-    if not unit:
-        return None
-    for count, word in re.findall(r"(\d*)_?([^\W\d_]+)", _SHORT.get(unit, unit)):
-        if size := sizes.get(word) or (len(word) > 3 and sizes.get(word.removesuffix("s"))):
-            return float(count or 1) * size
-    examples = {"density": "veh/km", "speed": "km/h or mph", "flow": "veh/h or veh/5min"}
-    raise InputError(f"{name} is in {show(unit)}; it must be in a unit such as {examples[name]}")
-
-
-def _usable(k: Any, v: Any, length: str | None, unread: Mapping[str, int]) -> Observations:
+def _usable(
+    k: Any, v: Any, length: str | None, unread: Mapping[str, int], codes: Any = np.False_
+) -> Observations:
     faults = {
         "with negative values": (k < 0) | (v < 0),
+        "with a detector's code for no reading": codes,
         "with no vehicles": k == 0,
         "with a value that is missing or not a number": ~np.isfinite(k) | ~np.isfinite(v),
     }
@@ -122,28 +91,34 @@ def _usable(k: Any, v: Any, length: str | None, unread: Mapping[str, int]) -> Ob
     for reason, rows in faults.items():
         skipped[reason], kept = int(np.count_nonzero(rows & kept)), kept & ~rows
     skipped = {reason: count for reason, count in skipped.items() if count}
-    if (count := np.count_nonzero(kept)) < LEAST_POINTS:
-        others = "".join(f"; {rows:,} {reason}" for reason, rows in skipped.items())
-        raise InputError(
-            f"too few points: a fit needs {LEAST_POINTS} (rows: {count} usable{others})"
-        )
+    others = "".join(f"; {rows:,} {reason}" for reason, rows in skipped.items())
+    require(
+        (count := np.count_nonzero(kept)) >= LEAST_POINTS,
+        f"too few points: a fit needs {LEAST_POINTS} (rows: {count} usable{others})",
+    )
     return Observations(k[kept], v[kept], length, skipped)
 
 
-def _is_a_sweep(path: Path) -> bool:
-    return any("base_seed" in line for line in islice(plain_lines(path, MAX_BYTES), TITLE_LINES))
+def _of_a_sweep(source: Source, where: Mapping[str, Any]) -> Observations:
+    from bml_od.sweeps.table import distinct, frame_of, rows_in
+
+    runs = frame_of(distinct(rows_in(source), source.name).values())
+    with source.blamed():
+        return _of_runs(runs, where)
 
 
-def _of_a_sweep(path: Path, where: Mapping[str, Any]) -> Observations:
+def _of_runs(runs: Any, where: Mapping[str, Any]) -> Observations:
     from bml_od.settings import find_setting
-    from bml_od.sweeps.ledger import read_runs
+    from bml_od.sweeps.axes import point_key
     from bml_od.sweeps.plan import SETTINGS
-    from bml_od.sweeps.table import column_of, frame_of
-    from bml_od.tables import label_of
+    from bml_od.sweeps.table import column_of
 
-    runs = frame_of(read_runs(path).values())
     for name, value in where.items():
-        runs = runs[runs[column_of(name)] == label_of(find_setting(name, SETTINGS).check(value))]
+        wanted, cells = (
+            point_key([find_setting(name, SETTINGS).check(value)]),
+            runs[column_of(name)],
+        )
+        runs = runs[cells.isin([c for c in cells.unique().tolist() if point_key([c]) == wanted])]
         require(len(runs), f"no run has {name} = {show(value)}")
     # By the vehicles that were there, since the setting is rounded, and means nothing with demand.
     density = (runs["flow"] / runs["mean_speed"]).fillna(runs["density"])

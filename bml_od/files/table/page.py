@@ -1,0 +1,76 @@
+"""What a CSV file, a workbook's sheet and a DataFrame have in common."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from itertools import chain, dropwhile, islice
+from typing import Any, NamedTuple, Protocol
+
+TITLE_LINES = 50
+"""The header must be among so many lines that are not empty."""
+
+Row = tuple[int, list[str]]
+"""A line's number, and its cells."""
+
+# What starts with # and is no spreadsheet's error, such as #N/A, #DIV/0! or a row of ###.
+_ERROR = r"(?:n/[adv]|nv|[¡¿]?[^\W_][\w/]*[!?])\s*(?:[,;\t|]|$)|#+[,;\t|][\d#-]"
+_COMMENT = re.compile(rf"\s*#(?!{_ERROR})", re.I)
+
+
+class Comment(list[str]):
+    """The cells of a line that starts with #."""
+
+
+class Named(list[str]):
+    """The cells of a line that has spaces between them, and starts with a quote."""
+
+
+def is_comment(text: str) -> bool:
+    return bool(_COMMENT.match(text))
+
+
+class Line(NamedTuple):
+    """One way to read a line near the top."""
+
+    number: int
+    last: int
+    """Where it ends, which a quoted line break puts off."""
+    separator: str
+    cells: list[str]
+
+
+class Page(Protocol):
+    title: str
+    """A sheet's name."""
+    head: list[list[Line]]
+    """The first lines that are not empty, each in the ways that it can be split."""
+    unended: int | None
+    """The last line, if no line break ends it."""
+
+    def rows(self, after: int, separator: str, least: int) -> Iterator[Row]:
+        """Those below a line that are not empty. `least` numbers would make a row."""
+
+
+class Cells:
+    """A page that comes already split. Its numbers have a decimal point, as after commas."""
+
+    unended: int | None = None
+
+    def __init__(self, title: str, rows: Iterable[Row]) -> None:
+        self.title, self._rest = title, (row for row in rows if any(row[1]))
+        self._first = list(islice(self._rest, TITLE_LINES))
+        self.head = [[Line(number, number, ",", cells)] for number, cells in self._first]
+
+    def rows(self, after: int, separator: str, least: int) -> Iterator[Row]:
+        return dropwhile(lambda row: row[0] <= after, chain(self._first, self._rest))
+
+
+def as_text(value: Any) -> str:
+    """A cell's value, with all its digits."""
+    if isinstance(value, str):
+        return unicodedata.normalize("NFKC", value).strip()
+    if getattr(value, "shape", None) == ():  # a numpy scalar
+        value = value.item()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    return "" if value is None or (text := str(value)) in ("nan", "<NA>", "NaT") else text

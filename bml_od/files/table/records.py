@@ -1,0 +1,100 @@
+"""A small table that a user wrote, in which some columns may be left out."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from bml_od.errors import InputError, require, show, suggest
+from bml_od.files.table.cells import column_name, with_a_point
+from bml_od.files.table.header import by_names
+from bml_od.files.table.reader import Source, Table
+from bml_od.files.units import parse_unit, split_brackets
+from bml_od.notes import counted, note
+
+MAX_BYTES = 20_000_000
+# Any other unknown column might be meant to count, so it is not passed over in silence.
+REMARKS = ("note", "notes", "comment", "comments", "remarks", "name", "label", "id", "no", "index")
+
+Units = Mapping[str, str | None]
+"""Each column's unit, which is the only one that a header may name."""
+
+
+def read_records(
+    given: Any, columns: Units, required: Sequence[str]
+) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each row's line, if it is in a file, and its cells that are not empty.
+
+    Numbers get a decimal point.
+    """
+
+    def places_in(cells: list[str]) -> list[int]:
+        return [at for at, cell in enumerate(cells) if _name(cell) in columns]
+
+    source, remarks, is_empty = Source(given, MAX_BYTES), 0, True
+    with source.blamed():
+        table = source.table(by_names(places_in, len(required)))
+        names = _checked_names(table, columns, required)
+        table.refuse_rows_above()
+        for line, cells in table.rows(max(len(required), 2), names[0] not in columns):
+            try:
+                record = _record(names, [cell.strip() for cell in cells], columns, table.separator)
+            except InputError as error:
+                raise InputError(f"{table.at(line)}: {error}") from None
+            remarks, is_empty = remarks + (not record), is_empty and not record
+            if record:
+                yield f"{source.name}: {table.at(line)}" if source.is_file else "", record
+        require(not (is_empty and source.is_file), "it has a header, but no rows")
+    if remarks:
+        note(f"{source.name}: left out {counted(remarks, 'row')} with nothing but remarks.")
+
+
+def _name(cell: str) -> str:
+    return column_name(split_brackets(cell)[0])
+
+
+def _record(names: list[str], cells: list[str], columns: Units, separator: str) -> dict[str, str]:
+    named = list(zip(names, cells, strict=False))
+    if any(cells[len(names) :]):
+        raise InputError(f"has {len(cells)} cells, but the header has {len(names)}")
+    if any(cell for name, cell in named[1:] if not name):  # the first may be an index
+        raise InputError("has a value in a column with no name")
+    return {
+        name: with_a_point(name, cell.lower(), separator)
+        for name, cell in named
+        if name in columns and cell
+    }
+
+
+def _checked_names(table: Table, columns: Units, required: Sequence[str]) -> list[str]:
+    if len(table.places) < min(len(required), 2) or not table.places:
+        raise InputError(f"found no header with the columns {', '.join(required)}")
+    names = list(map(_name, table.header))
+    while not names[-1]:
+        names.pop()
+    try:
+        for name, cell in zip(names, table.header, strict=False):
+            if name and name not in (*columns, *REMARKS):
+                raise InputError(
+                    f"unknown column {show(name)}. {suggest(name, columns)} "
+                    'To have it passed over, call it "note".'
+                )
+            if name in columns:
+                require(names.count(name) == 1, f'the column "{name}" appears twice')
+                _check_unit(name, split_brackets(cell)[1], columns[name])
+        for name in required:
+            require(name in names, f'the column "{name}" is missing')
+    except InputError as error:
+        raise InputError(f"{table.at(table.header_line)}: {error}") from None
+    return names
+
+
+def _check_unit(name: str, given: str, unit: str | None) -> None:
+    """Where a column has no unit, its brackets may hold a remark."""
+    if given and unit:
+        is_same = (
+            parse_unit(given) == parse_unit(unit) if parse_unit(unit) else given.lower() == unit
+        )
+        require(is_same, f"{name} is in {show(given)}; it must be in {unit}")
+    elif given:
+        is_unit = parse_unit(given) or re.search("%|‰|°|deg|per ?cent", given.lower())
+        require(not is_unit, f"{name} is in {show(given)}; it must be a plain number")

@@ -1,11 +1,15 @@
 """How kernel functions are compiled and cached."""
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
+from bml_od.errors import require
 from bml_od.version import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,10 +30,38 @@ def compiled(function: Function) -> Function:
     # numba notices a change to the function's own file only. It names cache files after the
     # function, so a digest in the name makes a change to any callee count too.
     function.__qualname__ += f"_{source_digest(function.__module__.split('.')[1])}"
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(Function, dispatcher)
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache only saves time, so one that is damaged or cannot be written stops nothing."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle can raise anything
+            self._forget()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            super().save_overload(signature, result)
+        except Exception:
+            self._forget()  # or the index could name an older file that holds other code
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            Path(self._cache_file._index_path).unlink()
+
+
+def require_compiler() -> None:
+    require(
+        not numba.config.DISABLE_JIT,
+        "NUMBA_DISABLE_JIT is set, but the lattice's vector code runs only compiled; unset it",
+    )
 
 
 def call_variant(function: Any, variant: Hashable, *arguments: Any) -> Any:

@@ -2,11 +2,13 @@
 
     spacing: Annotated[int, Meta(ge=2, le=100, description="Cells between crossings.")] = 6
 
-Checks, TOML keys, flags, sweep axes, result columns and the reference page all read that.
+Checks, TOML keys, flags, sweep axes, result columns, the notes on settings that have no effect,
+and the reference page all read that.
 """
 
 import dataclasses
 import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -14,6 +16,16 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import msgspec
 
 from bml_od.errors import InputError, show, suggest
+
+
+@dataclass(frozen=True)
+class Needs:
+    """In a field's annotation: when the setting has an effect. With none, it always has."""
+
+    what: str
+    """Words to follow "without"."""
+    holds: Callable[[Any], object]
+    """Given the dataclass that holds the settings."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,10 @@ class Setting:
     def meta(self) -> msgspec.Meta:
         meta: msgspec.Meta = get_args(self.annotation)[1]
         return meta
+
+    @cached_property
+    def needs(self) -> Needs | None:
+        return next((part for part in get_args(self.annotation) if isinstance(part, Needs)), None)
 
     @cached_property
     def choices(self) -> tuple[str, ...]:
@@ -111,10 +127,23 @@ def settings_of(*classes: Any) -> dict[str, Setting]:
     for field in (field for cls in classes for field in dataclasses.fields(cls)):
         optional = type(None) in get_args(field.type)
         annotation = get_args(field.type)[0] if optional else field.type
-        _, _, *special = get_args(annotation)  # as from `tables.table_of`
-        make = special[0] if special else Setting
+        make: Any = next(
+            filter(callable, get_args(annotation)[2:]), Setting
+        )  # as by `tables.table_of`
         settings[field.name] = make(field.name, annotation, field.default, optional)
     return settings
+
+
+def idle_settings(
+    settings: Iterable[Setting], holders: Sequence[Any], is_set: Callable[[Any, str], bool]
+) -> list[str]:
+    """Sentences on those that some of the holders set, and that have an effect in none."""
+    idle: dict[str, list[str]] = {}
+    for setting in settings:
+        is_wanted = setting.needs and any(is_set(holder, setting.name) for holder in holders)
+        if is_wanted and setting.needs and not any(map(setting.needs.holds, holders)):
+            idle.setdefault(setting.needs.what, []).append(setting.name)
+    return [f"Without {what}, nothing comes of {', '.join(names)}." for what, names in idle.items()]
 
 
 class _UnknownSetting(InputError, TypeError):

@@ -108,7 +108,10 @@ def test_a_city_of_format_1_opens_resumes_and_replays(cli):
     shutil.copytree(SAMPLES / "city-sweep-format-1", "old")
     stored = load_sweep("old")
     cli("sweep --out new", config := SAMPLES / "city-format-1.toml")
-    pd.testing.assert_frame_equal(load_sweep("new").runs, stored.runs)
+    new, old = load_sweep("new").runs, stored.runs.copy()
+    # Its rows have windows, by which the free speed is now weighted.
+    assert new.pop("free_speed").tolist() == pytest.approx(old.pop("free_speed").tolist(), rel=0.02)
+    pd.testing.assert_frame_equal(new, old)
     assert "4 of 6 runs are already there" in cli("sweep --out old --replicates 3", config).stderr
     replayed = json.loads(cli("run new --row 3 --json").stdout)
     assert "|".join(map(str, replayed["detected"])) == stored.runs["detected"][3]

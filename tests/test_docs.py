@@ -22,10 +22,15 @@ TESTED_ELSEWHERE = "reproduce|verify|--scheduler|--search|detector.csv"
 
 
 def settings_table():
-    lines = ["| Setting | Default | Values | Meaning |", "|---|---|---|---|"]
+    lines = ["| Setting | Default | Values | Meaning | Needs |", "|---|---|---|---|---|"]
     for name, setting in SETTINGS.items():
         default = "unset" if setting.default is None else f"`{show(label_of(setting.default))}`"
-        lines.append(f"| `{name}` | {default} | {setting.allowed} | {setting.meta.description} |")
+        cells = (
+            setting.allowed,
+            setting.meta.description,
+            setting.needs.what if setting.needs else "",
+        )
+        lines.append(f"| `{name}` | {default} | {' | '.join(cells)} |")
     return "\n".join(lines)
 
 

@@ -50,6 +50,11 @@ def city(seed, **overrides):
         Incident(**place(road), **window(), capacity=sometimes(rng.uniform(100, 5000), 0))
         for _ in range(min(4, len(on_links) // 4))
     ]
+    incidents += [  # on the same places, overlapping or following on
+        replace(row, **sometimes({"start": row.end or 0, "end": None}, window()), capacity=capacity)
+        for row in sometimes(incidents, [])
+        for capacity in [sometimes(rng.uniform(100, 2000), 0)]
+    ]
     chosen = {
         "signals": rng.choice(["none", "fixed", "fixed", *CONTROLLERS]),
         "keep_clear": rng.choice([None, True, False]),
@@ -79,6 +84,7 @@ def city(seed, **overrides):
     }
     if rng.random() < 0.35:
         chosen |= {"density": 0, "demand": [demand(origins) for _ in range(rng.randint(1, 12))]}
+        chosen["demand"] += [replace(row, **window()) for row in sometimes(chosen["demand"], [])]
         chosen |= {"arrivals": sometimes("poisson", "uniform"), "demand_scale": sometimes(1.5, 1)}
     return replace(base, **chosen | overrides)
 

@@ -67,7 +67,7 @@ def scaled(records, field, factor):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_capacity_that_is_wrong_by_a_hundredth_turns_a_verdict(monkeypatch, model):
-    altered(monkeypatch, outfit, "_posts", lambda posts: scaled(posts, "headway", 1.01))
+    altered(monkeypatch, outfit, "_posts", lambda both: (both[0], scaled(both[1], "headway", 1.01)))
     altered(monkeypatch, corridor, "_links", lambda links: scaled(links, "capacity", 0.99))
     altered(
         monkeypatch,

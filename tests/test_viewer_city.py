@@ -13,7 +13,12 @@ from bml_od.lattice.journey import journey_of
 from bml_od.lattice.kernel.layout import cell_at
 from bml_od.lattice.kernel.trails import empty_trails
 from bml_od.viewer import theme
+from bml_od.viewer.options import Options
+from bml_od.viewer.pen import Pen
+from bml_od.viewer.player import Player
+from bml_od.viewer.screen import Screen
 from bml_od.viewer.window import display
+from tests.conftest import SAMPLES
 from tests.test_twin_city import city, seeds
 from tests.test_viewer_window import MIXED, User
 from tests.twin_city import City
@@ -101,3 +106,12 @@ def test_a_vehicle_has_a_reason_to_wait_just_when_it_will_not_move(seed):
     for cell in engine.taken()[:40]:
         journey = journey_of(engine, trails, cell)
         assert (journey.waits_for is None) == (journey.id in twin.decide())
+
+
+def test_a_loaded_state_shows_who_waits_before_its_first_step(monkeypatch):
+    sim, texts, draw = Simulation.load(SAMPLES / "corrected-state-format-1.npz"), [], Pen.text
+    monkeypatch.setattr(
+        Pen, "text", lambda pen, text, *a, **k: texts.append(text) or draw(pen, text, *a, **k)
+    )
+    Screen(Player(sim._engine, 1), Options()).picture((1200, 750))
+    assert texts[texts.index("Waiting outside") + 1] == "30"

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import count, product, takewhile
+from itertools import count, groupby, pairwise, product, takewhile
 
 import numpy as np
 
@@ -52,16 +52,18 @@ class Light:
 
 class City(Twin):
     def __init__(self, scenario, vehicles):
-        self.entered, self.due = [], {}
+        self.entered, self.due, self.headways = [], {}, {}
         super().__init__(scenario, vehicles)
         rows, columns = range(0, self.height, self.spacing), range(0, self.width, self.spacing)
         self.lights = {(x, y): Light() for y, x in product(rows, columns)}
         self.offsets = self.make_offsets()
         self.board = self.link_counts()
         self.detected = [0] * len(scenario.detectors)
-        self.coming = [self.arrivals(n, row) for n, row in enumerate(scenario.demand)]
+        self.demand = self.added_up() if scenario.arrivals == "uniform" else scenario.demand
+        self.leads = self.make_leads()
+        self.coming = [self.arrivals(n, row) for n, row in enumerate(self.demand)]
         self.upcoming = [next(arrivals, None) for arrivals in self.coming]
-        self.outside = {self.origin(row): [] for row in scenario.demand}
+        self.outside = {self.origin(row): [] for row in self.demand}
         self.generated, self.next_id, self.entry_waits = len(self.cars), 0, []
         self.entered.clear()
 
@@ -178,12 +180,17 @@ class City(Twin):
 
     # Incidents, detectors and demand
 
+    def headway(self, place):
+        """By the lowest capacity in force: 0 with none, and infinite if the place is blocked."""
+        rows = [row for row in self.scenario.incidents if in_force(row, self.step_now)]
+        capacity = min((row.capacity for row in rows if covers(row, *place)), default=math.inf)
+        return 3600 / (capacity * self.scenario.seconds_per_step) if capacity else math.inf
+
     def is_open(self, place):
-        return not any(
-            not row.capacity or self.step_now < self.due.get((n, place), 0) or place in self.entered
-            for n, row in enumerate(self.scenario.incidents)
-            if covers(row, *place) and in_force(row, self.step_now)
-        )
+        if not (headway := self.headway(place)):
+            return True
+        is_due = self.step_now >= self.due.get(place, 0) and place not in self.entered
+        return headway < math.inf and is_due
 
     def came_onto(self, car):
         self.entered.append((car.x, car.y, car.heading))
@@ -197,6 +204,44 @@ class City(Twin):
         ways = ways_from(row.x, row.y, row.dx, row.dy, self.spacing)
         return row.x, row.y, min(ways, key=ways.get) if row.heading is None else row.heading
 
+    def trip(self, row):
+        return *self.origin(row), row.dx, row.dy, row.driver
+
+    def added_up(self):
+        """For each trip, a row for each span of time in which its rates have one sum."""
+        rows, periods = self.scenario.demand, []
+        for trip in dict.fromkeys(map(self.trip, rows)):
+            own = [row for row in rows if self.trip(row) == trip]
+            times = sorted({t for row in own for t in (row.start, row.end) if t is not None})
+            rates = [math.fsum(row.rate for row in own if in_force(row, t)) for t in times]
+            spans = [(next(g)[1], r) for r, g in groupby(zip(rates, times), lambda pair: pair[0])]  # noqa: B905
+            for (start, rate), (end, _) in pairwise([*spans, (None, 0)]):
+                periods += [replace(own[0], start=start, end=end, rate=rate)] if rate else []
+        return periods
+
+    def even_time(self, row, headways):
+        s = self.scenario
+        return row.start + headways * 3600 / (row.rate * (s.demand_scale * s.seconds_per_step))
+
+    def make_leads(self):
+        s, leads, owed, turns = self.scenario, {}, Counter(), Counter()
+        order = [(row.end or math.inf, row.start, row.rate, n) for n, row in enumerate(self.demand)]
+        for *_, n in sorted(order):
+            row = self.demand[n]
+            rate = row.rate * (s.demand_scale * s.seconds_per_step)
+            asked = (row.end - row.start) * rate / 3600 if row.end else 0
+            part, trip, origin = asked % 1, self.trip(row), self.origin(row)
+            claim = min(max(owed[trip] + owed[origin] / 2, -1), 1)
+            up = part > 0 and owed["table"] + part + claim > 0.5
+            spread, turns[up] = (0.5 + turns[up] * ((5**0.5 - 1) / 2)) % 1, turns[up] + 1
+            leads[n] = part * spread if up else part + (1 - part) * spread
+            if len(set(map(self.trip, self.demand))) == 1:
+                leads[n] = max(0.5 - owed["table"], 0)
+            if asked:
+                came = next(k for k in count() if self.even_time(row, k + leads[n]) >= row.end)
+                owed.update(dict.fromkeys(("table", trip, origin), asked - came))
+        return leads
+
     def arrivals(self, n, row):
         """Each vehicle of a row, as (time, row, driver)."""
         s = self.scenario
@@ -207,7 +252,9 @@ class City(Twin):
             for k in count() if rate else ():
                 gap = -math.log(fraction(s.seed, k, -2 - n, 1)) * 3600 / rate
                 time = (
-                    time + gap if s.arrivals == "poisson" else row.start + (k + 0.5) * 3600 / rate
+                    time + gap
+                    if s.arrivals == "poisson"
+                    else self.even_time(row, k + self.leads[n])
                 )
                 draw = fraction(s.seed, k, -2 - n, 2)
                 rest = "informed" if 1 - draw < s.informed_share else "static"
@@ -217,7 +264,7 @@ class City(Twin):
 
     def let_demand_in(self):
         ids = len(self.lights) * (4 * self.spacing - 2)
-        for n, row in enumerate(self.scenario.demand):
+        for n, row in enumerate(self.demand):
             while self.upcoming[n] and self.upcoming[n][0] < self.time:
                 self.outside[self.origin(row)].append(self.upcoming[n])
                 self.upcoming[n], self.generated = next(self.coming[n], None), self.generated + 1
@@ -226,18 +273,28 @@ class City(Twin):
                 queue.remove(first := min(queue))
                 time, n, driver = first
                 id = next(i % ids for i in count(self.next_id) if i % ids not in self.cars)
-                row, self.next_id = self.scenario.demand[n], id + 1
+                row, self.next_id = self.demand[n], id + 1
                 self.start((id, *place, row.dx, row.dy, driver))
                 self.entry_waits.append(self.step_now - int(time))
 
     def is_gridlocked(self):
-        origins = [self.origin(row) for row in self.scenario.demand]
+        origins = [self.origin(row) for row in self.demand]
         expected = [place for place, next in zip(origins, self.upcoming, strict=True) if next]
         expected += [place for place, queue in self.outside.items() if queue]
         return super().is_gridlocked() and self.places() >= set(expected)
 
     def step(self):
-        self.step_now = self.time
+        self.step_now = now = self.time
+        for place in self.due.keys() & self.headways.keys():
+            left, headway = self.due[place] - now, self.headway(place)
+            if headway == 0:
+                self.due[place] = 0
+            elif headway == math.inf:
+                self.due[place] += left > 0
+            elif headway != self.headways[place]:
+                if left > 0:
+                    self.due[place] = now + left * headway / self.headways[place]
+                self.headways[place] = headway
         return super().step()
 
     def end_step(self):
@@ -246,11 +303,9 @@ class City(Twin):
         for place in self.entered:
             for n, row in enumerate(s.detectors):
                 self.detected[n] += covers(row, *place)
-            for n, row in enumerate(s.incidents):
-                if covers(row, *place) and in_force(row, now):
-                    due = self.due.get((n, place), row.start)
-                    headway = 3600 / (row.capacity * s.seconds_per_step)
-                    self.due[n, place] = (due if now - due < 1 else now) + headway
+            if headway := self.headway(place):
+                due, self.headways[place] = self.due.get(place, 0), headway
+                self.due[place] = (due if now - due < 1 else now) + headway
         self.entered.clear()
         self.control()
         if self.time % s.info_interval == 0:

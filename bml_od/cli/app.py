@@ -1,5 +1,8 @@
 """The `bml-od` command: its subcommands, and how any of them ends."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -8,7 +11,25 @@ from bml_od.cli import plot, reproduce, run, sweep, verify, view
 from bml_od.cli.interrupt import leave_at_once
 from bml_od.cli.roads import corridor, fit, macro
 from bml_od.errors import InputError
+from bml_od.notes import Note
 from bml_od.version import __version__
+
+
+@contextmanager
+def _printing_notes() -> Iterator[None]:
+    """Each once, from any thread."""
+
+    def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if category is not Note:
+            usual(message, category, *where)
+        elif str(message) not in given:
+            given.add(str(message))
+            click.echo(f"Note: {message}", err=True)
+
+    given: set[str] = set()
+    with warnings.catch_warnings(action="always", category=Note):
+        usual, warnings.showwarning = warnings.showwarning, show  # type: ignore[assignment]
+        yield
 
 
 class _App(click.Group):
@@ -17,7 +38,8 @@ class _App(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with _printing_notes():
+                return super().invoke(ctx)
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2)

@@ -8,7 +8,7 @@ import click
 
 from bml_od.config import EFFORT, Config, bundled_for, load_config
 from bml_od.errors import InputError, show
-from bml_od.lattice.scenario import RunLength, Scenario
+from bml_od.lattice.scenario import RunLength
 from bml_od.settings import Setting, from_text, settings_of
 from bml_od.sweeps.axes import axis_of
 from bml_od.sweeps.plan import SETTINGS
@@ -35,6 +35,8 @@ def setting_flags(settings: Iterable[Setting]) -> Callable[[Command], Command]:
             flag, help = setting.name.replace("_", "-"), setting.meta.description
             if setting.meta.title:
                 help = f"{help} In {setting.meta.title}."
+            if setting.needs:
+                help = f"{help} Needs {setting.needs.what}."
             if setting.default is not None:
                 help = f"{help} Default: {show(label_of(setting.default))}."
             if setting.kind is bool:  # --respawn, --no-respawn and --respawn false
@@ -68,22 +70,6 @@ def config_from(name: str | None, flags: Mapping[str, Any], sweeping: bool = Fal
     for key, value in given_settings(SETTINGS | EFFORT, flags, sweeping).items():
         config.override(key, value)
     return config
-
-
-def warn_of_idle_settings(scenarios: Iterable[Scenario]) -> None:
-    """Those that no run will feel, which is easily overlooked."""
-    signals, timed = set(), set()
-    for scenario in scenarios:
-        signals.add(scenario.signals)
-        timed |= {n for n in ("offsets", "split") if getattr(scenario, n) != getattr(Scenario, n)}
-        timed |= {"signalised"} if scenario.signalised != "all" else set()
-    idle = timed if signals == {"none"} else timed - {"signalised"}
-    if idle and "fixed" not in signals:
-        click.echo(
-            f"Note: without fixed signals, nothing comes of {', '.join(sorted(idle))}.", err=True
-        )
-    if "manual" in signals:
-        click.echo('Note: "manual" signals change only from Python, or by a click.', err=True)
 
 
 def _axis(setting: Setting, text: str) -> Any:

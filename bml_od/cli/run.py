@@ -9,8 +9,10 @@ from bml_od.cli import run_summary
 from bml_od.cli.flags import EPILOG, setting_flags
 from bml_od.cli.run_files import RunFiles, file_flags
 from bml_od.cli.start import row_flag, start_from
+from bml_od.lattice.idle import missed_rows
 from bml_od.lattice.measures import Result
 from bml_od.lattice.scenario import RunLength
+from bml_od.notes import note
 from bml_od.progress import progress_of
 from bml_od.sweeps.plan import SETTINGS
 from bml_od.threads import Checkpoint, in_background
@@ -37,12 +39,16 @@ def command(config: str | None, as_json: bool, row: int | None, **flags: Any) ->
         click.echo(f"One run leaves out the sweep over {', '.join(start.axes_left_out)}.", err=True)
     engine = start.engine()
     heading = run_summary.heading(engine, start.length)
+    measured = range(first := engine.time + start.length.warmup, first + start.length.steps)
+    for text in missed_rows(engine.scenario, engine.time, measured, is_whole=True):
+        note(text)
     result = _simulate(engine, start.length, files)
     lines = heading + run_summary.measures(engine, result, start.length)
     click.echo(_as_json(result) if as_json else "\n".join(lines))
 
 
 def _simulate(engine: "Engine", length: RunLength, files: RunFiles) -> Result:
+    from bml_od.lattice.caveats import caveats_of
     from bml_od.lattice.observers import run_observed
 
     def work(checkpoint: Checkpoint) -> Result:
@@ -56,7 +62,10 @@ def _simulate(engine: "Engine", length: RunLength, files: RunFiles) -> Result:
         files.observing(engine) as observers,
         progress_of(length.warmup + length.steps, "steps") as show,
     ):
-        return in_background(work, tick=lambda: show(engine.time - first))
+        result = in_background(work, tick=lambda: show(engine.time - first))
+    for text in caveats_of(engine, result):
+        note(text)
+    return result
 
 
 def _as_json(result: Result) -> str:

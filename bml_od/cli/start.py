@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from bml_od.cli.flags import config_from, given_settings, warn_of_idle_settings
+from bml_od.cli.flags import config_from, given_settings
 from bml_od.config import Config
 from bml_od.errors import InputError
+from bml_od.lattice.idle import note_idle_settings, note_unsteered_signals
 from bml_od.lattice.scenario import RunLength, Scenario
 from bml_od.settings import settings_of
 from bml_od.sweeps.folder import RUNS, read_row
@@ -32,14 +33,15 @@ class Start(NamedTuple):
 
     def engine(self) -> "Engine":
         from bml_od.cli.compiling import announce_compiling
-        from bml_od.lattice.changes import change
+        from bml_od.lattice.changes import update
         from bml_od.lattice.engine import Engine
         from bml_od.lattice.saving import load_state
 
         def prepare(_: object) -> Engine:
             origin = self.origin
             engine = load_state(origin) if isinstance(origin, Path) else Engine(origin)
-            change(engine, self.changes)
+            update(engine, self.changes)
+            engine.look_for_lock()
             engine.totals()  # so that this, too, is compiled while Ctrl-C can be heard
             return engine
 
@@ -64,5 +66,6 @@ def start_from(source: str | None, row: int | None, flags: Mapping[str, Any]) ->
                 raise InputError(f"{source}: this is a sweep; choose a run with --row N") from None
             raise
     point = config.point()
-    warn_of_idle_settings([point.scenario])
+    note_idle_settings([point.scenario])
+    note_unsteered_signals([point.scenario])
     return Start(point.scenario, {}, point.length, tuple(config.axes))

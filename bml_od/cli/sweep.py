@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bml_od.cli.flags import EPILOG, Command, config_from, setting_flags, warn_of_idle_settings
+from bml_od.cli.flags import EPILOG, Command, config_from, setting_flags
 from bml_od.cli.plot import report
 from bml_od.config import EFFORT
 from bml_od.errors import InputError
@@ -54,7 +54,7 @@ def command(
         raise InputError("--boundary-runs needs the density as an axis")
     with running_on(workers, scheduler) as runner, open_folder(folder, plan) as ledgers:
         click.echo(f"Sweeping {plan}.", err=True)
-        warn_of_idle_settings(point.scenario for point in plan.points)
+        plan.note_what_is_idle()
         for table in chain(*plan.axes.values()):
             if isinstance(table, Table) and table.lines:
                 click.echo(

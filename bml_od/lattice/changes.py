@@ -8,31 +8,44 @@ import numpy as np
 
 from bml_od.errors import InputError
 from bml_od.lattice.checks import check_room_to_start
+from bml_od.lattice.derived import implied, resolved
 from bml_od.lattice.engine import Engine
+from bml_od.lattice.idle import note_idle_settings, with_drivers
 from bml_od.lattice.kernel import state
 from bml_od.lattice.kernel.step import replan
 from bml_od.lattice.placing import drivers_of
 from bml_od.lattice.scenario import Scenario
-from bml_od.lattice.trip import INFORMED
+from bml_od.lattice.trip import DRIVERS, INFORMED
 from bml_od.settings import find_setting, settings_of
 
+_SHARES = {"dynamic_share", "informed_share"}
 _FIXED_AT_THE_START = (
     *("width", "height", "spacing", "density", "seed"),
     *("demand", "demand_scale", "arrivals", "seconds_per_step"),
 )
 
 
+def update(engine: Engine, settings: Mapping[str, Any]) -> None:
+    """A `change`, with a note on what has no effect."""
+    changed = changes_to(engine.scenario, settings)
+    change(engine, changed)
+    present = [kind for kind, count in zip(DRIVERS, engine.drivers_present(), strict=True) if count]
+    # The shares convert the drivers who are there, whatever the demand says of those to come.
+    among = [name for name in changed if name not in _SHARES]
+    note_idle_settings([with_drivers(engine.scenario, present)], among)
+
+
 def change(engine: Engine, settings: Mapping[str, Any]) -> None:
     """Go on under other rules, or with other drivers."""
-    for name, value in settings.items():
-        value = find_setting(name, settings_of(Scenario)).check(value)
-        if name in _FIXED_AT_THE_START and value != getattr(engine.scenario, name):
-            raise InputError(f"{name} cannot change in a run; start a new one", name)
-    scenario, had_lock = replace(engine.scenario, **settings), engine.first_lock_step is not None
+    earlier, had_lock = engine.scenario, engine.first_lock_step is not None
+    changed = changes_to(earlier, settings)
+    if not changed:
+        return
+    scenario = replace(earlier, **changed)
     if scenario.respawn:
         check_room_to_start(scenario, len(engine.traffic.vehicles))
-    earlier, engine.scenario, engine.rules = engine.scenario, scenario, state.rules_of(scenario)
-    if settings.keys() & {"dynamic_share", "informed_share"}:
+    engine.scenario, engine.rules = scenario, state.rules_of(scenario)
+    if changed.keys() & _SHARES:
         _assign_drivers(engine)
     engine.fit_out(engine.drivers_present()[INFORMED] > 0, earlier)
     if had_lock:
@@ -42,6 +55,20 @@ def change(engine: Engine, settings: Mapping[str, Any]) -> None:
         if not np.array_equal(locked, engine.traffic.cells):
             progress["gridlock_step"] = state.NEVER
     engine.look_for_lock()
+
+
+def changes_to(scenario: Scenario, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the settings that differ from the scenario's, each checked."""
+    changed, in_effect, unset = {}, resolved(scenario), implied(scenario)
+    for name, given in settings.items():
+        value = find_setting(name, settings_of(Scenario)).check(given)
+        if value == getattr(scenario, name):
+            continue
+        if name not in _FIXED_AT_THE_START:
+            changed[name] = value
+        elif (unset[name] if value is None else value) != in_effect[name]:
+            raise InputError(f"{name} cannot change in a run; start a new one", name)
+    return changed
 
 
 def _assign_drivers(engine: Engine) -> None:

@@ -22,12 +22,16 @@ def implied(scenario: Settings) -> dict[str, Any]:
     }
 
 
+def unused(scenario: Settings) -> dict[str, Any]:
+    """What demand puts in the place of these settings."""
+    return {"density": 0.0, "respawn": False} if scenario.demand else {}
+
+
 def resolved(scenario: Settings) -> dict[str, Any]:
     """Every setting by name, with the unset ones filled in, as they take effect."""
     unset = implied(scenario)
     filled = {name: value for name, value in unset.items() if getattr(scenario, name) is None}
-    unused = {"density": 0.0, "respawn": False} if scenario.demand else {}
-    return vars(scenario) | filled | unused
+    return vars(scenario) | filled | unused(scenario)
 
 
 def grid_of(scenario: Settings) -> Grid:

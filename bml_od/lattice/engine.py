@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bml_od.errors import InputError
-from bml_od.jit import call_variant
+from bml_od.jit import call_variant, require_compiler
 from bml_od.lattice import lights, outfit
 from bml_od.lattice.checks import check_room_to_start
 from bml_od.lattice.derived import HOUR, grid_of, most_vehicles, vehicle_count
@@ -62,6 +62,7 @@ class Engine:
         trips: Sequence[Trip] | None = None,
         checkpoint: Callable[[], None] = _carry_on,
     ) -> None:
+        require_compiler()
         self.scenario, self.trips = scenario, trips
         self.grid = grid_of(scenario)
         self.rules = state.rules_of(scenario)
@@ -84,6 +85,12 @@ class Engine:
     @property
     def time(self) -> int:
         return int(self.traffic.progress["time"][0])
+
+    @property
+    def waiting(self) -> int:
+        """The vehicles of the demand that are outside."""
+        rows = self.traffic.extras.sources.rows if self.traffic.extras else None
+        return 0 if rows is None else int((rows["generated"] - rows["entered"]).sum())
 
     @property
     def gridlock_step(self) -> int | None:
@@ -183,11 +190,9 @@ class Engine:
         tallies, extras = self.tallies(), self.traffic.extras
         if extras is None:
             return Totals(tallies.tolist())
-        generated, entered, waited = (
-            int(extras.sources.rows[name].sum()) for name in ("generated", "entered", "waited")
-        )
+        entered, waited = (int(extras.sources.rows[name].sum()) for name in ("entered", "waited"))
         detected = outfit.detector_counts(self.scenario, extras)
-        return Totals(tallies.tolist(), generated - entered, entered, waited, detected)
+        return Totals(tallies.tolist(), self.waiting, entered, waited, detected)
 
     def census(self) -> Census:
         totals, present = self.totals(), int(np.count_nonzero(self.traffic.cells))
@@ -200,7 +205,8 @@ class Engine:
     def measure(self, before: Totals, after: Totals, steps: int) -> Result:
         """The measures of the last `steps`, given the totals from before and after them."""
         scenario, locks = self.scenario, (self.first_lock_step, self.gridlock_step)
-        return measure(scenario, steps, before, after, locks, free_speed(scenario, self.rules))
+        alone = free_speed(scenario, self.rules, range(self.time - steps, self.time))
+        return measure(scenario, steps, before, after, locks, alone)
 
     def phases(self) -> NDArray[np.int8]:
         return lights.phases_of(self.rules, self.traffic, self.grid)

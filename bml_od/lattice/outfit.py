@@ -1,20 +1,23 @@
 """Builds the kernel's extras from a scenario's settings."""
 
-import math
 from functools import lru_cache
 from typing import Any, get_args
 
 import numpy as np
 
+from bml_od.lattice.capacities import capacities_over_time, incidents_by_place
 from bml_od.lattice.declarations import Signals
 from bml_od.lattice.derived import HOUR, grid_of
-from bml_od.lattice.grid import MAX_STEPS, Grid
+from bml_od.lattice.grid import Grid
 from bml_od.lattice.kernel import layout, state
 from bml_od.lattice.kernel.extras import (
+    BLOCKED,
     BY_THE_SHARES,
     FIXED,
+    LIMIT,
     POST,
     SOURCE,
+    UNLIMITED,
     Board,
     Extras,
     Lights,
@@ -24,10 +27,12 @@ from bml_od.lattice.kernel.extras import (
 from bml_od.lattice.kernel.free_speed import NO_SIGNAL
 from bml_od.lattice.kernel.lanes import LANES, TRUE
 from bml_od.lattice.lights import link_counts, offsets_of
-from bml_od.lattice.placing import departure_of
 from bml_od.lattice.scenario import Scenario
+from bml_od.lattice.timetable import leads_of, periods_of
 from bml_od.lattice.trip import DRIVERS, INFORMED
 from bml_od.tables import Table
+
+_FOR_EVER = np.iinfo(np.int64).max
 
 
 def needs_extras(scenario: Scenario) -> bool:
@@ -43,7 +48,7 @@ def extras_for(scenario: Scenario, traffic: state.Traffic, has_informed: bool) -
     if not (has_informed or needs_extras(scenario)):
         return None
     grid = grid_of(scenario)
-    posts = _posts(scenario.incidents, scenario.detectors, grid, scenario.seconds_per_step).copy()
+    posts, limits = _posts(scenario.incidents, scenario.detectors, grid, scenario.seconds_per_step)
     has_informed |= scenario.informed_share > 0
     has_informed |= any(row.driver == DRIVERS[INFORMED] for row in scenario.demand)
     board = Board(
@@ -58,7 +63,8 @@ def extras_for(scenario: Scenario, traffic: state.Traffic, has_informed: bool) -
         yields=scenario.yield_to_oncoming,
         lights=_lights(scenario, grid),
         board=board,
-        posts=posts,
+        posts=posts.copy(),
+        limits=limits,
         closed=np.zeros(traffic.cells.size if posts.size else 0, np.uint32),
         sources=_sources(scenario, grid, traffic),
     )
@@ -71,10 +77,10 @@ def carry_over(old: Extras, new: Extras, before: Scenario, after: Scenario) -> E
             getattr(new.lights, name)[:] = getattr(old.lights, name)
     if old.board.interval and new.board.interval:
         new.board.counts[:] = old.board.counts
-    grid = grid_of(after)
-    known = dict(zip(_places(before.incidents + before.detectors, grid), old.posts, strict=True))
-    for index, key in enumerate(_places(after.incidents + after.detectors, grid)):
-        new.posts[index] = known.get(key, new.posts[index])
+    known = dict(zip(_post_names(before), old.posts, strict=True))
+    for post, name in zip(new.posts, _post_names(after), strict=True):
+        for field in ("count", "due", "headway") if name in known else ():
+            post[field] = known[name][field]
     shares = {"dynamic_share": after.dynamic_share, "informed_share": after.informed_share}
     return new._replace(sources=old.sources._replace(**shares))  # type: ignore[arg-type]
 
@@ -113,27 +119,35 @@ def _lights(scenario: Scenario, grid: Grid) -> Lights:
     )
 
 
-def _places(rows: tuple[Any, ...], grid: Grid) -> list[tuple[Any, tuple[int, int, int]]]:
-    return [(row, place) for row in rows for place in row.places(grid)]
+def _post_names(scenario: Scenario) -> list[Any]:
+    grid = grid_of(scenario)
+    lanes = [(row, place) for row in scenario.detectors for place in row.places(grid)]
+    return [*incidents_by_place(scenario.incidents, grid), *lanes]
 
 
 @lru_cache(maxsize=16)
-def _posts(incidents: Table, detectors: Table, grid: Grid, seconds_per_step: float) -> Records:
-    places = _places(incidents + detectors, grid)
+def _posts(
+    incidents: Table, detectors: Table, grid: Grid, seconds_per_step: float
+) -> tuple[Records, Records]:
+    """The incidents' and then the detectors', and their limits."""
+    by_place = incidents_by_place(incidents, grid)
+    places = [*by_place, *(place for row in detectors for place in row.places(grid))]
     posts = np.zeros(len(places), POST)
+    limits: list[tuple[float, float]] = [(_FOR_EVER, UNLIMITED)]
     if places:
-        x, y, heading = np.transpose([place for _, place in places])
+        x, y, heading = np.transpose(places)
         posts["cell"] = layout.cell_at(x, y, heading, grid)[0]
-    for post, (row, _) in zip(posts, _places(incidents, grid), strict=False):
-        post["start"], post["end"] = row.start, row.end or np.iinfo(np.int64).max
-        per_hour = row.capacity * seconds_per_step
-        post["headway"], post["due"] = (HOUR / per_hour, row.start) if per_hour else (0, math.inf)
-    return posts
+    for post, rows in zip(posts, by_place.values(), strict=False):
+        post["limit"] = len(limits)
+        for capacity, until in capacities_over_time(rows):
+            per_hour = capacity * seconds_per_step
+            limits.append((min(until, _FOR_EVER), HOUR / per_hour if per_hour else BLOCKED))
+    return posts, np.array(limits, LIMIT)
 
 
 def _sources(scenario: Scenario, grid: Grid, traffic: state.Traffic) -> Sources:
-    rows = _source_rows(scenario.demand, grid).copy()
-    rows["rate"] *= scenario.demand_scale * scenario.seconds_per_step
+    scale = scenario.demand_scale * scenario.seconds_per_step
+    rows = _source_rows(scenario.demand, grid, scenario.arrivals, scale).copy()
     in_use = np.zeros(len(traffic.vehicles) if scenario.demand else 0, np.uint8)
     if scenario.demand:
         in_use[traffic.cells[traffic.cells != 0] >> state.ID_SHIFT] = 1
@@ -148,18 +162,27 @@ def _sources(scenario: Scenario, grid: Grid, traffic: state.Traffic) -> Sources:
 
 
 @lru_cache(maxsize=16)
-def _source_rows(demand: Table, grid: Grid) -> Records:
+def _source_rows(demand: Table, grid: Grid, arrivals: str, scale: float) -> Records:
     """Origins come in the order of their first rows."""
-    rows = np.zeros(len(demand), SOURCE)
-    first_row: dict[int, int] = {}
-    for index, (row, given) in enumerate(zip(rows, demand, strict=True)):
-        departure = departure_of(given, grid)
-        for name in ("cell", "reach", "ahead", "left", "shortest_way"):
-            row[name] = getattr(departure, name)
-        row["row"], row["rate"] = index, given.rate
-        row["start"], row["end"] = given.start, given.end or MAX_STEPS
-        row["driver"] = DRIVERS.index(given.driver) if given.driver else BY_THE_SHARES
-        first_row.setdefault(departure.cell, index)
+    periods = periods_of(demand, grid, arrivals)
+    rows = np.zeros(len(periods), SOURCE)
+    rows["row"], rows["lead"] = range(len(rows)), leads_of(periods, scale)
+    for name in ("cell", "reach", "ahead", "left", "shortest_way"):
+        rows[name] = [getattr(period.departure, name) for period in periods]
+    for name in ("start", "end", "rate"):
+        rows[name] = [getattr(period, name) for period in periods]
+    rows["rate"] *= scale
+    rows["driver"] = [DRIVERS.index(p.driver) if p.driver else BY_THE_SHARES for p in periods]
+    first_row = {cell: n for n, cell in enumerate(dict.fromkeys(rows["cell"].tolist()))}
     rows = rows[np.argsort([first_row[cell] for cell in rows["cell"].tolist()], kind="stable")]
     rows["ends_origin"] = np.diff(rows["cell"], append=-1) != 0
     return rows
+
+
+def limits_in_force(extras: Extras, time: int) -> Records:
+    """Each post's, in the step that starts at this time."""
+    index = extras.posts["limit"].copy()
+    while (are_over := extras.limits["until"][index] <= time).any():
+        index += are_over
+    limits: Records = extras.limits[index]
+    return limits

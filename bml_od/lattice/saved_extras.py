@@ -16,28 +16,36 @@ from bml_od.lattice.kernel.layout import link_of
 MAX_COUNT = 2**62
 """Leaves a 64-bit counter room to go on."""
 
+Arrays = dict[str, NDArray[Any]]
 
-def arrays_of(engine: Engine) -> dict[str, NDArray[Any]]:
+
+def arrays_of(engine: Engine) -> Arrays:
     return {
         name: array[order].astype("<f8" if array.dtype.kind == "f" else "<i8")
         for name, (array, order) in _parts(engine).items()
     }
 
 
-def restore(engine: Engine, arrays: dict[str, NDArray[Any]]) -> None:
-    for name, fresh in arrays_of(engine).items():
+def check_arrays(engine: Engine, arrays: Arrays, expected: Arrays) -> None:
+    for name, fresh in expected.items():
         saved = arrays[name]
         require((saved.shape, saved.dtype) == (fresh.shape, fresh.dtype), f"{name} does not fit")
         least, most = _limits(engine).get(name, (0, MAX_COUNT))
         require(np.all((least <= saved) & (saved <= most)), f"its {name} is impossible")
+
+
+def restore(engine: Engine, arrays: Arrays) -> None:
     for name, (array, order) in _parts(engine).items():
         array[order] = arrays[name]
-    if engine.traffic.extras:
+    if extras := engine.traffic.extras:
+        posts, rows = extras.posts, extras.sources.rows
+        is_timed = (posts["headway"] > 0) | (posts["due"] <= engine.time)
+        require(np.all(is_timed), "its place_due is impossible")
         # A row that had fallen behind the clock would take for ever to catch up.
-        sources = engine.traffic.extras.sources
-        rows, until = sources.rows, np.minimum(engine.time, sources.rows["end"])
-        due = (until - rows["start"]) * rows["rate"] / HOUR
-        in_step = (rows["next"] >= until) & (sources.poisson | (rows["generated"] + 1 >= due))
+        until = np.minimum(engine.time, rows["end"])
+        due = (until - rows["start"]).clip(0) * rows["rate"] / HOUR
+        is_even = np.abs(rows["generated"] + rows["lead"] - due) <= 2
+        in_step = (rows["next"] >= until) & (extras.sources.poisson | is_even)
         waiting = rows["generated"] - rows["entered"]
         in_order = np.where(waiting, rows["first"] < until, np.isclose(rows["first"], rows["next"]))
         require(np.all(in_step & in_order & (waiting >= 0)), "its demand is impossible")
@@ -56,9 +64,10 @@ def _parts(engine: Engine) -> dict[str, tuple[NDArray[Any], Any]]:
     if extras.board.interval:
         parts["information"] = extras.board.counts, link_of(crossings[..., None], np.arange(4))
     if extras.posts.size:
-        parts |= {f"place_{name}": (extras.posts[name], ...) for name in ("count", "due")}
+        for name in ("count", "due", "headway"):
+            parts[f"place_{name}"] = extras.posts[name], ...
     if (rows := extras.sources.rows).size:
-        for name in ("generated", "next", "entered", "first", "waited"):
+        for name in ("generated", "next", "entered", "first", "waited", "lead"):
             parts[f"demand_{name}"] = rows[name], np.argsort(rows["row"])
         parts["next_id"] = extras.sources.next_id, ...
     return parts
@@ -67,6 +76,8 @@ def _parts(engine: Engine) -> dict[str, tuple[NDArray[Any], Any]]:
 def _limits(engine: Engine) -> dict[str, tuple[float, float]]:
     return {
         **dict.fromkeys(("place_due", "demand_next", "demand_first"), (0, np.inf)),
+        "place_headway": (0, np.finfo(float).max),
+        "demand_lead": (-MAX_COUNT, MAX_COUNT),
         "place_count": (0, min(2 * engine.time, MAX_COUNT)),  # one may arrive, and one start
         "demand_generated": (0, 2 * MAX_DEMAND_PER_STEP * MAX_STEPS),
         "signal_north_south": (-1, 0),

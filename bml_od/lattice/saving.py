@@ -17,19 +17,23 @@ from bml_od.errors import InputError, require
 from bml_od.files.archive import read_arrays, write_arrays
 from bml_od.files.output import atomic_file, check_new_file
 from bml_od.files.version import check_format
-from bml_od.lattice.derived import MAX_VEHICLES, grid_of, most_vehicles
+from bml_od.jit import require_compiler
+from bml_od.lattice import state_format_1
+from bml_od.lattice.corrections import corrected_rules
+from bml_od.lattice.derived import MAX_VEHICLES, grid_of, most_vehicles, resolved
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.grid import MAX_OFFSET
 from bml_od.lattice.kernel import layout, state
 from bml_od.lattice.kernel.routing import turned
 from bml_od.lattice.kernel.step import replan
 from bml_od.lattice.measures import LOCK_STEPS
-from bml_od.lattice.saved_extras import MAX_COUNT, arrays_of, restore
+from bml_od.lattice.saved_extras import MAX_COUNT, arrays_of, check_arrays, restore
 from bml_od.lattice.scenario import Scenario
 from bml_od.lattice.trip import DRIVERS
+from bml_od.notes import note
 from bml_od.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 _WHAT = "a saved state of bml-od"
 _COLUMNS = ("id", "x", "y", "heading", "dx", "dy", "driver", "started", "moves", "shortest_way")
 _MAX_HEADER_BYTES, _NUMBER_BYTES = 100_000_000, 8
@@ -63,7 +67,8 @@ def may_replace(path: Path, engine: Engine) -> bool:
     """True if the file is an earlier state of this run, False if there is none, or a refusal."""
     try:
         header = _read_header(path)
-        if Scenario(**header["scenario"]) == engine.scenario and header["time"] <= engine.time:
+        is_same = resolved(Scenario(**header["scenario"])) == resolved(engine.scenario)
+        if is_same and header["time"] <= engine.time:
             return True
     except (InputError, KeyError, TypeError):
         pass
@@ -72,6 +77,7 @@ def may_replace(path: Path, engine: Engine) -> bool:
 
 
 def load_state(path: Path) -> Engine:
+    require_compiler()
     header = _read_header(path)
     with _blaming(path):
         scenario = Scenario(**header["scenario"])
@@ -80,9 +86,14 @@ def load_state(path: Path) -> Engine:
     columns = read_arrays(path, dict.fromkeys(_COLUMNS, column_bytes), _WHAT)
     with _blaming(path):
         engine = _rebuild(scenario, header, columns)
-    extras = read_arrays(path, {name: a.nbytes for name, a in arrays_of(engine).items()}, _WHAT)
+    is_old = header["format"] == 1
+    expected = state_format_1.arrays_of(engine) if is_old else arrays_of(engine)
+    extras = read_arrays(path, {name: array.nbytes for name, array in expected.items()}, _WHAT)
     with _blaming(path):
-        restore(engine, extras)
+        check_arrays(engine, extras, expected)
+        restore(engine, state_format_1.upgraded(engine, extras) if is_old else extras)
+    if is_old and (rules := corrected_rules(scenario)):
+        note(f"{path} was saved before {rules}. It goes on under the corrected rule.")
     engine.look_for_lock()
     return engine
 

@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bml_od.errors import InputError, show
-from bml_od.lattice.changes import change
+from bml_od.lattice.caveats import caveats_of
+from bml_od.lattice.changes import update
 from bml_od.lattice.derived import MAX_VEHICLES
 from bml_od.lattice.engine import VEHICLE_TABLE, Engine, check_manual
+from bml_od.lattice.idle import missed_rows, note_idle_beside, note_idle_settings
 from bml_od.lattice.kernel.sensors import APPROACHING, QUEUES
 from bml_od.lattice.measures import Census, Result
 from bml_od.lattice.observers import TimeSeries, run_observed
@@ -23,6 +25,7 @@ from bml_od.lattice.saving import load_state, save_state
 from bml_od.lattice.scenario import RunLength, Scenario, check_scenario
 from bml_od.lattice.trip import Trip
 from bml_od.lattice.waiting import in_a_ring
+from bml_od.notes import note
 from bml_od.settings import settings_of
 
 if TYPE_CHECKING:
@@ -45,6 +48,11 @@ class Simulation:
     def __init__(self, scenario: Scenario, trips: Iterable[Trip] | None = None) -> None:
         check_scenario(scenario)
         self._engine = Engine(scenario, None if trips is None else _listed(trips))
+        self._noted: set[str] = set()
+        if self._engine.trips is None:
+            note_idle_settings([scenario])
+        else:
+            note_idle_beside(scenario, self._engine.trips)
 
     def __repr__(self) -> str:
         return f"<Simulation at step {self.time} of {self.scenario!r}>"
@@ -146,7 +154,7 @@ class Simulation:
         The shares convert drivers where they stand; `od` and `od_range` apply to new trips.
         The grid, the density, the demand and the seed cannot change.
         """
-        change(self._engine, settings)
+        update(self._engine, settings)
 
     def step(self, steps: int = 1) -> None:
         """Advance without measuring."""
@@ -154,7 +162,14 @@ class Simulation:
 
     def run(self, steps: int = RunLength.steps, warmup: int = 0) -> Result:
         """From the present state, advance by `warmup` steps, then measure over `steps`."""
-        return self._engine.run(RunLength(steps=steps, warmup=warmup))
+        start, result = self.time, self._engine.run(length := RunLength(steps=steps, warmup=warmup))
+        measured = range(self.time - length.steps, self.time)
+        missed = missed_rows(self.scenario, start, measured, is_whole=False) if warmup else ()
+        for text in (*missed, *caveats_of(self._engine, result)):
+            if text not in self._noted:
+                self._noted.add(text)
+                note(text)
+        return result
 
     def series(self, steps: int = RunLength.steps, every: int = 10) -> "pd.DataFrame":
         """Advance, and return a row of measures and counts for every so many steps."""
@@ -185,7 +200,7 @@ class Simulation:
     @classmethod
     def _of(cls, engine: Engine) -> "Simulation":
         simulation = cls.__new__(cls)
-        simulation._engine = engine
+        simulation._engine, simulation._noted = engine, set()
         return simulation
 
     def animate(self, steps: int = 200, **options: Any) -> "Animation":

@@ -191,5 +191,5 @@ def rehearse(with_extras: bool = False) -> None:
     """Compile, or load, all the code that a player may call on."""
     scenario = Scenario(width=6, density=0.8, signals="fixed", yield_to_oncoming=with_extras)
     player = Player(Engine(scenario), speed=1)
-    player.update(dynamic_share=0)
+    player.update(dynamic_share=0.1)
     player.skip(100)

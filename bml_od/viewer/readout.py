@@ -37,7 +37,7 @@ def draw_readout(pen: Pen, player: Player, can_click: bool) -> None:
         ("Locked for good", f"{player.locked_count:,}", theme.TEXT),
     ]
     if engine.scenario.demand:
-        rows.insert(4, ("Waiting outside", f"{result.waiting if result else 0:,}", theme.TEXT))
+        rows.insert(4, ("Waiting outside", f"{engine.waiting:,}", theme.TEXT))
     if player.has_informed:
         rows.insert(2, ("Speed, informed", live("mean_speed_informed"), theme.INFORMED))
     for index, (label, value, colour) in enumerate(rows):

@@ -11,6 +11,7 @@ from pygame import Surface
 from bml_od.lattice.grid import HEADING_NAMES, Grid
 from bml_od.lattice.kernel.lanes import LANES
 from bml_od.lattice.kernel.layout import place_of
+from bml_od.lattice.outfit import limits_in_force
 from bml_od.lattice.rows import Incident
 from bml_od.viewer import theme
 from bml_od.viewer.camera import Camera, cell_length, road_width, to_world
@@ -39,8 +40,8 @@ def marks_of(player: Player) -> dict[str, dict[int, int]]:
     if not extras:
         return {}
     posts, rows, spacing = extras.posts, extras.sources.rows, player.engine.grid.spacing
-    in_force = posts[(posts["start"] <= time) & (time < posts["end"])]
-    is_shut, detectors = np.isinf(in_force["due"]), posts[posts["end"] == 0]
+    headways, detectors = limits_in_force(extras, time)["headway"], posts[posts["limit"] == 0]
+    in_force, is_shut = posts[headways > 0], np.isinf(headways[headways > 0])
     outside: Counter[int] = Counter()
     for cell, generated, entered in rows[["cell", "generated", "entered"]].tolist():
         outside[cell] += generated - entered

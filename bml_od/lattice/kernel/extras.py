@@ -51,20 +51,27 @@ class Board(NamedTuple):
     """Per link: its vehicles at the last update."""
 
 
+LIMIT = np.dtype([("until", np.int64), ("headway", np.float64)])
+"""A place's limits stand one after another, and cover all time."""
+UNLIMITED, BLOCKED = 0.0, np.inf
+"""Headways."""
+
 POST = np.dtype(
     [
-        *((name, np.int64) for name in ("cell", "start", "end", "count", "was_empty")),
-        ("headway", np.float64),
+        *((name, np.int64) for name in ("cell", "count", "was_empty")),
+        ("limit", np.int64),  # the index of the one in force; for a detector, 0
         ("due", np.float64),  # when it next lets a vehicle in
+        ("headway", np.float64),  # the one by which that was worked out
     ]
 )
-"""One place of an incident, or of a detector, whose window is empty."""
+"""A place that has incidents, or one lane of a detector."""
 
 SOURCE = np.dtype(
     [
         *((name, np.int64) for name in ("row", "start", "end", "driver", "ends_origin")),
         *((name, np.int64) for name in ("cell", "reach", "ahead", "left", "shortest_way")),
         ("rate", np.float64),  # in 3,600 steps
+        ("lead", np.float64),  # the headways before its first vehicle, with even arrivals
         ("generated", np.int64),
         ("next", np.float64),  # when the next vehicle comes
         ("entered", np.int64),
@@ -72,7 +79,7 @@ SOURCE = np.dtype(
         ("waited", np.int64),  # the steps outside, of those that have entered
     ]
 )
-"""A row of the demand. Those of one origin stand together."""
+"""A period of the demand. Those of one origin stand together."""
 BY_THE_SHARES = -1
 
 
@@ -94,6 +101,7 @@ class Extras(NamedTuple):
     lights: Lights
     board: Board
     posts: Records
+    limits: Records
     closed: Words
     """Scratch space. Per cell, a mask: no vehicle may come onto it in this step."""
     sources: Sources

@@ -29,7 +29,7 @@ def _draws(extras: Extras, row: Any, number: int) -> tuple[float, float]:
 def arrival_time(extras: Extras, row: Any, number: int, previous: float) -> float:
     if extras.sources.poisson:
         return float(previous - math.log(_draws(extras, row, number)[0]) * HOUR / row["rate"])
-    return float(row["start"] + (number + 0.5) * HOUR / row["rate"])
+    return float(row["start"] + max(number + row["lead"], 0.0) * HOUR / row["rate"])
 
 
 @inlined

@@ -1,0 +1,60 @@
+"""Notes on runs whose numbers are right, but easily misread."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bml_od.lattice.engine import Cells, Engine
+from bml_od.lattice.kernel.extras import BLOCKED
+from bml_od.lattice.kernel.layout import BLOCK, place_of
+from bml_od.lattice.kernel.state import ID_SHIFT
+from bml_od.lattice.measures import Result
+from bml_od.lattice.outfit import limits_in_force
+from bml_od.lattice.waiting import NOBODY, blockers
+
+# A vehicle circles once it has gone so many times its shortest way and once round a block.
+# Dense traffic makes long detours too, so it takes far more while other trips still end.
+_CIRCLING, _CIRCLING_AMONG_OTHERS = 2, 15
+
+
+def caveats_of(engine: Engine, result: Result) -> list[str]:
+    """For the run that has just ended. Each reads alike whenever it applies."""
+    extras = engine.traffic.extras
+    if extras is None or not engine.scenario.incidents or result.gridlock_step is not None:
+        return []
+    is_blocked = limits_in_force(extras, engine.time - 1)["headway"] == BLOCKED
+    return (
+        [*_closures(engine, extras.posts["cell"][is_blocked], result)] if is_blocked.any() else []
+    )
+
+
+def _closures(engine: Engine, closed: Cells, result: Result) -> Iterator[str]:
+    cells, spacing = engine.traffic.cells, engine.grid.spacing
+    taken = np.flatnonzero(cells)
+    if _all_stand(engine, taken, closed):
+        yield (
+            "A closure has stopped all traffic. That does not count as gridlock, since a closure "
+            "may be lifted."
+        )
+    records = engine.traffic.vehicles[cells[taken] >> ID_SHIFT]
+    times = _CIRCLING_AMONG_OTHERS if result.throughput else _CIRCLING
+    is_circling = records["moves"] > times * (records["shortest_way"].astype(int) + 4 * spacing)
+    if is_circling.any():
+        yield (
+            "Vehicles drive on and on without arriving; a closure may cut off their destination. "
+            "Speed and phase count them as moving, so read those beside the throughput."
+        )
+
+
+def _all_stand(engine: Engine, taken: Cells, closed: Cells) -> bool:
+    """Whether each vehicle waits for a closure, or for another vehicle."""
+    if not taken.size:
+        assert engine.traffic.extras
+        rows = engine.traffic.extras.sources.rows
+        origins = rows["cell"][rows["generated"] > rows["entered"]]
+        return bool(origins.size and np.isin(origins, closed).all())
+    spacing, in_the_way = engine.grid.spacing, engine.traffic.cells.copy()
+    in_the_way[closed[place_of(closed, spacing) < spacing - 1]] = 1
+    before_a_closure = np.isin(taken + BLOCK, closed) & (place_of(taken, spacing) < spacing - 1)
+    is_held = (blockers(engine, taken, in_the_way) != NOBODY).any(axis=1)
+    return bool(np.all(before_a_closure | is_held))

@@ -1,6 +1,7 @@
 """Sweeps on a real Dask scheduler, with worker processes that these tests start on loopback."""
 
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 
 from bml_od import InputError, Scenario, sweep, transition_density
+from tests.conftest import ROOT
 from tests.processes import posix_only, rows_in, start, wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -113,3 +115,38 @@ def test_a_missing_extra_is_named(refusal, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     monkeypatch.delitem(sys.modules, "bml_od.sweeps.cluster", raising=False)
     assert "[dask]" in refusal("sweep --out out --scheduler", "")
+
+
+def test_a_worker_whose_plan_differs_is_refused(refusal, cluster, tmp_path, monkeypatch):
+    other = shutil.copytree(ROOT / "bml_od", tmp_path / "other" / "bml_od")
+    plan = other / "sweeps" / "plan.py"
+    plan.write_text(plan.read_text().replace("% 10**11", "% 10**10"))
+    monkeypatch.setenv("PYTHONPATH", str(other.parent))
+    cluster.add_worker()
+    assert "has another build of bml-od" in refusal(
+        f"sweep --out out --scheduler {cluster.address}"
+    )
+
+
+def test_another_python_is_named_before_anything_is_sent(refusal, cluster):
+    report = "v.get_system_info() | {'python': '3.99.0.final.0'}"
+    cluster.add_worker(
+        "--preload", f"import distributed.versions as v; v.get_system_info = ({report}).copy"
+    )
+    message = refusal(f"sweep --out out --scheduler {cluster.address}")
+    assert f"has Python 3.99, but this is Python 3.{sys.version_info[1]}" in message
+    assert not cluster.client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+
+
+def test_an_adaptive_cluster_is_shown_enough_work_to_grow(cluster):
+    def wanted():
+        return cluster.client.run_on_scheduler(
+            lambda dask_scheduler: dask_scheduler.adaptive_target()
+        )
+
+    cluster.add_worker()
+    with start(f"sweep --out out --replicates 100 --scheduler {cluster.address}") as process:
+        try:
+            wait_until(lambda: rows_in(Path("out/runs.csv")) > 200 and wanted() > 1, process)
+        finally:
+            process.kill()

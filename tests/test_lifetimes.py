@@ -84,3 +84,15 @@ def test_a_sweep_finds_the_librarys_boundary(cli, no_figures):
             Scenario(width=12, od_range=36, signals="fixed"), row.steps, runs=45
         )
         assert (row.runs, *row[-3:]) == (45, found.density, found.low, found.high)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"width": 6}, {"width": 12, "incidents": "x=1 y=0 start=5000"}], ids=str
+)
+def test_the_fullest_grid_is_no_transition(settings):
+    """With every place taken, not even dynamic drivers can move."""
+    found = transition_density(
+        Scenario(signals="fixed", dynamic_share=1, **settings), 1000, runs=100
+    )
+    assert math.isnan(found.density) and math.isnan(found.high)
+    assert found.low > 0.8

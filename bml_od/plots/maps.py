@@ -119,11 +119,14 @@ def _draw_boundary(axes: Axes, layout: Layout, points: pd.DataFrame) -> bool:
     along = np.array(other.positions(found[other.column].tolist()))
     middle, low, high = (found[f"transition_density{end}"] for end in ("", "_low", "_high"))
     order = slice(None, None, 1 if density is across else -1)
-    bars = np.array([low, high.fillna(1)]), np.array([along, along])
+    bars = (
+        np.array([low.where(middle.notna()), high.fillna(1).where(middle.notna())]),
+        np.array([along, along]),
+    )
     axes.plot(*bars[order], **_BOUNDARY)
     line = "-" if other.is_scale else ""
     axes.plot(*(middle, along)[order], linestyle=line, marker="o", **_BOUNDARY)
-    return True
+    return bool(middle.notna().any())
 
 
 def _edges(dimension: Dimension) -> NDArray[np.float64]:

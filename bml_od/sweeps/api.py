@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bml_od.errors import require
+from bml_od.lattice.idle import note_idle_settings, note_unsteered_signals
 from bml_od.lattice.scenario import RunLength, Scenario, check_scenario
 from bml_od.settings import settings_of
 from bml_od.sweeps.folder import Ledgers, open_folder, read_folder
@@ -61,6 +62,7 @@ def sweep(
         is_used = any(point.scenario.signals == "manual" for point in plan.points)
         require(is_used, 'a controller needs signals = "manual"')
     runner = runner_for(workers, client, None if controller is None else (controller, every))
+    plan.note_what_is_idle(has_controller=controller is not None)
     in_memory = nullcontext(Ledgers([], Ledger(), Ledger()))
     with in_memory if out is None else open_folder(Path(out), plan) as ledgers:
         try:
@@ -94,5 +96,7 @@ def transition_density(
     check_scenario(scenario)
     require(not scenario.demand, "demand leaves no density to search over")
     point, runner = Point(scenario, RunLength(warmup=0, steps=steps)), runner_for(workers, client)
+    note_idle_settings([scenario])
+    note_unsteered_signals([scenario])
     (search,) = seek_boundary([point], _RUNS.check(runs), Ledger(), runner, progress)
     return search.estimate()

@@ -5,16 +5,13 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from functools import lru_cache
 from queue import Empty, SimpleQueue
-from time import perf_counter
 from typing import Any
 
-from bml_od.errors import InputError, missing_extra, show
-from bml_od.sweeps.plan import Point, Run
-from bml_od.sweeps.runner import Keep, Runner, simulate
-from bml_od.sweeps.table import Row
-from bml_od.version import __version__, source_digest
+from bml_od.errors import InputError, missing_extra, require, show
+from bml_od.sweeps.plan import Run
+from bml_od.sweeps.runner import Keep, Runner
+from bml_od.sweeps.worker import Build, this_build
 
 try:
     from distributed import Client, KilledWorker
@@ -23,6 +20,10 @@ except ImportError:
 
 # Long against the scheduler's few milliseconds a task, and short enough to be saved in a second.
 _BATCH_SECONDS = 0.4
+# For each thread. An adaptive cluster grows until the work that it can see would take 5 s.
+_BATCHES_AHEAD, _MOST_CHARACTERS = 64, 100_000_000
+# As text, since bytecode would crash another Python, and a scheduler need not have this package.
+_CALL = "__import__('importlib').import_module('bml_od.sweeps.worker').run_batch(batch)"
 _CONNECT_SECONDS, _TICK_SECONDS = 5, 0.1
 
 
@@ -51,35 +52,39 @@ def on_cluster(client: Client) -> Runner:
     """Refuses at once a worker with other code. One that joins later fails its first batch."""
     if not isinstance(client, Client):
         raise InputError(f"client = {show(client)} must be a dask.distributed.Client")
-    task = _task_for(__version__, source_digest())
     with _explaining_failures(client):
-        for worker, answer in client.run(task, "", on_error="ignore").items():
-            _check(answer, f"the worker at {worker}")
+        _check_pythons(client)
+        answers = client.run(eval, _CALL, {"batch": _as_json([])}, on_error="return")
+    for worker, answer in answers.items():
+        _check(answer, f"the worker at {worker}")
     size = 1
 
     def runner(runs: Sequence[Run], keep: Keep, tick: Callable[[], None]) -> None:
         nonlocal size
-        pending: dict[Any, Sequence[Run]] = {}
+        pending: dict[Any, tuple[Sequence[Run], int]] = {}
         finished: SimpleQueue[Any] = SimpleQueue()
         sent = 0
         try:
             with _explaining_failures(client):
                 while sent < len(runs) or pending:
-                    # Two batches a thread, so that none waits. Workers may come and go.
-                    slots = 2 * max(sum(client.nthreads().values()), 1)
-                    while sent < len(runs) and len(pending) < slots:
-                        batch = runs[sent : sent + min(size, -(-(len(runs) - sent) // slots))]
-                        jobs = [(_as_json(run.point), run.replicate) for run in batch]
-                        future = client.submit(task, json.dumps(jobs), pure=False)
-                        pending[future], sent = batch, sent + len(batch)
+                    threads = max(sum(client.nthreads().values()), 1)  # workers come and go
+                    while sent < len(runs) and _has_room(pending, threads):
+                        # Smaller towards the end, so that all threads finish together.
+                        batch = runs[
+                            sent : sent + min(size, -(-(len(runs) - sent) // threads // 4))
+                        ]
+                        future = client.submit(
+                            eval, _CALL, {"batch": (text := _as_json(batch))}, pure=False
+                        )
+                        pending[future], sent = (batch, len(text)), sent + len(batch)
                         future.add_done_callback(finished.put)
                     with suppress(Empty):
                         future = finished.get(timeout=_TICK_SECONDS)
-                        _check(answer := future.result(), "a worker")
-                        rows, seconds = answer
-                        for run, row in zip(pending.pop(future), rows, strict=True):
-                            keep(run, row)
-                        size = max(1, min(4 * len(rows), int(len(rows) * _BATCH_SECONDS / seconds)))
+                        _check(future.exception() or future.result(), "a worker")
+                        _, outcomes, seconds = future.result()
+                        for run, outcome in zip(pending.pop(future)[0], outcomes, strict=True):
+                            keep(run, outcome)
+                        size = max(1, min(2 * size, int(len(outcomes) * _BATCH_SECONDS / seconds)))
                     tick()
         finally:
             tick()
@@ -89,51 +94,48 @@ def on_cluster(client: Client) -> Runner:
     return runner
 
 
-def run_batch(jobs: str) -> tuple[list[Row], float]:
-    """On a worker: the rows, and the seconds that they took."""
-    start = perf_counter()
-    rows = [
-        simulate(Run(_from_json(settings), replicate)) for settings, replicate in json.loads(jobs)
-    ]
-    return rows, perf_counter() - start
+def _has_room(pending: dict[Any, tuple[Sequence[Run], int]], threads: int) -> bool:
+    is_light = sum(characters for _, characters in pending.values()) < _MOST_CHARACTERS
+    return len(pending) < (_BATCHES_AHEAD if is_light else 2) * threads
 
 
-def _as_json(point: Point) -> str:
-    return json.dumps(point.settings, default=vars)
+def _as_json(runs: Sequence[Run]) -> str:
+    jobs = [(json.dumps(run.point.settings, default=vars), run.replicate) for run in runs]
+    return json.dumps([this_build(), jobs])
 
 
-@lru_cache(maxsize=1024)  # a long table is slow to check
-def _from_json(settings: str) -> Point:
-    return Point.of(json.loads(settings))
+def _check_pythons(client: Client) -> None:
+    """By Dask's own report, so that nothing of ours need be sent."""
+    versions, ours = client.get_versions(), this_build().python
+    machines = {f"the worker at {at}": each for at, each in versions["workers"].items()}
+    for name, each in (machines | {"the scheduler": versions["scheduler"]}).items():
+        _check_python(".".join(each["host"]["python"].split(".")[:2]), ours, name)
 
 
-def _task_for(version: str, digest: str) -> Callable[[str], Any]:
-    """Nested, so that it travels by value: it must run even where this package is missing."""
-
-    def task(jobs: str) -> Any:
-        try:
-            import bml_od.version as theirs
-        except ImportError:
-            return "does not have bml-od"
-        if theirs.__version__ != version:
-            return f"has bml-od {theirs.__version__}"
-        if theirs.source_digest() != digest:
-            return f"has another build of bml-od {version}"
-        if not jobs:
-            return None
-        from bml_od.sweeps.cluster import run_batch
-
-        return run_batch(jobs)
-
-    return task
+def _check_python(theirs: str, ours: str, machine: str) -> None:
+    require(
+        theirs == ours,
+        f"{machine} has Python {theirs}, but this is Python {ours}. Dask needs the same everywhere",
+    )
 
 
 def _check(answer: Any, worker: str) -> None:
-    if isinstance(answer, str):
-        raise InputError(
-            f"{worker} {answer}, but this is version {__version__}. Install the same on every "
-            "worker, so that all runs follow the same rules"
-        )
+    ours = this_build()
+    if isinstance(answer, ImportError) and (answer.name or "").startswith("bml_od"):
+        fault = "does not have bml-od" if answer.name == "bml_od" else "has another bml-od"
+    elif isinstance(answer, BaseException):
+        return  # it is raised with the worker's first batch
+    else:
+        theirs = Build(*answer[0])
+        _check_python(theirs.python, ours.python, worker)
+        if theirs == ours:
+            return
+        is_alike = theirs.package == ours.package
+        fault = f"has {'another build of ' * is_alike}bml-od {theirs.package}"
+    raise InputError(
+        f"{worker} {fault}, but this is version {ours.package}. Install the same on every "
+        "worker, so that all runs follow the same rules"
+    )
 
 
 @contextmanager
@@ -144,6 +146,7 @@ def _explaining_failures(client: Client) -> Iterator[None]:
     try:
         yield
     except KilledWorker:
+        _check_pythons(client)
         raise InputError(
             f"{address}: several workers died on the same runs; they may have too little memory"
         ) from None

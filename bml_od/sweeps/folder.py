@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,13 +10,16 @@ from typing import Any, NamedTuple
 from bml_od.errors import InputError
 from bml_od.files.claim import claimed
 from bml_od.files.output import FORMATS, remove_drafts
+from bml_od.files.table.reader import SUFFIXES, Source
+from bml_od.files.table.typed import MAX_BYTES
 from bml_od.files.text import reading
-from bml_od.lattice.derived import TABLES
 from bml_od.lattice.grid import Grid
+from bml_od.notes import counted, note
 from bml_od.sweeps.ledger import Ledger, StoredLedger, read_runs
 from bml_od.sweeps.manifest import Manifest, read_manifest, write_manifest
 from bml_od.sweeps.plan import SETTINGS, Plan, Point
-from bml_od.sweeps.table import Row, rows_in
+from bml_od.sweeps.restoring import Restorer
+from bml_od.sweeps.table import COLUMNS, Row, rows_in
 
 MANIFEST, RUNS, SEARCH = "manifest.json", "runs.csv", "search.csv"
 SUMMARY, BOUNDARY = "summary.csv", "boundary.csv"
@@ -32,6 +36,7 @@ FIGURES = (
     "boundary",
 )
 _RESULTS = (RUNS, SEARCH, SUMMARY, BOUNDARY, *(f"{n}.{f}" for n in FIGURES for f in FORMATS))
+_SEED = list(COLUMNS).index("seed")
 
 
 class Stored(NamedTuple):
@@ -62,7 +67,8 @@ def open_folder(folder: Path, plan: Plan) -> Iterator[Ledgers]:
     """Claim a folder for this plan, with whatever runs it already holds."""
     with claimed(folder, MANIFEST, _RESULTS):
         old = read_manifest(folder / MANIFEST) if (folder / MANIFEST).exists() else None
-        runs, search = StoredLedger(folder / RUNS), StoredLedger(folder / SEARCH)
+        restore = Restorer(old)
+        runs, search = (StoredLedger(folder / name, restore) for name in (RUNS, SEARCH))
         _check_grids(search.path, search.rows.values())
         manifest = Manifest.of(plan)
         if old and (runs.rows or search.rows):
@@ -71,7 +77,8 @@ def open_folder(folder: Path, plan: Plan) -> Iterator[Ledgers]:
                     f"{folder}: it holds a sweep with other fixed settings "
                     f"({'; '.join(conflicts)}); choose another folder"
                 )
-            manifest = old.extended_by(plan)
+            seeds = _note_outdated(folder, restore, [*runs.rows.values(), *search.rows.values()])
+            manifest = replace(old.extended_by(plan), outdated_seeds=seeds)
         remove_drafts(folder)
         write_manifest(folder / MANIFEST, manifest)  # first, since it marks the folder as ours
         runs.open()
@@ -81,19 +88,22 @@ def open_folder(folder: Path, plan: Plan) -> Iterator[Ledgers]:
 
 
 def read_folder(folder: Path) -> Stored:
-    axes = list(read_manifest(folder / MANIFEST).axes)
+    manifest = read_manifest(folder / MANIFEST)
+    restore = Restorer(manifest)
     with reading(folder / RUNS):
-        runs, search = (list(read_runs(folder / name).values()) for name in (RUNS, SEARCH))
+        runs, search = (list(read_runs(folder / name, restore).values()) for name in (RUNS, SEARCH))
     if not runs:
         raise InputError(f"{folder / RUNS}: it is missing, or holds no runs")
     _check_grids(folder / SEARCH, search)
-    return Stored(axes, runs, search)
+    if manifest.outdated_seeds:  # it has been resumed since
+        _note_outdated(folder, restore, runs + search)
+    return Stored(list(manifest.axes), runs, search)
 
 
 def read_row(source: Path, index: int) -> dict[str, Any]:
     """The settings of one run, from a sweep's folder or from any table of runs."""
-    path, count = source if source.suffix.lower() == ".csv" else source / RUNS, 0
-    for count, row in enumerate(rows_in(path), 1):
+    path, count = source if source.suffix.lower() in SUFFIXES else source / RUNS, 0
+    for count, row in enumerate(rows_in(Source(path, MAX_BYTES)), 1):
         if count - 1 == index:
             return _settings_in(row, path, index)
     rows = f"its rows are 0 to {count - 1}" if count else "it holds no runs"
@@ -101,16 +111,33 @@ def read_row(source: Path, index: int) -> dict[str, Any]:
 
 
 def _settings_in(row: Row, path: Path, index: int) -> dict[str, Any]:
-    settings = dict(zip(SETTINGS, row, strict=False))
-    labelled = [name for name in TABLES if "#" in settings[name]]  # too long to be spelt out
-    manifest = read_manifest(path.with_name(MANIFEST)) if labelled else None
     try:
-        if manifest:
-            settings |= {name: manifest.table(name, settings[name]) for name in labelled}
-        Point.of(settings)
+        restore = Restorer(read_manifest(path.with_name(MANIFEST)))
+    except InputError:
+        if any("#" in cell for cell in row if isinstance(cell, str)):  # a table's label
+            raise
+        restore = Restorer(None)
+    try:
+        Point.of(settings := restore.settings_in(row := restore(row)))
     except InputError as error:
         raise InputError(f"{path}: row {index}: {error}") from None
+    if rules := restore.correction(row):
+        note(f"Row {index} was made before {rules}, so this replay may differ from it.")
     return settings
+
+
+def _note_outdated(folder: Path, restore: Restorer, rows: list[Row]) -> list[int]:
+    """Returns their seeds."""
+    seeds: dict[str, list[int]] = {}
+    for row in rows:
+        if rules := restore.correction(row):
+            seeds.setdefault(rules, []).append(row[_SEED])
+    for rules, own in seeds.items():
+        note(
+            f"{folder} holds {counted(len(own), 'run')} from before {rules}. Those stay as they "
+            "are, beside any new ones. Sweep into a new folder to have all under one rule."
+        )
+    return sorted({seed for own in seeds.values() for seed in own})
 
 
 def _check_grids(path: Path, rows: Iterable[Row]) -> None:

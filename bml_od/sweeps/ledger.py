@@ -2,13 +2,16 @@
 
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import count
 from pathlib import Path
 
-from bml_od.files.output import atomic_file, csv_lines, write_csv, writing_to
+from bml_od.files.output import atomic_file, csv_lines, is_held_open, write_csv, writing_to
+from bml_od.files.table.reader import Source
+from bml_od.files.table.typed import MAX_BYTES
+from bml_od.notes import note
 from bml_od.sweeps.plan import Key, Run
-from bml_od.sweeps.table import COLUMNS, Row, key_of, rows_in
+from bml_od.sweeps.table import COLUMNS, Row, distinct, rows_in
 
 
 class Ledger:
@@ -38,42 +41,49 @@ class Ledger:
 
 
 class StoredLedger(Ledger):
-    """Also in a CSV file, which grows as runs finish."""
+    """Also in a CSV file, which grows as runs finish.
 
-    def __init__(self, path: Path) -> None:
+    Windows lets nobody write to a file that a spreadsheet has open. Runs then go to a second file,
+    until the first can be written again.
+    """
+
+    def __init__(self, path: Path, restore: Callable[[Row], Row]) -> None:
         super().__init__()
         self.path = path
-        self.rows = read_runs(path)
-        self._saved = (0, 0)
-        """How many of the new rows the file holds, and its size with them."""
+        self.rows = read_runs(path, restore, resuming=True)
+        self._saved = (path, 0, 0)
+        """The file that grows, how many of the new rows are saved, and its size with them."""
 
     def open(self) -> None:
         """Make the file fit to append to: in our form, and with no half-written line."""
         with writing_to(self.path):
             self._keep_a_copy_if_edited()
-            write_csv(self.path, COLUMNS, self.rows.values())
-            self._saved = (0, self.path.stat().st_size)
+            self._rewrite()
 
     def save(self) -> None:
         """Adds whole lines or none. If Ctrl-C cuts it short, it can safely be done again."""
-        count, size = self._saved
-        if rows := self.new[count:]:
-            lines = csv_lines(rows)
-            with writing_to(self.path):
-                try:
-                    with self.path.open("r+b") as file:
-                        file.seek(size)
-                        file.write(lines)
-                        file.flush()
-                        os.fsync(file.fileno())
-                except OSError:
-                    os.truncate(self.path, size)
+        path, count, size = self._saved
+        if not (rows := self.new[count:]):
+            return
+        with writing_to(path):
+            try:
+                self._saved = (path, count + len(rows), _append(path, size, csv_lines(rows)))
+            except OSError as error:
+                if path != self.path or not is_held_open(path, error):
                     raise
-            self._saved = (count + len(rows), size + len(lines))
+                write_csv(overflow := _overflow_of(path), COLUMNS, rows)
+                self._saved = (overflow, count + len(rows), overflow.stat().st_size)
+                note(f"{path} is open in another program; close it. The sweep goes on meanwhile.")
 
     def finish(self, runs: Iterable[Run]) -> None:
         super().finish(runs)
+        with writing_to(self.path):
+            self._rewrite()
+
+    def _rewrite(self) -> None:
         write_csv(self.path, COLUMNS, self.rows.values())
+        self._saved = (self.path, len(self.new), self.path.stat().st_size)
+        _overflow_of(self.path).unlink(missing_ok=True)
 
     def _keep_a_copy_if_edited(self) -> None:
         """It may hold a user's own columns or title, which the new file will not."""
@@ -86,8 +96,29 @@ class StoredLedger(Ledger):
                         shutil.copyfileobj(file, copy)
 
 
-def read_runs(path: Path) -> dict[Key, Row]:
-    """A row that was pasted twice is still one run. No file, or an empty one, holds none."""
-    if not path.exists() or not path.stat().st_size:
-        return {}
-    return {key_of(row): row for row in rows_in(path)}
+def _append(path: Path, size: int, lines: bytes) -> int:
+    """To a file of this size. Returns the new one."""
+    file = path.open("r+b")
+    try:
+        with file:
+            file.seek(size)
+            file.write(lines)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError:
+        os.truncate(path, size)
+        raise
+    return size + len(lines)
+
+
+def _overflow_of(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}-meanwhile")
+
+
+def read_runs(path: Path, restore: Callable[[Row], Row], resuming: bool = False) -> dict[Key, Row]:
+    """No file, or an empty one, holds none."""
+    runs: dict[Key, Row] = {}
+    for file in (path, _overflow_of(path)):
+        if file.exists() and file.stat().st_size:
+            runs |= distinct(map(restore, rows_in(Source(file, MAX_BYTES), resuming)), str(file))
+    return runs

@@ -15,7 +15,7 @@ from bml_od.sweeps.plan import DEFAULTS, SETTINGS, Effort, Key, Plan
 from bml_od.tables import label_of
 from bml_od.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 _MAX_BYTES = 100_000_000
 
 
@@ -28,6 +28,8 @@ class Manifest:
     axes: dict[str, list[Any]]
     replicates: int
     boundary_runs: int
+    outdated_seeds: list[int] | None = field(default_factory=list)
+    """Of the runs that were made under a rule since corrected. In format 1 it may be any."""
 
     @classmethod
     def of(cls, plan: Plan) -> "Manifest":
@@ -52,8 +54,11 @@ class Manifest:
                     found.append(f"{name} = {_spell(old)}, not {_spell(now)}")
         return found
 
+    def values(self, name: str) -> list[Any]:
+        return self.axes.get(name, [self.fixed.get(name)])
+
     def table(self, name: str, label: str) -> Any:
-        for value in self.axes.get(name, [self.fixed.get(name)]):
+        for value in self.values(name):
             if str(value) == label:
                 return value
         raise InputError(f"{name} = {show(label)} is not in the manifest of this sweep")
@@ -113,6 +118,11 @@ def _checked(document: dict[str, Any]) -> Manifest:
         axes=axes,
         replicates=effort.replicates,
         boundary_runs=effort.boundary_runs,
+        outdated_seeds=(
+            None
+            if document["format"] == 1
+            else [check("seed", s) for s in document["outdated_seeds"]]
+        ),
     )
 
 

@@ -12,17 +12,19 @@ from msgspec import Meta
 
 from bml_od.errors import InputError, show
 from bml_od.lattice.derived import implied, resolved
+from bml_od.lattice.idle import missed_rows, note_idle_settings, note_unsteered_signals
 from bml_od.lattice.scenario import RunLength, Scenario
+from bml_od.notes import note
 from bml_od.settings import Checked, find_setting, settings_of
 from bml_od.sweeps.axes import MAX_RUNS, axis_of, listed, point_key
-from bml_od.tables import label_of
+from bml_od.tables import label_of, to_twelve_digits
 
 SETTINGS = settings_of(Scenario, RunLength)
 """Everything that can be held fixed or swept."""
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
 
 # The seed is a setting too, and the others only watch, label or hasten a run.
-_NOT_IN_SEED = (
+NOT_IN_SEED = (
     *("seed", "free_threshold", "jam_threshold"),
     *("detectors", "metres_per_cell", "threads"),
 )
@@ -66,6 +68,10 @@ class Point:
         length = {name: rest.pop(name) for name in settings_of(RunLength) if name in rest}
         return cls(Scenario(**rest), RunLength(**length))
 
+    def missed_rows(self) -> Iterator[str]:
+        warmup, steps = self.length.warmup, self.length.steps
+        return missed_rows(self.scenario, 0, range(warmup, warmup + steps), is_whole=True)
+
     @cached_property
     def settings(self) -> dict[str, Any]:
         """All of SETTINGS, with the unset ones filled in."""
@@ -88,9 +94,9 @@ class Point:
         """
         defaults = DEFAULTS | implied(self.scenario)
         changed = sorted(
-            f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
+            f"{name}={to_twelve_digits(value)}"
             for name, value in resolved(self.scenario).items()
-            if value != defaults[name] and name not in _NOT_IN_SEED
+            if value != defaults[name] and name not in NOT_IN_SEED
         )
         text = " ".join([str(self.scenario.seed), *changed])
         return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
@@ -172,6 +178,17 @@ class Plan:
     def __iter__(self) -> Iterator[Run]:
         """Point by point, and the last axis changes fastest."""
         return (Run(point, n) for point in self.points for n in range(self.replicates))
+
+    def note_what_is_idle(self, has_controller: bool = False) -> None:
+        """What holds at some points alone is the very thing that a sweep compares."""
+        scenarios = [point.scenario for point in self.points]
+        note_idle_settings(scenarios)
+        note_unsteered_signals([] if has_controller else scenarios)
+        missed = list(self.points[0].missed_rows())
+        for point in self.points:
+            missed = missed and [text for text in point.missed_rows() if text in missed]
+        for text in missed:
+            note(text)
 
     def working_order(self) -> Iterator[Run]:
         """One replicate of every point, then the next.

@@ -62,7 +62,9 @@ def _boundary_of(search: pd.DataFrame) -> pd.DataFrame:
     columns, rows = [column_of(name) for name in _BESIDE_DENSITY], []
     for values, runs in search.groupby(columns, sort=False):
         grid = {name: runs[name].iloc[0] for name in Grid._fields}  # all that an estimate needs
-        found = Search(Point.of(grid | {"density": 0}))
+        # Incidents lower the highest density. A search that gets near it tries it.
+        highest = runs["density"].max() if runs["incidents"].iloc[0] != "none" else None
+        found = Search(Point.of(grid | {"density": 0}), highest)
         runs = runs.sort_values("replicate", kind="stable")
         found.learn(runs["density"], runs["gridlock_step"].notna())
         estimate = found.estimate()

@@ -1,13 +1,16 @@
 """Carrying out a plan: only the runs that are missing, and then the search for the boundary."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 from bml_od.errors import InputError
+from bml_od.jit import require_compiler
+from bml_od.notes import counted, note
 from bml_od.progress import progress_if
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.plan import Effort, Plan, Point, Run
-from bml_od.sweeps.runner import Control, Runner, on_threads
+from bml_od.sweeps.runner import Control, Outcome, Runner, on_threads
 from bml_od.sweeps.table import COLUMNS
 from bml_od.sweeps.transition import Search
 
@@ -16,6 +19,7 @@ _GRIDLOCK_STEP = list(COLUMNS).index("gridlock_step")
 
 def runner_for(workers: int | None, client: Any, control: Control | None = None) -> Runner:
     if client is None:
+        require_compiler()
         return on_threads(Effort(workers=workers).workers, control)
     if workers is not None:
         raise InputError("workers counts threads on this machine; leave it out for a cluster")
@@ -27,8 +31,10 @@ def runner_for(workers: int | None, client: Any, control: Control | None = None)
 def run_plan(plan: Plan, ledger: Ledger, runner: Runner, progress: bool) -> None:
     missing = ledger.missing(plan.working_order())
     with progress_if(progress, len(missing), "runs") as show:
-        _complete(missing, ledger, runner, show)
+        notes = _complete(missing, ledger, runner, show)
     ledger.finish(plan)
+    for text, runs in sorted(notes.items()):
+        note(f"In {runs:,} of {counted(len(missing), 'run')}: {text}")
 
 
 def seek_boundary(
@@ -52,11 +58,21 @@ def seek_boundary(
     return searches
 
 
-def _complete(runs: list[Run], ledger: Ledger, runner: Runner, show: Callable[[int], None]) -> None:
+def _complete(
+    runs: list[Run], ledger: Ledger, runner: Runner, show: Callable[[int], None]
+) -> Counter[str]:
+    """Returns the notes on them."""
+
+    def keep(run: Run, outcome: Outcome) -> None:
+        ledger.add(run, outcome[0])
+        notes.extend(outcome[1])
+
     def tick() -> None:
         ledger.save()
         show(len(ledger.new) - before)
 
+    notes: list[str] = []
     before = len(ledger.new)
     if runs:
-        runner(runs, ledger.add, tick)
+        runner(runs, keep, tick)
+    return Counter(notes)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from typing import Any
 
+from bml_od.lattice.caveats import caveats_of
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.simulation import Simulation
 from bml_od.sweeps.plan import Run
@@ -12,18 +13,21 @@ from bml_od.threads import Checkpoint, cores, in_threads
 
 Control = tuple[Any, int]
 """The arguments of `Simulation.control`."""
-Keep = Callable[[Run, Row], None]
+Outcome = tuple[Row, list[str]]
+"""A run's row, and the notes on it."""
+Keep = Callable[[Run, Outcome], None]
 Runner = Callable[[Sequence[Run], Keep, Callable[[], None]], None]
 """Does the runs, and keeps each. It calls its last argument often, and however it ends."""
 
 
 def simulate(
     run: Run, checkpoint: Checkpoint = lambda: None, control: Control | None = None
-) -> Row:
+) -> Outcome:
     engine = Engine(run.scenario, checkpoint=checkpoint)
     if control and run.point.scenario.signals == "manual":
         Simulation._of(engine).control(*deepcopy(control))  # so that no run sees another's state
-    return row_of(run, engine.run(run.point.length))
+    result = engine.run(run.point.length)
+    return row_of(run, result), caveats_of(engine, result)
 
 
 def on_threads(workers: int | None, control: Control | None = None) -> Runner:

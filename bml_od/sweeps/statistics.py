@@ -7,6 +7,8 @@ import pandas as pd
 from scipy.special import bdtr, ndtri, stdtrit
 
 from bml_od.lattice.measures import AVERAGED, LOCK_STEPS, PHASES, PHYSICAL
+from bml_od.notes import counted, note
+from bml_od.sweeps.axes import point_key
 from bml_od.sweeps.plan import SETTINGS
 from bml_od.sweeps.table import column_of
 
@@ -16,10 +18,16 @@ _QUANTILE = 0.975
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     """Every setting and then the statistics of each point, in the order of the runs."""
+    runs = runs.reset_index(drop=True)  # tables that were joined repeat theirs
+    runs = runs.assign(
+        **{c: _as_one_point(runs[c]) for c in POINT_COLUMNS if runs[c].dtype == float}
+    )
+    if copies := runs.duplicated([c for c in (*POINT_COLUMNS, "seed") if c in runs]).sum():
+        note(f"Copies of other runs narrow the intervals falsely: {counted(copies, 'row')} here.")
     flags = {phase: runs["phase"] == phase for phase in PHASES} | {"empty": runs["phase"].isna()}
     detected = _by_detector(runs["detected"])
     runs = runs.assign(gridlock=runs["gridlock_step"].notna(), **flags, **detected)
-    points = runs.groupby(POINT_COLUMNS, sort=False)
+    points = runs.groupby(POINT_COLUMNS, sort=False, dropna=False, observed=True)
 
     summary: dict[str, pd.Series] = {"runs": points.size()}
     for name in (*AVERAGED, "waiting", "entry_wait", *detected):  # over the runs that observed it
@@ -41,6 +49,12 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     votes = points[[*reversed(PHASES), "empty"]].sum()  # so that a tie goes to the more jammed
     summary["phase"] = votes.idxmax(axis="columns").mask(lambda phase: phase == "empty")
     return pd.DataFrame(summary).reset_index()
+
+
+def _as_one_point(values: pd.Series) -> pd.Series:
+    """As in a sweep, 0.1 + 0.2 is the same point as 0.3."""
+    first: dict[Any, float] = {}
+    return values.map({v: first.setdefault(point_key([v]), v) for v in values.unique().tolist()})
 
 
 def _by_detector(detected: pd.Series) -> dict[str, pd.Series]:

@@ -26,7 +26,7 @@ _ROUND = np.array([0, 0.4, -0.4, 0, 0, 0.4, -0.4, 0])
 
 @dataclass(frozen=True, kw_only=True)
 class Transition:
-    """A transition density and its 95 % interval. What lies past the fullest grid is NaN."""
+    """A transition density and its 95 % interval. What no run has shown is NaN."""
 
     density: float
     low: float
@@ -37,14 +37,15 @@ class Transition:
 class Search:
     """Along the density, with a point's other settings."""
 
-    def __init__(self, point: Point) -> None:
+    def __init__(self, point: Point, highest: float | None = None) -> None:
         grid = grid_of(point.scenario)
         self._point, self._lane_cells = point, 2 * grid.road_cells
-        self._highest, self._runs = highest_density(grid, point.scenario.incidents), 0
+        self._highest, self._runs = highest or highest_density(grid, point.scenario.incidents), 0
         middle, width, skew = np.meshgrid(_MIDDLES, _WIDTHS, _SKEWS, indexing="ij")
         self._curves = np.array([middle, width / skew, width * skew], np.float32).reshape(3, -1)
         """Columns of middle, width below and width above, in order of the middle."""
         self._log_weight = np.zeros(middle.size, np.float32)
+        self._seen: list[tuple[float, bool]] = []
 
     def next_runs(self, budget: int) -> list[Run]:
         """None once the budget is spent, or it is plain that even the fullest grid flows."""
@@ -65,19 +66,35 @@ class Search:
             odds = (density - middle) / np.where(density < middle, below, above)
             lean = (0.5 - _SURPRISE) * np.tanh(odds / 2)  # the logistic curve, less a half
             self._log_weight += np.log(0.5 + lean if locked else 0.5 - lean)
+            self._seen.append((density, locked))
             self._runs += 1
             if self._runs % len(_ROUND) == 0:
                 self._drop_the_negligible()
 
     def estimate(self) -> Transition:
-        margins = _MIDDLES[1] * np.array([-0.5, 0, 0.5])  # the grid tells no finer
-        low, middle, high = (self._middle_at([0.025, 0.5, 0.975]) + margins).round(5).tolist()
+        """A grid with no place to spare locks at once, whoever drives. That is no transition."""
+        low, middle, high = self._interval()
+        most = portion(self._highest, self._lane_cells)
+        roomy = [run for run in self._seen if portion(run[0], self._lane_cells) < most]
+        top = max((density for density, _ in roomy), default=0.0)
+        fullest_locks = sum(run[1] for run in self._seen) > sum(run[1] for run in roomy)
+        if fullest_locks and high > self._nearest((most - 1) / self._lane_cells):
+            without = Search(self._point)
+            without.learn([run[0] for run in roomy], [run[1] for run in roomy])
+            (low, middle, high), highest = without._interval(), top
+        else:
+            highest = self._highest
+        is_found = middle <= highest and any(locked for _, locked in roomy)
         return Transition(
-            density=middle if middle <= self._highest else math.nan,
-            low=min(max(low, 0.0), self._highest),
-            high=high if high <= self._highest else math.nan,
+            density=middle if is_found else math.nan,
+            low=min(max(low, 0.0), highest),
+            high=high if is_found and high <= highest else math.nan,
             runs=self._runs,
         )
+
+    def _interval(self) -> list[float]:
+        margins = _MIDDLES[1] * np.array([-0.5, 0, 0.5])  # the grid tells no finer
+        return list((self._middle_at([0.025, 0.5, 0.975]) + margins).round(5).tolist())
 
     def _middle_at(self, quantiles: ArrayLike) -> NDArray[np.float64]:
         weight = np.cumsum(np.exp(self._log_weight - self._log_weight.max()), dtype=float)

@@ -2,6 +2,7 @@
 PYTHON ?= python3
 OUT ?= results/$(shell date +%Y-%m-%d-%H%M%S)
 VENV := .venv/bin/python -m
+IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 
 .PHONY: diagram view test lint bounds wheel benchmarks
 
@@ -31,13 +32,18 @@ wheel:
 benchmarks: .venv/has-benchmarks
 	$(VENV) benchmarks
 
-.venv/has-base: pyproject.toml | .venv/bin/pip
+.venv/has-base: pyproject.toml .venv/has-python
 	$(VENV) pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-.venv/has-%: pyproject.toml | .venv/bin/pip
+.venv/has-%: pyproject.toml .venv/has-python
 	$(VENV) pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	@touch $@ .venv/has-base
 
-.venv/bin/pip:
-	$(PYTHON) -m venv .venv
+# An environment that an older Python made, or that was left half made, is made again.
+.venv/has-python:
+	@$(PYTHON) -c '$(IS_RECENT)' || { \
+		echo "bml_od needs Python 3.11 or later, and $(PYTHON) is $$($(PYTHON) -V 2>&1)." \
+			"Name another, as in: make PYTHON=python3.12 $(MAKECMDGOALS)" >&2; exit 1; }
+	@.venv/bin/python -c 'import pip; $(IS_RECENT)' 2>/dev/null || $(PYTHON) -m venv --clear .venv
+	@touch $@

@@ -3,14 +3,19 @@
 gymnasium.make("bml_od.rl:SignalControl-v0", density=0.25)
 """
 
+import sys
+from collections.abc import Mapping
 from dataclasses import replace
+from traceback import walk_stack
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bml_od.errors import missing_extra, require, show
-from bml_od.lattice.derived import grid_of
+from bml_od.lattice.derived import grid_of, resolved
+from bml_od.lattice.engine import Engine
+from bml_od.lattice.idle import note_idle_settings
 from bml_od.lattice.kernel.sensors import AGE, AXIS, observe
 from bml_od.lattice.scenario import RunLength, Scenario, check_scenario
 from bml_od.lattice.simulation import Simulation
@@ -26,6 +31,8 @@ __all__ = ["SignalControl"]
 Observation = NDArray[np.float32]
 _DEFAULT = Scenario(density=0.3, dynamic_share=1)
 _STEPS_PER_ACTION = replace(settings_of(RunLength)["steps"], name="steps_per_action")
+_IN_THE_SPACES = ("width", "height", "spacing", "all_red", "max_green")
+_NOTED = settings_of(Scenario).keys() - {"max_green"}  # which bounds the observed age
 
 
 class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
@@ -47,15 +54,16 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
         check_scenario(scenario)
         is_known = render_mode in (None, "rgb_array")
         require(is_known, f'render_mode = {show(render_mode)} must be "rgb_array" or None')
-        signals = settings.setdefault("signals", "manual")
-        require(signals == "manual", f"signals = {show(signals)} must be left to the agent")
+        self._has_seed = bool("seed" in settings or scenario.seed)
+        noted = _NOTED & settings.keys() if scenario is _DEFAULT else _NOTED
         if scenario is _DEFAULT:  # its own two settings give way to the user's
-            given = Scenario(**settings)
+            given = _steered(Scenario(), settings)
             settings.setdefault("density", 0 if given.demand else scenario.density)
             settings.setdefault("dynamic_share", 1 - given.informed_share)
-        self._scenario, self.render_mode = replace(scenario, **settings), render_mode
+        self._scenario, self.render_mode = _steered(scenario, settings), render_mode
         self._steps = _STEPS_PER_ACTION.check(steps_per_action)
-        self.simulation = Simulation(self._scenario)
+        note_idle_settings([self._scenario], noted)
+        self.simulation = Simulation._of(Engine(self._scenario))
         """That of the present episode."""
 
         grid, scenario = grid_of(self._scenario), self._scenario
@@ -68,12 +76,17 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """With a seed, the traffic is that of a Simulation with this seed."""
-        if seed is None and self._np_random is None and self._scenario.seed:
-            seed = self._scenario.seed
+        """With a seed, the traffic is that of a Simulation with this seed.
+
+        `options` are settings for this episode alone.
+        """
+        scenario = self._scenario_with({} if options is None else options)
+        if seed is None and self._np_random is None and self._has_seed:
+            seed = scenario.seed + self._place_among_copies()
         super().reset(seed=seed)
-        seed = int(self.np_random.integers(2**63)) if seed is None else seed
-        self.simulation = Simulation(replace(self._scenario, seed=seed))
+        if seed is None or seed >= 2**63:  # Gymnasium's own have 128 bits
+            seed = int(self.np_random.integers(2**63))
+        self.simulation = Simulation._of(Engine(replace(scenario, seed=seed)))
         return self._observe(), {"time": 0}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -92,6 +105,36 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
 
         return pixels_of(self.simulation._engine)
 
+    def _scenario_with(self, options: dict[str, Any]) -> Scenario:
+        require(
+            isinstance(options, Mapping), f"options = {show(options)} must be a dict of settings"
+        )
+        require("seed" not in options, "give the seed as reset(seed=...), not among the options")
+        if not options:
+            return self._scenario
+        scenario = _steered(self._scenario, options)
+        before, now = resolved(self._scenario), resolved(scenario)
+        for name in _IN_THE_SPACES:
+            require(
+                now[name] == before[name], f"{name} shapes the observations, so it cannot change"
+            )
+        note_idle_settings([scenario], _NOTED & options.keys())
+        return scenario
+
+    def _place_among_copies(self) -> int:
+        """In the vector environment that is calling, or 0.
+
+        Gymnasium makes every copy with the same arguments, and tells none which it is.
+        """
+        for frame, _ in walk_stack(sys._getframe()):
+            caller = frame.f_locals.get("self") if frame.f_code.co_name == "reset" else None
+            if isinstance(caller, gymnasium.vector.SyncVectorEnv):
+                copies = [env.unwrapped for env in caller.envs]
+                return copies.index(self) if self in copies else 0
+            if frame.f_code.co_name == "_async_worker":
+                return int(frame.f_locals.get("index", 0))
+        return 0
+
     def _observe(self) -> Observation:
         engine = self.simulation._engine
         assert engine.traffic.extras
@@ -99,6 +142,12 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
         observation = np.empty((engine.network.crossings, AGE + 1), np.float32)
         observe(engine.rules.spacing, cells, lights.north_south, lights.age, observation)
         return observation
+
+
+def _steered(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    signals = settings.get("signals", "manual")
+    require(signals == "manual", f"signals = {show(signals)} must be left to the agent")
+    return replace(scenario, **{**settings, "signals": signals})
 
 
 gymnasium.register("SignalControl-v0", f"{__name__}:SignalControl", max_episode_steps=400)

@@ -53,3 +53,49 @@ def test_an_action_of_the_wrong_shape_is_refused():
     env.reset()
     with pytest.raises(InputError, match=r"action has the shape \(35,\); it must be .* \(36,\)"):
         env.step(np.zeros(35))
+
+
+def first_traffic(env, **how):
+    env.reset(**how)
+    return env.unwrapped.simulation.vehicles.tolist()
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_seed_among_the_keywords_repeats(seed):
+    expected = first_traffic(gymnasium.make(ID), seed=seed)
+    assert first_traffic(gymnasium.make(ID, seed=seed)) == expected
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_each_copy_in_a_vector_has_its_own_traffic(mode):
+    scenario = Scenario(seed=4, density=0.3)
+    copies = gymnasium.make_vec(ID, 2, mode, scenario=scenario)
+    try:
+        observations, _ = copies.reset()
+    finally:
+        copies.close()
+    for index, observation in enumerate(observations):
+        alone = gymnasium.make(ID, scenario=scenario).reset(seed=4 + index)[0]
+        assert np.array_equal(observation, alone)
+    assert not np.array_equal(*observations)
+
+
+def test_options_are_settings_for_one_episode():
+    env = gymnasium.make(ID)
+    assert len(first_traffic(env, options={"density": 0.1})) == 79
+    assert len(first_traffic(env)) == 238
+    for options, message in (
+        ({"width": 12}, "width shapes the observations"),
+        ({"densty": 0.1}, 'Did you mean "density"'),
+        ({"signals": "fixed"}, "left to the agent"),
+    ):
+        with pytest.raises(InputError, match=message):
+            env.reset(options=options)
+
+
+def test_gymnasiums_own_seeds_are_taken():
+    env = gymnasium.make(ID)
+    assert first_traffic(env, seed=2**127 + 5) == first_traffic(env, seed=2**127 + 5)
+    assert first_traffic(env, seed=2**127 + 5) != first_traffic(env, seed=5)
+    fresh = gymnasium.make(ID)
+    assert first_traffic(fresh) == first_traffic(fresh, seed=fresh.unwrapped.np_random_seed)

@@ -1,8 +1,19 @@
-"""Ending on Ctrl-C."""
+"""Ending on Ctrl-C, or on a signal to stop."""
 
 import os
+import signal
 import sys
+from contextlib import suppress
 from typing import NoReturn
+
+from bml_od.files.output import discard_own_drafts
+
+
+def hear_all_as_ctrl_c() -> None:
+    """A queue's time limit and a closed terminal too, unless told to ignore them, as by nohup."""
+    for number in (getattr(signal, name, None) for name in ("SIGTERM", "SIGHUP", "SIGBREAK")):
+        if number and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
 
 
 def hear_lost_ctrl_c(unraisable: "sys.UnraisableHookArgs") -> None:
@@ -12,8 +23,10 @@ def hear_lost_ctrl_c(unraisable: "sys.UnraisableHookArgs") -> None:
     sys.__unraisablehook__(unraisable)
 
 
-def leave_at_once() -> NoReturn:
+def leave_at_once(code: int = 130) -> NoReturn:
     """After Ctrl-C a worker may be deep in the compiler, where a normal exit can crash."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(130)
+    discard_own_drafts()
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(code)

@@ -4,6 +4,9 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import bml_od.viewer  # noqa: F401 - first, since it silences pygame's greeting
+
+# isort: split
 import numpy as np
 import pygame
 

@@ -3,6 +3,9 @@
 import math
 from typing import Any
 
+import bml_od.viewer  # noqa: F401 - first, since it silences pygame's greeting
+
+# isort: split
 import numpy as np
 import pygame
 from pygame import Surface

@@ -138,7 +138,7 @@ def test_another_python_is_named_before_anything_is_sent(refusal, cluster):
     assert not cluster.client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
 
 
-def test_an_adaptive_cluster_is_shown_enough_work_to_grow(cluster):
+def test_an_adaptive_cluster_is_shown_enough_work_to_grow(cli, cluster):
     def wanted():
         return cluster.client.run_on_scheduler(
             lambda dask_scheduler: dask_scheduler.adaptive_target()

@@ -85,7 +85,8 @@ class Setting:
         if self.kind is int and isinstance(value, float) and value.is_integer():
             plain = int(value)
         elif (self.choices or self.kind is str) and isinstance(value, str):
-            plain = unicodedata.normalize("NFKC", value).strip().lower()
+            plain = unicodedata.normalize("NFKC", value).strip()
+            plain = plain.lower() if self.choices else plain
         try:
             plain = msgspec.convert(plain, self.annotation)
         except (msgspec.ValidationError, OverflowError, UnicodeError):

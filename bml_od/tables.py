@@ -126,8 +126,12 @@ class TableSetting(Setting):
         """Each row as it was given, after its line in a file."""
         if names_a_file(value) or is_frame(value):
             units = {name: s.meta.title for name, s in settings_of(self.row).items()}
-            for line, cells in read_records(value, units, _required(self.row)):
-                yield line, {name: from_text(cells[name]) for name in cells}
+            texts = [name for name, s in settings_of(self.row).items() if s.kind is str]
+            for line, cells in read_records(value, units, _required(self.row), texts):
+                yield (
+                    line,
+                    {n: cell if n in texts else from_text(cell) for n, cell in cells.items()},
+                )
             return
         if isinstance(value, str) and "=" in value:
             value = [_row_from_text(text) for text in value.split(";") if text.strip()]

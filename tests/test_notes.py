@@ -140,6 +140,8 @@ def test_the_library_notes_a_swallowed_demand_once(notes):
             "without arriving",
         ),
         (CUT_OFF, "stopped all traffic"),
+        ({**CUT_OFF, "incidents": "x=7 y=0 end=2499"}, "stood while a closure"),
+        ({"respawn": False, "dynamic_share": 1}, "Every trip ended before"),
         ({**CUT_OFF, "incidents": "x=1 y=0"}, "stopped all traffic"),
         ({**CUT_OFF, "incidents": "x=6 y=0 start=1500", "signals": "fixed"}, "stopped all traffic"),
         ({"density": 0.05, "incidents": "x=18 y=18"}, "stopped all traffic"),

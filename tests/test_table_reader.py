@@ -88,6 +88,8 @@ def test_only_an_empty_cell_takes_a_default():
         f'{HEADER} / # a 5" pipe, "open / {ROW} / #2,0,6,0,200 / "# saved, again",,,,',
         f"name,{HEADER} / a,{ROW} / # b,2,0,6,0,200 / #see above",
         f'{HEADER},note / {ROW},"two / lines, with a ""quote"""',
+        f'{HEADER},note / {ROW}," / lanes / 1, 2"',
+        f'{HEADER},note / {ROW},","',
         f'x,y,dx,dy,"rate / (vehicles per hour)" / {ROW}',
     ],
 )
@@ -112,6 +114,7 @@ def test_rows_with_names_are_read_by_name(notes):
         frame.to_records(index=False),
         list(frame.to_records()),
         frame.set_index(["x", "rate"]),
+        frame.rename_axis("trip"),
         frame.assign(end=pd.array([None], "Int64")).rename(columns={"rate": "Rate (veh/h)"}),
         pl.DataFrame(frame.to_dict("list")),
     ):
@@ -169,6 +172,11 @@ def test_a_merged_cell_counts_for_each_of_its_rows():
     book["A"].merge_cells("C2:C3")
     book.save("t.xlsx")
     assert [row.capacity for row in Scenario(incidents="t.xlsx").incidents] == [900, 900, 0]
+    book = workbook(A=[["x", "y"], [1, 0], [], [2, 0]])
+    for cells in ("A2:A3", "B2:B3"):
+        book["A"].merge_cells(cells)
+    book.save("t.xlsx")
+    assert len(Scenario(incidents="t.xlsx").incidents) == 2
 
 
 @pytest.mark.parametrize(
@@ -205,9 +213,23 @@ def test_a_workbook_is_held_to_the_limit_once_unpacked():
         ("km/h", "1.609344", "mph, m.p.h., M.P.H, miles/hour, mi/hr"),
         ("km/h", "0.1", "0.1 km/h, 0,1km/h, km/10h, 10^-1 km/h"),
         ("km/h", "3.6", "m/s, m s-1, ms-1"),
-        ("veh/h", 1, "vph, pcu/h/lane, veh per hour per lane, 台/時, veh_per_h, v.p.h., veh/60min"),
-        ("veh/h", 2, "veh/0.5h, veh/30 min, veh/.5h, veh_30min, vehicles per 1800 seconds"),
-        ("veh/h", 1000, "1000 veh/h, x1000 veh/h, 10^3 veh/h, 1e3 veh/h, thousand veh/h, 千台/時"),
+        (
+            "veh/h",
+            1,
+            "vph, pcu/h/lane, veh per hour per lane, 台/時, veh_per_h, v.p.h., "
+            "veh/(h·lane), 台/時・車線, veh/60min",
+        ),
+        (
+            "veh/h",
+            2,
+            "veh/0.5h, veh/30 min, veh/.5h, veh_30min, 30-min count, 30 min veh, "
+            "vehicles per 1800 seconds",
+        ),
+        (
+            "veh/h",
+            1000,
+            "1000 veh/h, x1000 veh/h, 10^3 veh/h, ×10³ veh/h, 1e3 veh/h, thousand veh/h, 千台/時",
+        ),
         ("veh/km", 10, "veh/100m, veh/0.1km/ln"),
     ],
 )
@@ -220,7 +242,19 @@ def test_a_unit_is_a_factor_and_a_dimension(plain, factor, spellings):
 
 @pytest.mark.parametrize(
     "text",
-    ["m/h", "km/h x 10", "1,000 veh/h", "veh/h/2 lanes", "km/", "veh/0h", "%", "km/fortnight", ""],
+    [
+        "m/h",
+        "km/h x 10",
+        "1,000 veh/h",
+        "1.000 veh/h",
+        "veh/1/2h",
+        "veh/h/2 lanes",
+        "km/",
+        "veh/0h",
+        "%",
+        "km/fortnight",
+        "",
+    ],
 )
 def test_a_unit_that_is_not_understood_whole_is_not_understood(text):
     assert parse_unit(text) is None

@@ -37,6 +37,25 @@ def test_equal_rows_are_spread_over_their_headway():
     assert (counts[-1], np.diff(counts, prepend=0).max()) == (100, 1)
 
 
+@pytest.mark.parametrize("rate", [1, 2, 6])
+def test_no_driver_length_or_destination_always_loses_the_rounding(rate):
+    def arrived(rows):
+        return Simulation(Scenario(demand=rows)).run(1500)
+
+    kinds = [
+        Demand(*at, 6, 0, rate, end=900, driver=k) for at in ORIGINS for k in ("static", "dynamic")
+    ]
+    assert 1500 * arrived(kinds).throughput_static == pytest.approx(45 * rate, abs=3)
+    lengths = [Demand(*at, dx, 0, rate, end=900) for at in ORIGINS for dx in (6, 12, 18, 24)]
+    assert arrived(lengths).flow * 792 * 1500 == pytest.approx(180 * rate * 15, rel=0.02)
+    ends = [(6, 3), (12, 15), (24, 21), (30, 33)]
+    matrix = [Demand(x, y, a - x, b - y, rate, end=900) for x, y in ORIGINS[::3] for a, b in ends]
+    rows = Simulation(Scenario(demand=matrix))
+    rows.step(900)
+    came = rows._engine.traffic.extras.sources.rows["generated"].reshape(-1, 4).sum(axis=0)
+    assert came == pytest.approx([15 * rate] * 4, abs=3)
+
+
 def test_a_table_of_one_row_keeps_its_times():
     steps = np.flatnonzero(np.diff(generated(table([100], start=7), 120), prepend=0))
     assert steps.tolist() == [25, 61, 97]

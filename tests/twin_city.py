@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from itertools import count, groupby, pairwise, product, takewhile
 
 import numpy as np
@@ -225,13 +226,22 @@ class City(Twin):
 
     def make_leads(self):
         s, leads, owed, turns = self.scenario, {}, Counter(), Counter()
-        order = [(row.end or math.inf, row.start, row.rate, n) for n, row in enumerate(self.demand)]
+        keys = [sha256(" ".join(map(str, self.trip(row))).encode()).digest() for row in self.demand]
+        order = [
+            (r.end or math.inf, r.start, r.rate, keys[n], n) for n, r in enumerate(self.demand)
+        ]
         for *_, n in sorted(order):
             row = self.demand[n]
             rate = row.rate * (s.demand_scale * s.seconds_per_step)
             asked = (row.end - row.start) * rate / 3600 if row.end else 0
-            part, trip, origin = asked % 1, self.trip(row), self.origin(row)
-            claim = min(max(owed[trip] + owed[origin] / 2, -1), 1)
+            part, trip = asked % 1, self.trip(row)
+            groups = [
+                ("from", row.x, row.y),
+                ("to", (row.x + row.dx) % self.width, (row.y + row.dy) % self.height),
+                min(ways_from(row.x, row.y, row.dx, row.dy, self.spacing).values()),
+                row.driver,
+            ]
+            claim = min(max(owed[trip] + sum(owed[group] for group in groups) / 4, -1), 1)
             up = part > 0 and owed["table"] + part + claim > 0.5
             spread, turns[up] = (0.5 + turns[up] * ((5**0.5 - 1) / 2)) % 1, turns[up] + 1
             leads[n] = part * spread if up else part + (1 - part) * spread
@@ -239,7 +249,7 @@ class City(Twin):
                 leads[n] = max(0.5 - owed["table"], 0)
             if asked:
                 came = next(k for k in count() if self.even_time(row, k + leads[n]) >= row.end)
-                owed.update(dict.fromkeys(("table", trip, origin), asked - came))
+                owed.update(dict.fromkeys(("table", trip, *groups), asked - came))
         return leads
 
     def arrivals(self, n, row):

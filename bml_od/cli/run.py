@@ -63,7 +63,7 @@ def _simulate(engine: "Engine", length: RunLength, files: RunFiles) -> Result:
         progress_of(length.warmup + length.steps, "steps") as show,
     ):
         result = in_background(work, tick=lambda: show(engine.time - first))
-    for text in caveats_of(engine, result):
+    for text in caveats_of(engine, length, result):
         note(text)
     return result
 

@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -63,6 +64,13 @@ def as_plain_text(data: bytes) -> str:
     if text is None or "\0" in text:
         raise InputError("this is not a text file; save it as plain text in UTF-8")
     return re.sub("\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def normalised(text: str) -> str:
+    """With plain forms for full-width letters and the like. 10³ becomes 10^3, and not 103."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFKC", re.sub("(?<=[0-9])(?=[⁻⁰¹²³⁴-⁹])", "^", text))
 
 
 def parse_json(path: Path, text: str) -> Any:

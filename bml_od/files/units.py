@@ -1,9 +1,10 @@
 """Units as headers write them. Each is understood whole, as a factor and a dimension, or not."""
 
 import re
-import unicodedata
 from fractions import Fraction
 from typing import NamedTuple
+
+from bml_od.files.text import normalised
 
 Dimension = tuple[int, int, int, int, int]
 """The powers of vehicles, metres, seconds, cells and steps."""
@@ -46,21 +47,25 @@ _SHORT = {
 }
 _SCALES = {"hundred": "100", "thousand": "1000", "百": "100", "千": "1000"}
 _TOKEN = re.compile(
-    r"(?:[ _·*-]|\.(?!\d))*(?:(?P<over>/|per(?![a-z]))"
+    r"(?:[ _·・*-]|\.(?!\d))*(?:(?P<over>/|per(?![a-z]))"
     r"|[x×]? ?(?P<number>10\^-?\d\d?|(?:\d{1,9}(?:\.\d{1,9})?|\.\d{1,9})(?:e-?\d\d?)?)(?![\d.,])"
     r"|(?P<word>[^\W\d_]+)(?P<power>\^?-[12](?!\d)(?![^\W\d_])|\^[12])?)"
 )
 _LONGEST = 200
+_SAYS = r"(?:mean|average|avg\.?|median|all lanes|lane ?\d+|-)"
+_REMARK = re.compile(rf"(?i)\s*[(\[]{_SAYS}[)\]]|,\s*{_SAYS}(?=[)\]])")
 
 
 def parse_unit(text: str) -> Unit | None:
     """Such as "veh/5min/lane", "0.1 km/h", "m.p.h." or "km h-1". Lanes count for nothing."""
-    text = unicodedata.normalize("NFKC", text[:_LONGEST]).lower().replace("\u2212", "-").strip()
+    text = normalised(text[:_LONGEST]).lower().replace("\u2212", "-").strip()
     text = re.sub(r"\b(?:[a-z]{1,2}\.){2,}[a-z]?(?!\w)", lambda m: m[0].replace(".", ""), text)
     text = re.sub(r"(?<=\d),(?!\d{3}(?!\d))|(?<=\b0),", ".", text)
     text = re.sub(r"(?<![a-z])(km|m)(h|s)(?=\^?-1)", r"\1 \2", text)
     text = re.sub("[a-z]+|[百千]", lambda m: _spelt_out(m[0]), text).rstrip(". ")
-    if text in ("m/h", "m/hr"):  # as often miles as metres
+    text = re.sub(r"/ ?\(([^()/]*)\)$", r"/\1", text)
+    # The first is as often miles as metres, and the second a thousand as one.
+    if text in ("m/h", "m/hr") or re.search(r"(?<![\d.])[1-9]\d?\d?\.\d{3}(?!\d)", text):
         return None
     tokens, at = [], 0
     while at < len(text):
@@ -76,12 +81,19 @@ def _spelt_out(word: str) -> str:
     return _SHORT.get(word) or (stem == "knot" and _SHORT[stem]) or _SCALES.get(stem, word)
 
 
+def _meaning(word: str) -> tuple[int, Fraction] | None:
+    return _WORDS.get(word) or (_WORDS.get(word.removesuffix("s")) if len(word) > 3 else None)
+
+
 def _multiplied(tokens: list[re.Match[str]]) -> Unit | None:
-    # In "veh_5min" and "km h", whatever follows the first word divides.
+    # In "km h", whatever follows the first word divides. In "5-min count", all but the vehicles do.
     is_implied = not any(token["over"] or token["power"] for token in tokens)
+    is_a_count = any((_meaning(t["word"] or "") or [None])[0] == VEHICLES for t in tokens)
     factor, powers, sign, pending = Fraction(1), [0] * 5, 1, None
     for token in tokens:
         if token["over"]:
+            if pending and sign < 0:  # as in "veh/1/2h"
+                return None
             factor, sign, pending = factor * Fraction(pending or 1) ** sign, -1, None
         elif number := token["number"]:
             if pending is not None or not (pending := Fraction(number.replace("10^", "1e"))):
@@ -90,10 +102,10 @@ def _multiplied(tokens: list[re.Match[str]]) -> Unit | None:
             if pending:  # "per 2 lanes" could be meant as it stands, or lane by lane
                 return None
         else:
-            word = token["word"]
-            found = _WORDS.get(word) or (len(word) > 3 and _WORDS.get(word.removesuffix("s")))
-            if not found:
+            if not (found := _meaning(token["word"])):
                 return None
+            if is_implied and is_a_count:
+                sign = 1 if found[0] == VEHICLES else -1
             power = sign * int((token["power"] or "1").lstrip("^"))
             factor *= found[1] ** power * Fraction(pending or 1) ** sign
             powers[found[0]] += power
@@ -112,7 +124,7 @@ def split_brackets(cell: str) -> tuple[str, str]:
 
 def split_unit(cell: str) -> tuple[str, str]:
     """Likewise, but also as in "speed_kmh", "speed in mph" and "speed / km/h". Either may be ""."""
-    name, unit = split_brackets(cell)
+    name, unit = split_brackets(_REMARK.sub("", cell[:_LONGEST]))
     if unit or name.lower() in ("n/a", ""):
         return name, unit
     gaps = [(0, 0), *(gap.span() for gap in re.finditer(r"(?i)[ _]in[ _]|\s*/\s*|,?[\s_]+", name))]

@@ -10,32 +10,37 @@ from bml_od.lattice.kernel.layout import BLOCK, place_of
 from bml_od.lattice.kernel.state import ID_SHIFT
 from bml_od.lattice.measures import Result
 from bml_od.lattice.outfit import limits_in_force
+from bml_od.lattice.scenario import RunLength
 from bml_od.lattice.waiting import NOBODY, blockers
 
 # A vehicle circles once it has gone so many times its shortest way and once round a block.
 # Dense traffic makes long detours too, so it takes far more while other trips still end.
 _CIRCLING, _CIRCLING_AMONG_OTHERS = 2, 15
+_STOPPED = "That does not count as gridlock, since a closure may be lifted."
 
 
-def caveats_of(engine: Engine, result: Result) -> list[str]:
+def caveats_of(engine: Engine, length: RunLength, result: Result) -> list[str]:
     """For the run that has just ended. Each reads alike whenever it applies."""
-    extras = engine.traffic.extras
-    if extras is None or not engine.scenario.incidents or result.gridlock_step is not None:
+    scenario, extras = engine.scenario, engine.traffic.extras
+    if result.phase is None and length.warmup and not scenario.demand and engine.census().arrived:
+        return ["Every trip ended before the measured steps, and none respawns."]
+    if extras is None or not scenario.incidents or result.gridlock_step is not None:
         return []
     is_blocked = limits_in_force(extras, engine.time - 1)["headway"] == BLOCKED
-    return (
-        [*_closures(engine, extras.posts["cell"][is_blocked], result)] if is_blocked.any() else []
-    )
+    if is_blocked.any():
+        return list(_closures(engine, extras.posts["cell"][is_blocked], result))
+    ends = (row.end or 0 for row in scenario.incidents if not row.capacity)
+    was_blocked = any(engine.time - length.steps < end <= engine.time for end in ends)
+    if was_blocked and result.phase == "global-jam":
+        return [f"Traffic stood while a closure was in force. {_STOPPED}"]
+    return []
 
 
 def _closures(engine: Engine, closed: Cells, result: Result) -> Iterator[str]:
     cells, spacing = engine.traffic.cells, engine.grid.spacing
     taken = np.flatnonzero(cells)
     if _all_stand(engine, taken, closed):
-        yield (
-            "A closure has stopped all traffic. That does not count as gridlock, since a closure "
-            "may be lifted."
-        )
+        yield f"At the end, a closure has stopped all traffic. {_STOPPED}"
     records = engine.traffic.vehicles[cells[taken] >> ID_SHIFT]
     times = _CIRCLING_AMONG_OTHERS if result.throughput else _CIRCLING
     is_circling = records["moves"] > times * (records["shortest_way"].astype(int) + 4 * spacing)

@@ -165,7 +165,7 @@ class Simulation:
         start, result = self.time, self._engine.run(length := RunLength(steps=steps, warmup=warmup))
         measured = range(self.time - length.steps, self.time)
         missed = missed_rows(self.scenario, start, measured, is_whole=False) if warmup else ()
-        for text in (*missed, *caveats_of(self._engine, result)):
+        for text in (*missed, *caveats_of(self._engine, length, result)):
             if text not in self._noted:
                 self._noted.add(text)
                 note(text)

@@ -78,7 +78,7 @@ def _demand(engine: Engine, old: Arrays, fresh: Arrays) -> Arrays:
             if generated > old["demand_entered"][at]:
                 longest_outside[index] = min(longest_outside[index], old["demand_first"][at])
     scale = scenario.demand_scale * scenario.seconds_per_step
-    for index, (_, _, start, end, rate) in enumerate(periods):
+    for index, (_, _, start, end, rate, _) in enumerate(periods):
         if start < now and rate * scale:
             headway, lead = HOUR / (rate * scale), new["demand_lead"][index]
             due = vehicles_by(min(now, end), start, rate * scale, lead)

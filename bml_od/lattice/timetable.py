@@ -5,6 +5,7 @@ rows would all send in the same step. So the rows are first added up, trip by tr
 period of steady rate is then given a lead, with the whole table in view.
 """
 
+import hashlib
 import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -26,19 +27,36 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, however many ar
 class Period(NamedTuple):
     """In which vehicles come for one trip at one rate."""
 
+    trip: tuple[int, int, int, int, int, Driver | None]
+    """Its x, y, heading, dx, dy and driver."""
     departure: Departure
-    driver: Driver | None
     start: int
     end: int
     rate: float
+    groups: tuple[Hashable, ...]
+    """What it may share with other trips: its origin, destination, length and kind of driver."""
 
     @classmethod
     def of(cls, row: Demand, grid: Grid) -> "Period":
-        return cls(departure_of(row, grid), row.driver, row.start, row.end or MAX_STEPS, row.rate)
+        first = departure_of(row, grid)
+        groups = (
+            ("from", row.x, row.y),
+            ("to", (row.x + row.dx) % grid.width, (row.y + row.dy) % grid.height),
+            ("way", first.shortest_way),
+            ("by", row.driver),
+        )
+        trip = (row.x, row.y, first.heading, row.dx, row.dy, row.driver)
+        return cls(trip, first, row.start, row.end or MAX_STEPS, row.rate, groups)
 
     @property
-    def trip(self) -> tuple[Departure, Driver | None]:
-        return self.departure, self.driver
+    def driver(self) -> Driver | None:
+        return self.trip[-1]
+
+    @property
+    def rank(self) -> tuple[int, int, float, bytes]:
+        """Ties are shuffled. In a table's own order, every second or third row would always win."""
+        text = " ".join(map(str, self.trip))
+        return self.end, self.start, self.rate, hashlib.sha256(text.encode()).digest()
 
 
 @lru_cache(maxsize=16)
@@ -69,28 +87,28 @@ def leads_of(periods: Sequence[Period], scale: float) -> list[float]:
 
     A period that asks for 2.3 vehicles gets 3 if that is under 0.3, and otherwise 2. What is
     rounded away stays owed: to the table, which is never more than 1.5 vehicles out, and as far as
-    that allows to the trip and to its origin.
+    that allows to the trip and to its groups.
     """
     is_one_trip = len({period.trip for period in periods}) == 1
     leads, owed, turns = [0.5] * len(periods), 0.0, Counter[bool]()
     owed_to: dict[Hashable, float] = defaultdict(float)
-    for index, period in sorted(enumerate(periods), key=lambda p: (p[1].end, *p[1][2:])):
-        trip, origin = period.trip, period.departure.cell
+    for index, period in sorted(enumerate(periods), key=lambda pair: pair[1].rank):
         rate = period.rate * scale
         asked = (period.end - period.start) * rate / HOUR if period.end < MAX_STEPS else 0.0
         if is_one_trip:  # it goes on where its last period left off
             leads[index] = max(0.5 - owed, 0.0)
         else:
-            part, claim = asked % 1, min(max(owed_to[trip] + owed_to[origin] / 2, -1), 1)
+            claim = owed_to[period.trip] + sum(owed_to[group] for group in period.groups) / 4
+            part, claim = asked % 1, min(max(claim, -1), 1)
             one_more = part > 0 and owed + part + claim > 0.5
             spread = (0.5 + turns[one_more] * _GOLDEN) % 1
             leads[index] = part * spread if one_more else part + (1 - part) * spread
             turns[one_more] += 1
         if asked:
             short = asked - vehicles_by(period.end, period.start, rate, leads[index])
-            owed, owed_to[trip], owed_to[origin] = (
-                debt + short for debt in (owed, owed_to[trip], owed_to[origin])
-            )
+            owed += short
+            for creditor in (period.trip, *period.groups):
+                owed_to[creditor] += short
     return leads
 
 

@@ -27,7 +27,7 @@ def simulate(
     if control and run.point.scenario.signals == "manual":
         Simulation._of(engine).control(*deepcopy(control))  # so that no run sees another's state
     result = engine.run(run.point.length)
-    return row_of(run, result), caveats_of(engine, result)
+    return row_of(run, result), caveats_of(engine, run.point.length, result)
 
 
 def on_threads(workers: int | None, control: Control | None = None) -> Runner:

@@ -172,6 +172,8 @@ def greenshields(cli, columns, flags="", more=""):
         {"density (veh/km)": DENSITY, "speed (0.1 km/h)": SPEED * 10},
         {"density (veh/km)": DENSITY, "speed (min/km)": 60 / SPEED},
         {"k / veh km-1": DENSITY, "v / m s-1": SPEED / 3.6},
+        {"flow (10³ veh/h)": FLOW / 1000, "speed (mean) (km/h)": SPEED},
+        {"flow (5-min count) (lane 1)": FLOW / 12, "speed (km/h, mean)": SPEED},
         {"density [veh/100m]": DENSITY / 10, "flow_veh_5min": FLOW / 12},
     ],
     ids=lambda columns: ", ".join(columns),
@@ -182,7 +184,7 @@ def test_a_unit_is_understood_whole(cli, columns):
 
 
 @pytest.mark.parametrize(
-    "unit", ["m/h", "km/h x 10", "veh/h", "km/h) (x10", "cells/step", "lane 1"]
+    "unit", ["m/h", "km/h x 10", "veh/h", "km/h) (x10", "cells/step", "furlongs"]
 )
 def test_any_other_unit_is_refused_by_name_unless_a_flag_gives_it(cli, refusal, unit):
     columns = {"density (veh/km)": DENSITY, f"speed ({unit})": SPEED}
@@ -226,7 +228,7 @@ def test_where_picks_among_detectors_and_lanes(cli, refusal):
     assert "differ in lane," in greenshields(cli, lanes)[1]
     law, said = greenshields(cli, lanes, "--where lane=1 --where detector=a1")
     assert law == (80, 130) and "Note" not in said
-    assert "no row has lane = 3" in refusal("fit d.csv --where lane=3")
+    assert 'no row has lane = "3"' in refusal("fit d.csv --where lane=3")
 
 
 def test_a_workbook_or_a_dataframe_is_read_like_a_file(tmp_path):
@@ -264,3 +266,20 @@ def test_a_row_that_is_no_observation_is_counted(tmp_path, text, reason):
 def test_rows_are_never_merged_or_mixed(refusal, text, message):
     Path("d.csv").write_text(text)
     assert message in refusal("fit d.csv")
+
+
+@pytest.mark.parametrize("top", ["k,v\n# veh/mi,mph\n", "veh/mi,mph\nk,v\n"])
+def test_units_next_to_the_header(tmp_path, top):
+    assert (
+        read(tmp_path, top + TABLE[["density", "speed"]].to_csv(header=False, index=False)).length
+        == "mi"
+    )
+
+
+def test_numbers_that_are_labels_or_names_are_not_taken_for_others(tmp_path):
+    found = read_observations(pd.DataFrame(np.c_[K, K, V]), density=2, speed=3)
+    assert (found.speed.tolist(), found.skipped) == (V.tolist(), {})
+    stations = pd.concat([TABLE.assign(station="1.1"), TABLE[:9].assign(station="1.10")])
+    assert len(read(tmp_path, stations.to_csv(), where={"station": "1.10"}).speed) == 9
+    few = pd.DataFrame({"k": range(5, 75, 10), "v": [99, 85, 70, 55, 39, 24, 8]})
+    assert len(read_observations(few).speed) == 7

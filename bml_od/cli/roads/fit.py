@@ -12,7 +12,6 @@ from bml_od.cli.roads.output import file_names, write_results
 from bml_od.errors import InputError, require, show
 from bml_od.notes import counted, note
 from bml_od.roads.config import results_folder
-from bml_od.settings import from_text
 from bml_od.threads import in_background
 
 if TYPE_CHECKING:
@@ -48,7 +47,7 @@ def command(
     for condition in where:
         require("=" in condition, f"where = {show(condition)} must be like dynamic_share=1")
     pairs = (condition.partition("=") for condition in where)
-    chosen = {name.strip().replace("-", "_"): from_text(value) for name, _, value in pairs}
+    chosen = {name.strip().replace("-", "_"): value for name, _, value in pairs}
     require(len(chosen) == len(where), "where names one column twice; it takes one value for each")
 
     from bml_od.roads.fitting.fit import fit_laws

@@ -153,6 +153,9 @@ def _headings(
     if not any(header):  # the columns were given by number
         lines = [line.cells for line in table.above()[-2:] if len(line.cells) == len(header)]
         header = lines[0] if lines and not _units_in(lines[0], places, alone=True) else header
+    else:
+        near = (line.cells for line in (*table.above()[-1:], *table.comments_below()))
+        lines = [*(c for c in near if len(_units_in(c, places, alone=True)) == len(places)), header]
     first = next(rows, None)
     if first and not any(map(is_number, first[1])) and _units_in(first[1], places, alone=True):
         lines.append(first[1])
@@ -199,7 +202,7 @@ def _place_of(name: str, labels: list[str]) -> int:
 
 
 def _equal(cells: list[str], value: Any) -> NDArray[np.bool_]:
-    """As numbers where both are, and otherwise as text in any case."""
+    """As written, if any cell is. Else as numbers where both are, or as text in any case."""
 
     def plain(text: str) -> str | float:
         try:
@@ -207,8 +210,8 @@ def _equal(cells: list[str], value: Any) -> NDArray[np.bool_]:
         except ValueError:
             return text.casefold()
 
-    wanted = plain(as_text(value))
-    same = {cell for cell in set(cells) if plain(cell) == wanted}
+    text, kinds = as_text(value), set(cells)
+    same = {text} if text in kinds else {cell for cell in kinds if plain(cell) == plain(text)}
     return np.fromiter(map(same.__contains__, cells), bool, len(cells))
 
 

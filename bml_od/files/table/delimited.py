@@ -2,7 +2,6 @@
 
 import csv
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
@@ -11,6 +10,7 @@ from typing import Any
 from bml_od.errors import InputError
 from bml_od.files.table.cells import is_number
 from bml_od.files.table.page import TITLE_LINES, Comment, Line, Named, Row, is_comment
+from bml_od.files.text import normalised
 
 _SEPARATORS = ";\t|,"  # a comma comes last, since it may be a decimal mark
 _LONGEST_HEADER, _LINES_IN_A_HEADER = 100_000, 20
@@ -24,7 +24,7 @@ class Delimited:
     title = ""
 
     def __init__(self, text: str) -> None:
-        self._text = text = unicodedata.normalize("NFKC", text)
+        self._text = text = normalised(text)
         self.unended = None if text.endswith("\n") else text.count("\n") + 1
         filled = (line for line in self._lines() if line[1].strip(f" {_SEPARATORS}"))
         top = list(islice(filled, TITLE_LINES + _LINES_IN_A_HEADER))
@@ -40,8 +40,9 @@ class Delimited:
 
         return enumerate(chain.from_iterable(chunks()), 1)
 
-    def rows(self, after: int, separator: str, least: int) -> Iterator[Row]:
-        lines, held = islice(self._lines(), after, None), list[str]()
+    def rows(self, header: Line, least: int) -> Iterator[Row]:
+        separator, width = header.separator, len(header.cells)
+        lines, held = islice(self._lines(), header.last, None), list[str]()
         quoted = _reader(_continued(held, lines), separator)
         blank, mark = f" {separator}\t", None if separator == " " else separator
         for number, line in lines:
@@ -59,7 +60,7 @@ class Delimited:
                 try:
                     text = "".join(cells := next(quoted))
                     if "\n" in text or separator in text:
-                        _check_quotes(cells, separator, least)
+                        _check_quotes(cells, separator, least, width)
                 except csv.Error:
                     raise InputError(
                         f"line {number}: a quote is not closed where its cell ends. Remove it, "
@@ -76,14 +77,16 @@ def _continued(held: list[str], lines: Iterator[tuple[int, str]]) -> Iterator[st
     raise csv.Error
 
 
-def _check_quotes(cells: list[str], separator: str, least: int) -> None:
+def _check_quotes(cells: list[str], separator: str, least: int, width: int) -> None:
     """Two ditto marks look like a pair of quotes, and would swallow all that lies between."""
     for cell in cells:
-        is_only_marks = separator in cell and not cell.strip(f" {separator}")
-        starts_with_a_mark = cell.lstrip(" ").startswith(("\n", separator))
-        if is_only_marks or ("\n" in cell and starts_with_a_mark):
-            raise csv.Error
-        if "\n" in cell and sum(map(is_number, re.split(f"[\n{separator}]", cell))) >= least:
+        if "\n" in cell:
+            numbers = sum(map(is_number, re.split(f"[\n{separator}]", cell)))
+            is_a_ditto = cell.lstrip(" ").startswith(("\n", separator))
+            holds_a_row = cell.count(separator) >= width - 1
+            if (is_a_ditto or holds_a_row) and (numbers >= least or (is_a_ditto and holds_a_row)):
+                raise csv.Error
+        elif separator in cell and not cell.strip(f" {separator}") and len(cells) < width:
             raise csv.Error
 
 
@@ -101,7 +104,7 @@ def _readings(lines: list[tuple[int, str]]) -> Iterator[Line]:
         for mark in _SEPARATORS:
             with suppress(csv.Error):
                 cells = next(reader := _reader(_continued([], enumerate(more)), mark))
-                _check_quotes(cells, mark, 1)
+                _check_quotes(cells, mark, 1, max(len(cells), 2))
                 yield Line(number, lines[reader.line_num - 1][0], mark, cells)
     text = line.lstrip("# ").strip()
     for words in re.split(r"\s{2,}", text), _WORD_AND_UNIT.findall(text):

@@ -49,7 +49,8 @@ def by_numbers(places: Collection[int]) -> Finder:
     """The table starts with the first line that has numbers in these columns."""
 
     def find(page: Page) -> Start:
-        for line in (line for readings in page.head for line in readings):
+        # Line 0 is a DataFrame's labels, which may be numbers.
+        for line in (line for readings in page.head for line in readings if line.number):
             above = Line(line.number - 1, line.number - 1, line.separator, [""] * len(line.cells))
             if min(places) >= 0 and is_data(line, start := Start(above, places, True), all):
                 return start

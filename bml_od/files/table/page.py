@@ -1,10 +1,11 @@
 """What a CSV file, a workbook's sheet and a DataFrame have in common."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain, dropwhile, islice
 from typing import Any, NamedTuple, Protocol
+
+from bml_od.files.text import normalised
 
 TITLE_LINES = 50
 """The header must be among so many lines that are not empty."""
@@ -47,8 +48,8 @@ class Page(Protocol):
     unended: int | None
     """The last line, if no line break ends it."""
 
-    def rows(self, after: int, separator: str, least: int) -> Iterator[Row]:
-        """Those below a line that are not empty. `least` numbers would make a row."""
+    def rows(self, header: Line, least: int) -> Iterator[Row]:
+        """Those below it that are not empty. `least` numbers would make a row."""
 
 
 class Cells:
@@ -61,14 +62,14 @@ class Cells:
         self._first = list(islice(self._rest, TITLE_LINES))
         self.head = [[Line(number, number, ",", cells)] for number, cells in self._first]
 
-    def rows(self, after: int, separator: str, least: int) -> Iterator[Row]:
-        return dropwhile(lambda row: row[0] <= after, chain(self._first, self._rest))
+    def rows(self, header: Line, least: int) -> Iterator[Row]:
+        return dropwhile(lambda row: row[0] <= header.last, chain(self._first, self._rest))
 
 
 def as_text(value: Any) -> str:
     """A cell's value, with all its digits."""
     if isinstance(value, str):
-        return unicodedata.normalize("NFKC", value).strip()
+        return normalised(value).strip()
     if getattr(value, "shape", None) == ():  # a numpy scalar
         value = value.item()
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:

@@ -1,8 +1,9 @@
 """A table's rows, with their lines. None is passed over in silence, but for titles and comments."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +22,12 @@ _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 class Source:
     """A CSV file, an .xlsx workbook or a DataFrame. It can be read once, as a pipe can."""
 
-    def __init__(self, given: Any, max_bytes: int) -> None:
+    def __init__(self, given: Any, max_bytes: int, known: Container[str] | None = None) -> None:
+        """A DataFrame's index counts among its columns, if its name is `known`."""
         self.is_file = isinstance(given, str | os.PathLike)
         require(self.is_file or frame.is_frame(given), f"{show(given)} is no file or DataFrame")
         self.name = str(given) if self.is_file else "the DataFrame"
-        self._pages: list[Any] = [frame.page_of(given)] if not self.is_file else []
+        self._pages: list[Any] = [frame.page_of(given, known)] if not self.is_file else []
         if self.is_file:
             data = read_bytes(Path(given), max_bytes)
             with self.blamed():
@@ -84,23 +86,25 @@ class Table:
 
     def above(self) -> list[Line]:
         """The lines before the rows, but for the header itself."""
-        header = self._start.header
-        lines = {
-            line.number: line
-            for readings in self._page.head
-            for line in readings
-            if line.separator == self.separator and line.number <= header.number
-        }
-        return [
-            line for line in lines.values() if line.number != header.number or not any(header.cells)
-        ]
+        last = self.header_line - any(self.header)
+        return [line for line in self._head() if line.number <= last]
+
+    def comments_below(self) -> list[Line]:
+        """Those that follow the header at once."""
+        below = (line for line in self._head() if line.number > self._start.header.last)
+        return list(takewhile(lambda line: isinstance(line.cells, Comment), below))
+
+    def _head(self) -> Iterator[Line]:
+        for readings in self._page.head:
+            yield from [line for line in readings if line.separator == self.separator][-1:]
 
     def rows_above(self) -> list[int]:
         """The lines of rows that have strayed above the header, as by sorting."""
         return [
             line.number
             for line in self.above()
-            if not isinstance(line.cells, Comment)
+            if line.number
+            and not isinstance(line.cells, Comment)
             and abs(len(line.cells) - len(self.header)) <= 1
             and 2 * sum(is_number(line.cells[at]) for at in self.places if at < len(line.cells))
             > len(self.places)
@@ -117,7 +121,7 @@ class Table:
         row. It is a row if they all start so.
         """
         doubtful, has_plain = 0, False
-        for row in self._page.rows(self._start.header.last, self.separator, least):
+        for row in self._page.rows(self._start.header, least):
             if type(row[1]) is not Comment:
                 has_plain = True
             elif sum(map(is_number, [row[1][0].lstrip("# "), *row[1][1:]])) < least:

@@ -1,7 +1,7 @@
 """A small table that a user wrote, in which some columns may be left out."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from bml_od.errors import InputError, require, show, suggest
@@ -20,24 +20,30 @@ Units = Mapping[str, str | None]
 
 
 def read_records(
-    given: Any, columns: Units, required: Sequence[str]
+    given: Any, columns: Units, required: Sequence[str], texts: Collection[str]
 ) -> Iterator[tuple[str, dict[str, str]]]:
     """Each row's line, if it is in a file, and its cells that are not empty.
 
-    Numbers get a decimal point.
+    Those of the columns `texts` stay as written. The others get lower case and a decimal point.
     """
 
     def places_in(cells: list[str]) -> list[int]:
         return [at for at, cell in enumerate(cells) if _name(cell) in columns]
 
-    source, remarks, is_empty = Source(given, MAX_BYTES), 0, True
+    source, remarks, is_empty = Source(given, MAX_BYTES, columns), 0, True
     with source.blamed():
         table = source.table(by_names(places_in, len(required)))
         names = _checked_names(table, columns, required)
         table.refuse_rows_above()
         for line, cells in table.rows(max(len(required), 2), names[0] not in columns):
             try:
-                record = _record(names, [cell.strip() for cell in cells], columns, table.separator)
+                record = {
+                    name: cell
+                    if name in texts
+                    else with_a_point(name, cell.lower(), table.separator)
+                    for name, cell in _named(names, [cell.strip() for cell in cells])
+                    if name in columns and cell
+                }
             except InputError as error:
                 raise InputError(f"{table.at(line)}: {error}") from None
             remarks, is_empty = remarks + (not record), is_empty and not record
@@ -52,17 +58,13 @@ def _name(cell: str) -> str:
     return column_name(split_brackets(cell)[0])
 
 
-def _record(names: list[str], cells: list[str], columns: Units, separator: str) -> dict[str, str]:
+def _named(names: list[str], cells: list[str]) -> list[tuple[str, str]]:
     named = list(zip(names, cells, strict=False))
     if any(cells[len(names) :]):
         raise InputError(f"has {len(cells)} cells, but the header has {len(names)}")
     if any(cell for name, cell in named[1:] if not name):  # the first may be an index
         raise InputError("has a value in a column with no name")
-    return {
-        name: with_a_point(name, cell.lower(), separator)
-        for name, cell in named
-        if name in columns and cell
-    }
+    return named
 
 
 def _checked_names(table: Table, columns: Units, required: Sequence[str]) -> list[str]:

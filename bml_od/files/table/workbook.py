@@ -76,7 +76,7 @@ def _rows(sheet: Any, formulas: Any, archive: zipfile.ZipFile, max_cells: int) -
                 )
         cells = [as_text(cell.value) for cell in pair[0]]
         running = [span for span in running if span[1] >= number]
-        for at, _, text in running:
+        for at, _, text in running if any(cells) else ():  # else it is only a taller row
             cells += [""] * (at + 1 - len(cells))
             cells[at] = text
         running += [(at, end, cells[at]) for at, end in merged.get(number, ()) if at < len(cells)]

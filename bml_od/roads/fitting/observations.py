@@ -23,7 +23,7 @@ _NAMES = {
 }
 _GROUPS = re.compile(
     r"(?:detector|det|station|sensor|loop|site|location|lane|direction|dir|link|road|section)"
-    r"(?:_?(?:id|no\.?|number|name))?|(?:車線|地点|方向|感知器)(?:番号|名)?"
+    r"(?:_?(?:id|no\.?|num|nr|number|name))?|(?:車線|地点|方向|感知器)(?:番号|名)?"
 )
 
 
@@ -114,10 +114,8 @@ def _of_runs(runs: Any, where: Mapping[str, Any]) -> Observations:
     from bml_od.sweeps.table import column_of
 
     for name, value in where.items():
-        wanted, cells = (
-            point_key([find_setting(name, SETTINGS).check(value)]),
-            runs[column_of(name)],
-        )
+        setting, cells = find_setting(name, SETTINGS), runs[column_of(name)]
+        wanted = point_key([(setting.parse if isinstance(value, str) else setting.check)(value)])
         runs = runs[cells.isin([c for c in cells.unique().tolist() if point_key([c]) == wanted])]
         require(len(runs), f"no run has {name} = {show(value)}")
     # By the vehicles that were there, since the setting is rounded, and means nothing with demand.

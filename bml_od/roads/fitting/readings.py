@@ -106,6 +106,9 @@ def no_reading(columns: Mapping[str, Column], speed: Any, length: str | None) ->
             coded |= is_too_fast
     for name, (values, _) in columns.items():
         is_code = np.isin(values, _SPEED_CODES if name == "speed" else _CODES)
-        others = values[~is_code & ~coded & np.isfinite(values)]
-        coded |= is_code & (values > _APART * others.max(initial=0))
+        if is_code.any():
+            highest = np.unique(np.r_[0, values[~is_code & ~coded & np.isfinite(values)]])[-5:]
+            # In a small table, real readings lie far apart too.
+            spread = 2 * np.diff(highest).max(initial=0)
+            coded |= is_code & (values > max(_APART * highest[-1], highest[-1] + spread))
     return coded

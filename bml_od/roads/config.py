@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,13 +11,14 @@ from typing import Any
 from bml_od.config import read_config
 from bml_od.errors import InputError, require, show
 from bml_od.files.claim import claimed
-from bml_od.files.output import atomic_file, remove_drafts
+from bml_od.files.output import atomic_file, remove_drafts, writing_to
 from bml_od.files.text import parse_json, read_text
+from bml_od.notes import note
 from bml_od.settings import find_setting, settings_of
 from bml_od.tables import TableSetting, beside
 from bml_od.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "manifest.json"
 _MAX_BYTES = 200_000_000
 
@@ -58,13 +60,40 @@ def results_folder(
             raise InputError(f"{error}. It may be of other work; choose another folder") from None
         # One of ours that failed before it wrote anything may be taken over.
         is_taken = any((folder / name).exists() for name in files) or old.get("command") != command
-        if (folder / MANIFEST).exists() and is_taken and old != json.loads(manifest):
+        is_old = old.get("format") == 1 and _was_the_same(old, json.loads(manifest), work)
+        if (folder / MANIFEST).exists() and is_taken and not is_old and old != json.loads(manifest):
             raise InputError(f"{folder}: it holds the results of other work; choose another folder")
+        if is_old and is_taken and command != "fit":  # whose work includes its results
+            _set_aside(folder, files)
         remove_drafts(folder)
         with atomic_file(folder / MANIFEST) as file:
             document = json.loads(manifest) | {"package_version": __version__}
             file.write(json.dumps(document, indent=2).encode() + b"\n")
         yield
+
+
+def _was_the_same(old: dict[str, Any], new: dict[str, Any], work: dict[str, Any]) -> bool:
+    """Format 1 wrote names in lower case, and lacks the settings that have come since."""
+    if isinstance(old.get("settings"), dict) and work.get("settings"):
+        settings = settings_of(type(work["settings"]))  # type: ignore[arg-type]
+        later = {name: s.default for name, s in settings.items() if name not in old["settings"]}
+        old = old | {"settings": old["settings"] | later}
+    texts = (
+        json.dumps(each | {"format": 1}, sort_keys=True, ensure_ascii=False, default=str)
+        for each in (old, new)
+    )
+    return len({text.lower() for text in texts}) == 1
+
+
+def _set_aside(folder: Path, files: tuple[str, ...]) -> None:
+    kept = folder / "format-1"
+    with writing_to(kept):
+        kept.mkdir(exist_ok=True)
+        shutil.copyfile(folder / MANIFEST, kept / MANIFEST)
+        for name in files:
+            if (folder / name).exists() and not (kept / name).exists():
+                (folder / name).rename(kept / name)
+    note(f"The results in {folder} are from before some rules were corrected. {kept} keeps them.")
 
 
 def read_work(folder: Path) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """What the road models' settings share. Lengths are in metres, and times in seconds."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from bml_od.settings import Checked, between
+from bml_od.notes import note
+from bml_od.settings import Checked, between, idle_settings, settings_of
 from bml_od.tables import check_window
 
 KM, HOUR = 1000, 3600
@@ -20,3 +21,14 @@ class Row(Checked):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_window(self)
+
+
+def note_idle(model: Any) -> None:
+    """On the settings that it has and will not feel."""
+    settings = settings_of(type(model))  # type: ignore[arg-type]
+
+    def is_set(holder: Any, name: str) -> bool:
+        return bool(getattr(holder, name) != settings[name].default)
+
+    for text in idle_settings(settings.values(), [model], is_set):
+        note(text)

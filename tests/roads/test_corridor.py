@@ -46,7 +46,8 @@ def busy(seed):
             {"position": x, "offset": rng.randrange(60), "turn_phase": 8} for x in (20, 120, 320)
         ],
         approaches=approaches,
-        demand=[(rng.choice([400, 2500]), direction) for direction in ("up", "down")],
+        demand=[(rng.choice([400, 2500]), way, seed % 3 // 2 * 40) for way in ("up", "down")],
+        line_limit=seed % 5 != 0,
         cycle=60,
         critical_gap=rng.choice([None, 4.1]),
         amber=rng.choice([0, 1, 4]),
@@ -75,7 +76,8 @@ def turned_round(corridor):
     signals = [replace(s, position=corridor.length - s.position) for s in corridor.signals[::-1]]
     down = [a for a in corridor.approaches if a.direction == "down"]
     approaches = [replace(a, signal=len(signals) + 1 - a.signal, direction="up") for a in down]
-    return replace(corridor, signals=signals, approaches=approaches)
+    demand = [replace(row, direction="up") for row in corridor.demand if row.direction == "down"]
+    return replace(corridor, signals=signals, approaches=approaches, demand=demand)
 
 
 @given(seeds)
@@ -272,9 +274,23 @@ def test_the_command_and_its_folder(cli, refusal):
 
 def test_a_config_and_a_folder_of_format_1(cli):
     shutil.copytree(SAMPLES / "corridor-folder-format-1", "old")
-    cli("view old --screenshot old.png --steps 60")
-    cli("view --screenshot new.png --steps 60", SAMPLES / "corridor-format-1.toml")
+    config, stored = SAMPLES / "corridor-format-1.toml", Path("old/summary.csv").read_bytes()
+    assert "turning was corrected" in cli("view old --screenshot old.png --steps 60").stderr
+    cli("view --screenshot new.png --steps 60", config)
     assert Path("old.png").read_bytes() == Path("new.png").read_bytes()
+
+    assert "were corrected" in cli("corridor --out old", config).stderr
+    assert Path("old/format-1/summary.csv").read_bytes() == stored
+    # Nobody turns going down, so that is the run that it always was.
+    assert pd.read_csv("old/summary.csv")["speed"][1] == pytest.approx(19.88340815807435, rel=1e-9)
+    assert "Note" not in cli("view old --screenshot again.png --steps 1").stderr
+
+
+def test_a_folder_of_format_2(cli):
+    shutil.copytree(SAMPLES / "corridor-folder-format-2", "old")
+    stored = pd.read_csv("old/summary.csv")
+    assert "Note" not in cli("corridor --out old", SAMPLES / "corridor-format-1.toml").stderr
+    pd.testing.assert_frame_equal(pd.read_csv("old/summary.csv"), stored)
 
 
 def test_the_playback_window():

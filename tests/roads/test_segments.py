@@ -1,10 +1,12 @@
 """The segment model: against a plain twin, the paper, and exact solutions."""
 
+import io
 import math
 import random
 from dataclasses import replace
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,6 +17,7 @@ from bml_od import InputError
 from bml_od.roads import SegmentModel
 from bml_od.roads.config import load_model
 from bml_od.roads.segments.declarations import law_of
+from bml_od.roads.segments.figures import draw_profiles
 from tests.conftest import SAMPLES
 
 LAWS = ["greenshields", "itakura", "edie", "triangular"]
@@ -229,3 +232,59 @@ def test_the_command(cli, refusal):
 def test_a_config_of_format_1():
     model = load_model(SegmentModel, "macro", str(SAMPLES / "macro-format-1.toml"), {})
     assert replace(model, steps=10).run().left[-1] == 0 < model.run().left[-1]
+
+
+@pytest.mark.parametrize("scheme", ["godunov", "suzuki"])
+@pytest.mark.parametrize(("cycle", "every"), [(None, 1), (90, 1), (90, 30)])
+def test_the_flow_is_what_passes(scheme, cycle, every):
+    road = SegmentModel(
+        **{"scheme": scheme, "segment_length": 100, "time_step": 3, "steps": 2400, "every": every},
+        roads=[{"segments": 20}],
+        demand=[(600,)],
+        signals=[(10, 0.5, cycle)],
+    )
+    late = road.run().table().query("segment == 10 and 1200 <= step < 2400")
+    assert late["flow"].mean() == pytest.approx(600, abs=1)
+    blocked = replace(road, incidents=[(10,)]).run().table().query("segment == 10")
+    assert blocked["density"].max() > 100 and not blocked["flow"].any()
+
+
+@pytest.mark.parametrize("shares", [(0.5, 0.5), (None, None)])
+def test_suzukis_diverge_into_unequal_widths_gets_a_note(notes, shares):
+    roads = [("a", 5, 20), ("b", 5, 0, 2), ("c", 5, 0, 1)]
+    model = SegmentModel(roads=roads, joins=[("a", "b", shares[0]), ("a", "c", shares[1])])
+    model.run()
+    replace(model, scheme="suzuki", roads=[road[:3] for road in roads]).run()
+    assert notes() == []
+    replace(model, scheme="suzuki").run()
+    assert "multiplies each branch's share by its width" in notes()[0]
+
+
+def test_a_setting_of_another_law_or_scheme_gets_a_note(notes):
+    SegmentModel(wave_speed=20, beta=0.7).run()
+    assert [text.split()[-1] for text in notes()] == ["wave_speed.", "beta."]
+    for name in ("accident", "waves", "inflow", "outflow", "network"):
+        bundled(name).run()
+    assert notes() == []
+
+
+def test_a_roads_name_stays_as_written(cli):
+    Path("roads.csv").write_text("Name,Segments\nRoute 23,5\nInfinity,5\n")
+    model = SegmentModel(
+        roads="roads.csv", joins=[("ROUTE 23", "infinity")], demand=[(9, 1, 0, None, "route 23")]
+    )
+    result = model.run()
+    assert list(result.table()["road"].unique()) == ["Route 23", "Infinity"]
+    assert result.density["route 23"] is result.density["Route 23"]
+    assert result.passed["Infinity"].any()
+
+
+def test_a_name_is_drawn_in_a_font_that_has_it_or_gets_a_note(notes, monkeypatch):
+    stix = Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf")  # it has one kana
+    for fonts, noted in (([str(stix)], 0), ([], 1)):
+        monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", fonts.copy)
+        figure = draw_profiles(SegmentModel(roads=[("のA", 5)], scheme="suzuki").run())
+        figure.savefig(io.BytesIO())
+        assert (figure.axes[0].get_title(), len(notes())) == ("のA", noted)
+        assert ("STIXGeneral" in figure.axes[0].title.get_fontfamily()) != noted
+    assert figure.get_supxlabel().startswith("Suzuki's scheme")

@@ -1,7 +1,9 @@
 """The rules of docs/roads/corridor.md for one direction, with a plain list for each lane."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 from itertools import cycle
 
 from scipy.optimize import brentq
@@ -24,6 +26,11 @@ def following(spacing, stopped, capacity):
     return math.e**2 * capacity * stopped * math.exp(-math.e * stopped / spacing)
 
 
+@cache
+def turn_headway(stopped, capacity):
+    return brentq(lambda s: following(s, stopped, capacity) - TURN, 1, 1000) / TURN
+
+
 @dataclass(eq=False)
 class Car:
     id: int
@@ -43,15 +50,15 @@ class Twin:
         self.stopping_speed, self.limit = stopping_speed, corridor.speed_limit / 3.6
         self.approaches = {a.signal - 1: a for a in corridor.approaches if a.direction == "up"}
         self.lines = [s.position for s in corridor.signals] + [corridor.length + corridor.margin]
+        self.demand = [row for row in corridor.demand if row.direction == "up"]
+        self.usual_capacity = corridor.possible_capacity
         self.main, self.bays = [], {link: [] for link in self.approaches}
         self.owed = {(link, turn): 0 for link in self.approaches for turn in ("left", "right")}
-        self.steps, self.made, self.opens = 0, 0, {}
+        self.steps, self.made, self.crossed = 0, 0, defaultdict(lambda: -math.inf)
         self.gaps = [0] * len(corridor.signals)  # seconds until the next oncoming vehicle
 
     def capacity(self, link):
-        return (
-            getattr(self.approaches.get(link), "capacity", 0) or self.c.possible_capacity
-        ) / 3600
+        return (getattr(self.approaches.get(link), "capacity", 0) or self.usual_capacity) / 3600
 
     def follow(self, spacing, link):
         return following(spacing, self.c.stopped_spacing, self.capacity(link))
@@ -74,11 +81,27 @@ class Twin:
                 and since_amber <= -self.c.time_step
             ):
                 return "green"
-            lasts = self.c.signals[car.link].turn_phase - self.c.time_step
-            return "green" if 0 <= since_amber <= lasts else "red"
+            dt, left = self.c.time_step, self.c.signals[car.link].turn_phase - since_amber
+            is_due = -dt < self.opens(car) - self.steps * dt < left
+            return "green" if since_amber >= 0 and (left >= dt or (left > 0 and is_due)) else "red"
         return (
             "red" if since_amber > -self.c.time_step else "amber" if since_green >= 0 else "green"
         )
+
+    def opens(self, car):
+        """When it may cross the line."""
+        link = car.link
+        if link == len(self.c.signals):
+            return -math.inf
+        turn = turn_headway(self.c.stopped_spacing, self.capacity(link))
+        if car.turn == "right":
+            since = self.phase(link)[1]
+            is_its_phase = 0 <= since < self.c.signals[link].turn_phase
+            began = self.steps * self.c.time_step - since if is_its_phase else -math.inf
+            return max(self.crossed[link, "right"] + turn, began)
+        capacity = min(map(self.capacity, [link] if car.turn else [link, link + 1]))
+        straight = self.crossed[link, ""] + self.c.line_limit / capacity
+        return max(straight, self.crossed[link, "left"] + turn)
 
     def comes_in(self, link):
         cars = [car for car in self.main if car.link == link and car.turn != "right"]
@@ -102,12 +125,16 @@ class Twin:
         most = most if car.braking else max(most, TURN) if car.turn else math.inf
         if most < speed:
             speed, car.on_curve = most, time_at(most)
-        wait = self.opens.get(car.link, 0) - self.steps * dt
-        return min(speed, distance / wait) if wait > 1e-4 and not car.turn else speed
+        wait = self.opens(car) - self.steps * dt
+        return min(speed, distance / wait) if wait > 1e-4 else speed
+
+    def turns_a_cycle(self, link):
+        own = self.approaches.get(link)
+        return (own.left + own.right) * self.c.cycle / 3600 if own else 0
 
     def enter(self, car, link):
         left, right = (max(self.owed.get((link, turn), 0), 0) for turn in ("left", "right"))
-        draw = next(self.draws) * max(left + right, 20)
+        draw = next(self.draws) * max(left + right, min(self.turns_a_cycle(link), 20), 1)
         car.link, car.braking = link, False
         car.turn = "left" if draw < left else "right" if draw < left + right else ""
         if car.turn:
@@ -121,8 +148,18 @@ class Twin:
     def step(self):
         c, dt = self.c, self.c.time_step
         for link, turn in self.owed:
-            rate = getattr(self.approaches[link], turn) / 3600
-            self.owed[link, turn] = min(self.owed[link, turn] + rate * dt, 20)
+            own, now = self.approaches[link], self.steps * dt
+            flow = sum(r.rate for r in self.demand if r.start <= now < (r.end or math.inf))
+            flow += sum(self.approaches[before].inflow for before in range(link))
+            is_met = (self.queues[0] and self.queues[0][0] < now) or flow >= own.left + own.right
+            share, a_cycle = (
+                1 if is_met else flow / (own.left + own.right),
+                self.turns_a_cycle(link),
+            )
+            most = max(min(a_cycle, 20), 5 + 2 * a_cycle * share)
+            self.owed[link, turn] = min(
+                self.owed[link, turn] + getattr(own, turn) / 3600 * share * dt, most
+            )
         speeds = {}
         for lane in (self.main, *self.bays.values()):
             for n, car in enumerate(lane):
@@ -131,11 +168,12 @@ class Twin:
         for car, speed in speeds.items():
             car.x, car.speed = car.x + speed * dt, speed
             car.x = min(car.x, self.lines[car.link]) if car.braking else car.x
-            if car.x > self.lines[car.link] and not car.turn and car.link < len(c.signals):
+            if car.x > self.lines[car.link] and car.link < len(c.signals):
                 crossed = (self.steps + 1) * dt - (car.x - self.lines[car.link]) / speed
-                self.opens[car.link] = crossed + 1 / min(
-                    map(self.capacity, (car.link, car.link + 1))
-                )
+                if car.turn == "right" and self.approaches[car.link].bay < c.stopped_spacing:
+                    self.crossed[car.link, "left"] = crossed
+                is_on_time = car.turn == "right" and crossed - self.opens(car) < dt
+                self.crossed[car.link, car.turn] = self.opens(car) if is_on_time else crossed
         for car in list(self.main):
             if (
                 car.turn == "right"

@@ -8,9 +8,12 @@ import click
 
 from bml_od.cli.flags import epilog, given_settings, setting_flags
 from bml_od.cli.roads.output import file_names, out_flag, write_results
+from bml_od.config import bundled_configs
+from bml_od.errors import InputError, require
 from bml_od.roads.config import load_model, results_folder
 from bml_od.roads.corridor.declarations import RECORD_EVERY, check_diversion
 from bml_od.roads.corridor.model import Corridor
+from bml_od.roads.units import note_idle
 from bml_od.settings import settings_of
 from bml_od.threads import in_background
 
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = settings_of(Corridor)
 _FILES = file_names(
-    ("summary", "trajectories", "passages", "offsets", "search", "park-and-ride"),
+    ("summary", "trajectories", "passages", "offsets", "search", "park-and-ride", "thesis"),
     ("time-space", "park-and-ride"),
 )
 _LINES = {
@@ -32,7 +35,8 @@ _LINES = {
     "bpr_time": ("  by the BPR function", "s", 0),
     "stops": ("stops", "a trip", 2),
     "mean_queue": ("standing, on average", "veh", 1),
-    "longest_queue": ("  at most", "veh", 0),
+    "longest_queue": ("  at most, in all", "veh", 0),
+    "longest_at_a_signal": ("  at most, at a signal", "veh", 0),
     "waiting": ("left outside", "veh", 0),
     "degree_of_congestion": ("degree of congestion", "", 2),
     "co2_factor": ("CO2 factor", "g/km", 0),
@@ -43,8 +47,11 @@ _LINES = {
 
 
 @click.command("corridor", epilog=epilog("corridor"))
-@click.argument("config")
+@click.argument("config", required=False)
 @out_flag
+@click.option(
+    "--paper", is_flag=True, help="In place of a config: the thesis's results beside ours."
+)
 @click.option(
     "--search",
     type=click.Choice(["throughput", "speed", "co2"], case_sensitive=False),
@@ -52,16 +59,27 @@ _LINES = {
 )
 @click.option("--park-and-ride", "parks", is_flag=True, help="Also divert 0 to 250 cars an hour.")
 @setting_flags([RECORD_EVERY, *_SETTINGS.values()])
-def command(config: str, out: str, search: Any, parks: bool, **flags: Any) -> None:
+def command(
+    config: str | None, out: str, paper: bool, search: Any, parks: bool, **flags: Any
+) -> None:
     """Run Fukuchi's car-following corridor.
 
     CONFIG is a TOML file, or the name of a bundled one. A flag beats the file. `bml-od view`
     plays back a config, or the folder.
     """
+    if paper:
+        require(
+            not any([config, search, parks, *flags.values()]), "--paper takes nothing but --out"
+        )
+        _compare_with_the_thesis(Path(out))
+        return
+    if config is None:
+        raise InputError("give a config, such as corridor-route23, or --paper")
     corridor = load_model(Corridor, "corridor", config, given_settings(_SETTINGS, flags))
     every = given_settings({"record_every": RECORD_EVERY}, flags).get("record_every")
     if parks:
         check_diversion(corridor)
+    note_idle(corridor)
 
     import pandas as pd
 
@@ -102,6 +120,20 @@ def command(config: str, out: str, search: Any, parks: bool, **flags: Any) -> No
         write_results(Path(out), tables, drawn)
 
 
+def _compare_with_the_thesis(folder: Path) -> None:
+    from bml_od.cli.compiling import announce_compiling
+    from bml_od.roads.corridor.paper import beside_the_thesis
+
+    announce_compiling()
+    paths = (str(bundled_configs()[f"corridor-{name}"]) for name in ("route23", "ise"))
+    roads = [load_model(Corridor, "corridor", path, {}) for path in paths]
+    with results_folder(folder, "corridor --paper", {}, _FILES):
+        table = in_background(lambda _: beside_the_thesis(*roads))
+        click.echo("Means of ten seeds, with 95 % intervals. Our timings are assumed.")
+        click.echo(f"{table.round(1).to_string(index=False, na_rep='-')}\n")
+        write_results(folder, {"thesis": table}, {})
+
+
 def _as_text(result: "CorridorResult") -> str:
     corridor, ways = result.corridor, result.summary
     lines = [
@@ -122,6 +154,8 @@ def _as_text(result: "CorridorResult") -> str:
 
 def _search_as_text(found: "OffsetSearch") -> str:
     lines = [f"Offsets: {', '.join(f'{signal.offset:g}' for signal in found.after.signals)} s"]
+    if found.after == found.before:
+        lines[0] += ", as given: the search found none better"
     lines.append("Both directions, on ten seeds that the search did not use, with 95 % intervals:")
     for row, unit in zip(found.comparison.itertuples(), ("veh/h", "km/h", "g"), strict=True):
         lines.append(

@@ -78,7 +78,9 @@ def _compare_with_the_paper(folder: Path) -> None:
     from bml_od.roads.segments.paper import stability_boundary, table_2
 
     table, boundary = in_background(lambda _: (table_2(), stability_boundary()))
-    click.echo("Table 2: segments that have changed 50 steps after an accident")
+    click.echo(
+        "Table 2: segments that have changed by over 0.05 veh/km, 50 steps after an accident"
+    )
     click.echo(f"{table.to_string(index=False)}\n\nFigure 4: the least β with no oscillation")
     click.echo(f"{boundary.to_string(index=False)}\n")
     tables = {"table-2": table, "stability": boundary}

@@ -1,5 +1,6 @@
 """`bml-od view`, when it is given a corridor."""
 
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 from bml_od.config import command_for, read_config
 from bml_od.errors import InputError, require
 from bml_od.files.version import check_format
+from bml_od.notes import note
 from bml_od.roads.config import FORMAT, MANIFEST, load_model, read_work
 from bml_od.roads.corridor.model import Corridor
 from bml_od.settings import settings_of
@@ -44,8 +46,14 @@ def _of_folder(folder: Path, work: dict[str, Any]) -> Corridor:
     check_format(folder / MANIFEST, work.get("format"), FORMAT)
     searched = {"signals": folder / "offsets.csv"} if work.get("search") else {}
     try:
-        return Corridor(**work["settings"] | searched)
+        corridor = Corridor(**work["settings"] | searched)
     except InputError as error:
         raise InputError(f"{folder / MANIFEST}: {error}") from None
     except (KeyError, TypeError):
         raise InputError(f"{folder / MANIFEST}: its settings are damaged") from None
+    rows = Counter(row.direction for row in corridor.demand if corridor.arrivals == "uniform")
+    has_turns = any(approach.left or approach.right for approach in corridor.approaches)
+    if work["format"] == 1 and (has_turns or max(rows.values(), default=0) > 1):
+        rule = "turning" if has_turns else "uniform arrivals from several rows"
+        note(f"{folder} was made before the rule for {rule} was corrected, so this replay differs.")
+    return corridor

@@ -1,10 +1,11 @@
 """A lane's capacity, and what follows from it. The tables are those of the thesis, 3.2 to 3.6."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from bml_od.errors import require
-from bml_od.settings import Checked, between, says
+from bml_od.settings import Checked, Needs, between, says
 
 BASIC_CAPACITY = 2200  # pcu an hour
 
@@ -28,20 +29,41 @@ _PCU: dict[int, list[tuple[float, ...]]] = {
 _BY_PLANNING_LEVEL = {"rural": (0.75, 0.85, 1), "urban": (0.8, 0.9, 1)}
 
 
+def _factor(what: str = "", holds: Callable[[Any], object] = lambda _: True) -> Needs:
+    """A corridor's own `capacity` takes the place of them all."""
+    return Needs(
+        f"{what}an unset capacity", lambda lane: holds(lane) and not getattr(lane, "capacity", None)
+    )
+
+
+_FACTOR = _factor()
+_CLEARANCE = _factor("a side_clearance under 0.75 m and ", lambda lane: lane.side_clearance < 0.75)
+_ROADSIDE = _factor("a built-up roadside and ", lambda lane: lane.roadside != "clear")
+_CLIMB = _factor(
+    "heavy vehicles on a grade over 3 % and ", lambda lane: lane.heavy_share and lane.grade > 3
+)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Lane(Checked):
     """What a lane's capacity depends on. Values between those of a table are interpolated."""
 
-    lane_width: Annotated[float, between(2.5, 10, "Under 3.25 m it lowers capacity.", "m")] = 3.25
-    side_clearance: Annotated[float, between(0, 10, "Under 0.75 m it does too.", "m")] = 0.75
-    narrow_sides: Annotated[int, between(1, 2, "How many sides have only that clearance.")] = 1
+    lane_width: Annotated[
+        float, between(2.5, 10, "Under 3.25 m it lowers capacity.", "m"), _FACTOR
+    ] = 3.25
+    side_clearance: Annotated[float, between(0, 10, "Under 0.75 m it does too.", "m"), _FACTOR] = (
+        0.75
+    )
+    narrow_sides: Annotated[
+        int, between(1, 2, "How many sides have only that clearance."), _CLEARANCE
+    ] = 1
     roadside: Annotated[
         Literal["clear", "rural", "suburban", "urban"], says("How built up the roadside is.")
     ] = "clear"
-    parking: Annotated[bool, says("Whether parked vehicles disturb it.")] = False
-    heavy_share: Annotated[float, between(0, 1, "Share of heavy vehicles.")] = 0.0
-    grade: Annotated[float, between(0, 5, "Over 3 % it slows heavy vehicles.", "%")] = 0.0
-    grade_length: Annotated[float, between(0, 1000, "Of that slope.", "m")] = 200.0
+    parking: Annotated[bool, says("Whether parked vehicles disturb it."), _ROADSIDE] = False
+    heavy_share: Annotated[float, between(0, 1, "Share of heavy vehicles."), _FACTOR] = 0.0
+    grade: Annotated[float, between(0, 5, "Over 3 % it slows heavy vehicles.", "%"), _CLIMB] = 0.0
+    grade_length: Annotated[float, between(0, 1000, "Of that slope.", "m"), _CLIMB] = 200.0
     planning_level: Annotated[int, between(1, 3, "For the design capacity; 1 is best.")] = 2
 
     @property

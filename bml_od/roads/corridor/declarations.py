@@ -20,12 +20,22 @@ from bml_od.roads.corridor.rows import (
     seconds,
 )
 from bml_od.roads.units import HOUR
-from bml_od.settings import Setting, between, says
+from bml_od.settings import Needs, Setting, between, says
 from bml_od.tables import NO_ROWS, table_of
 
 DIRECTIONS = ("up", "down")
 MAX_DURATION, MAX_VEHICLES = 100_000, 5_000_000
 _LEAST_GAP, _BEFORE_A_BAY = 20, 40  # metres, so that a step never takes in two of them
+
+_SIGNALS = Needs("signals", lambda c: c.signals)
+_COMMON_CYCLE = Needs(
+    "a signal that lacks its own cycle", lambda c: not all(s.cycle for s in c.signals)
+)
+_COMMON_SPLIT = Needs(
+    "a signal that lacks its own split", lambda c: not all(s.split for s in c.signals)
+)
+_SIDE_STREETS = Needs("an inflow", lambda c: any(a.inflow for a in c.approaches))
+_RIGHT_TURNS = Needs("right turns", lambda c: any(a.right for a in c.approaches))
 
 RECORD_EVERY = Setting(
     "record_every",
@@ -46,18 +56,23 @@ class Settings(Lane):
     demand: Annotated[Any, says("What comes in at the two ends."), table_of(Inflow)] = NO_ROWS
     detectors: Annotated[Any, says("Note when vehicles pass."), table_of(Detector)] = NO_ROWS
     arrivals: Annotated[Literal["uniform", "poisson"], says("Even, or at random.")] = "poisson"
-    cycle: Cycle = 120.0
-    split: Split = 0.5
-    amber: Annotated[float, seconds(0, 20, "After each green.")] = 3.0
-    all_red: Annotated[float, seconds(0, 20, "Before and after the side street's turn.")] = 2.0
+    cycle: Annotated[Cycle, _COMMON_CYCLE] = 120.0
+    split: Annotated[Split, _COMMON_SPLIT] = 0.5
+    amber: Annotated[float, seconds(0, 20, "After each green."), _SIGNALS] = 3.0
+    all_red: Annotated[
+        float, seconds(0, 20, "Before and after the side street's turn."), _SIDE_STREETS
+    ] = 2.0
     critical_gap: (
-        Annotated[float, seconds(1, 30, "Right turns also take such gaps. Unset: none.")] | None
+        Annotated[
+            float, seconds(1, 30, "Right turns also take such gaps. Unset: none."), _RIGHT_TURNS
+        ]
+        | None
     ) = None
     capacity: Capacity | None = None
     stopped_spacing: Annotated[float, between(3, 15, "From front to front.", "m")] = 7.0
     speed_limit: Annotated[float, between(10, 60, "The curves end at 60.", "km/h")] = 60.0
     stop_curve: Annotated[
-        Literal["blended", "gentle", "emergency"], says("Equation 3.73, 3.66 or 3.72.")
+        Literal["blended", "gentle", "emergency"], says("Equation 3.73, 3.66 or 3.72."), _SIGNALS
     ] = "blended"
     time_step: Annotated[float, seconds(0.01, 1, "Of one step.")] = 0.5
     warmup: Annotated[float, seconds(0, MAX_DURATION, "Before measuring starts.")] = 600.0
@@ -70,6 +85,9 @@ class Settings(Lane):
         Annotated[int, between(1, MAX_SIGNALS, "Park and ride: the signal, going up.")] | None
     ) = None
     bus_co2: Annotated[float, between(0, 100_000, "A bus's factor; assumed.", "g/km")] = 800.0
+    line_limit: Annotated[
+        bool, says("A stop line keeps to the capacity. Off: as in the thesis."), _SIGNALS
+    ] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from bml_od.jit import compiled, inlined
 from bml_od.roads.corridor.curves import ROOTS_PER_ENTRY, start_speed
+from bml_od.roads.corridor.demand import TURN_SPEED
 from bml_od.roads.laws import following_speed
 from bml_od.roads.units import KMH
 
@@ -24,10 +25,10 @@ Records = NDArray[Any]
 
 STRAIGHT, LEFT, RIGHT, IN_BAY = range(4)
 GREEN, AMBER, RED = range(3)
-TURN_SPEED, STANDING = 10 * KMH, 5 * KMH
+STANDING = 5 * KMH
 _NOT_STARTING = -1.0
 _MOMENT = 1e-4  # seconds, so that rounding holds nobody at a line for a whole step
-_TURNS_OWED = 20  # with so many owed, every vehicle turns
+_SPARE_TURNS = 5  # that may be owed beyond two cycles' worth, for the gaps in thin traffic
 
 
 def _record(wholes: str, reals: str) -> np.dtype[Any]:
@@ -41,18 +42,22 @@ VEHICLE = _record("id link turn is_braking detector", "x speed on_curve origin")
 `detector` is the next that it will pass.
 """
 LINK = _record(
-    "light arrow side_open next_side last_side",
+    "light arrow side_open next_side last_side standing",
     "line capacity bay offset cycle green amber turn side_start side "
-    "left right owed_left owed_right bay_tail next_comes headway crossed opens",
+    "left right joined owed_left owed_right all_turn bay_tail next_comes "
+    "headway own_headway turn_headway crossed crossed_left crossed_right "
+    "opens opens_left opens_right",
 )
 """Each ends at a signal's stop `line`, but the last, which runs to the end of the road.
 
 Its side street's vehicles come at the `arrivals` from `next_side` to before `last_side`.
 `next_comes` is in how many seconds a vehicle will cross the line, other than to the right.
-The line `opens` a `headway` after it was last `crossed`.
+The line `opens` a headway after it was last `crossed`, for each way across it. `joined` is the
+flow that side streets have added before it. With `all_turn` turns owed, every vehicle turns.
 """
 TALLY = _record(
-    "count next_id next_main draws through turned_left turned_right stops standing most_standing",
+    "count next_id next_main draws period through turned_left turned_right stops standing "
+    "most_standing most_at_a_signal",
     "metres seconds metres_of_gone",
 )
 
@@ -68,6 +73,9 @@ class Rules(NamedTuple):
     arrivals: Floats
     last_main: int
     """Those before it come at the start of the road."""
+    period_ends: Floats
+    rates: Floats
+    """Of the demand there, in each period."""
     draws: Floats
     """Random numbers from 0 to 1, used in turn."""
     critical_gap: float
@@ -93,6 +101,7 @@ def advance(up: Road, down: Road, first: int, stop: int) -> None:
         time = step * up.rules.dt
         for road in roads:
             _set_lights(road.links, time, road.rules.dt)
+            _owe_turns(road.rules, road.links, road.tally[0], time)
             if road.rules.critical_gap:
                 _note_who_comes(road)
         for side in range(2):
@@ -131,11 +140,35 @@ def _set_lights(links: Records, time: float, dt: float) -> None:
         phase = (time - link["offset"] + 1e-9) % link["cycle"]
         end = phase + dt - 2e-9
         link["light"] = RED if end > link["amber"] else GREEN if phase < link["green"] else AMBER
-        link["arrow"] = GREEN if link["amber"] <= phase and end <= link["turn"] else RED
         link["side_open"] = link["side_start"] <= phase < link["side"]
-        link["owed_left"] = min(link["owed_left"] + link["left"] * dt, _TURNS_OWED)
-        link["owed_right"] = min(link["owed_right"] + link["right"] * dt, _TURNS_OWED)
-        link["bay_tail"], link["opens"] = np.inf, link["crossed"] + link["headway"]
+        link["bay_tail"], link["standing"] = np.inf, 0
+        turned = link["crossed_left"] + link["turn_headway"]
+        link["opens"] = max(link["crossed"] + link["headway"], turned)
+        link["opens_left"] = max(link["crossed"] + link["own_headway"], turned)
+        link["opens_right"], link["arrow"] = link["crossed_right"] + link["turn_headway"], RED
+        # A turn phase passes only a few, so its ends count exactly, and not to the nearest step.
+        if link["amber"] <= phase < link["turn"]:
+            link["opens_right"] = max(link["opens_right"], time - phase + link["amber"])
+            is_due = time - dt < link["opens_right"] < time - phase + link["turn"]
+            link["arrow"] = GREEN if end <= link["turn"] or is_due else RED
+
+
+@inlined
+def _owe_turns(rules: Rules, links: Records, tally: Any, time: float) -> None:
+    """Only as many as the demand brings, or they would pile up and come out all at once."""
+    period, coming = tally["period"], tally["next_main"]
+    while rules.period_ends[period] <= time:
+        period += 1
+    tally["period"] = period
+    is_queued = coming < rules.last_main and rules.arrivals[coming] < time
+    for link in links:
+        turning, flow = link["left"] + link["right"], rules.rates[period] + link["joined"]
+        seconds = rules.dt if is_queued or flow >= turning else rules.dt * flow / turning
+        most = max(
+            link["all_turn"], _SPARE_TURNS + 2 * link["cycle"] * turning * seconds / rules.dt
+        )
+        link["owed_left"] = min(link["owed_left"] + link["left"] * seconds, most)
+        link["owed_right"] = min(link["owed_right"] + link["right"] * seconds, most)
 
 
 @inlined
@@ -151,8 +184,10 @@ def _move(rules: Rules, links: Records, vehicles: Records, tally: Any, time: flo
             ahead = x
             leader = min(leader, link["bay_tail"]) if vehicle["turn"] == RIGHT else leader
         speed = _choose_speed(rules, link, vehicle, leader - x)
-        if time + _MOMENT < link["opens"] and vehicle["turn"] == STRAIGHT:
-            speed = min(speed, max(link["line"] - x, 0.0) / (link["opens"] - time))
+        opens = link["opens_right"] if vehicle["turn"] >= RIGHT else link["opens_left"]
+        opens = link["opens"] if vehicle["turn"] == STRAIGHT else opens
+        if time + _MOMENT < opens:
+            speed = min(speed, max(link["line"] - x, 0.0) / (opens - time))
         there = x + speed * rules.dt
         if vehicle["is_braking"]:
             there = min(there, link["line"])  # against rounding
@@ -163,8 +198,9 @@ def _move(rules: Rules, links: Records, vehicles: Records, tally: Any, time: flo
             tally["seconds"] += metres / speed if speed > 1e-9 and metres < there - x else rules.dt
             tally["stops"] += speed < STANDING <= vehicle["speed"]
             standing += speed < STANDING
-        if there > link["line"] and vehicle["turn"] == STRAIGHT:
-            link["crossed"] = time + (link["line"] - x) / speed
+            link["standing"] += speed < STANDING
+        if there > link["line"]:
+            _note_crossing(rules, link, vehicle["turn"], time + (link["line"] - x) / speed)
         while rules.detectors[vehicle["detector"]] < there:
             seconds = (rules.detectors[vehicle["detector"]] - x) / speed
             rules.passages[vehicle["detector"], vehicle["id"]] = time + seconds
@@ -177,6 +213,20 @@ def _move(rules: Rules, links: Records, vehicles: Records, tally: Any, time: flo
     tally["count"] = kept
     tally["standing"] += standing
     tally["most_standing"] = max(tally["most_standing"], standing)
+    for link in links[:-1]:
+        tally["most_at_a_signal"] = max(tally["most_at_a_signal"], link["standing"])
+
+
+@inlined
+def _note_crossing(rules: Rules, link: Any, turn: int, time: float) -> None:
+    if turn == STRAIGHT:
+        link["crossed"] = time
+        return
+    if turn == LEFT or link["bay"] < rules.spacing:  # it turns out of the lane itself
+        link["crossed_left"] = time
+    if turn != LEFT:  # a queue loses nothing by waiting for a step to start
+        is_on_time = time - link["opens_right"] < rules.dt
+        link["crossed_right"] = link["opens_right"] if is_on_time else time
 
 
 @inlined
@@ -247,7 +297,7 @@ def _enter_link(rules: Rules, links: Records, vehicle: Any, tally: Any, index: i
     link = links[index]
     vehicle["link"], vehicle["turn"], vehicle["is_braking"] = index, STRAIGHT, False
     left, right = max(link["owed_left"], 0.0), max(link["owed_right"], 0.0)
-    draw = rules.draws[tally["draws"] % rules.draws.size] * max(left + right, _TURNS_OWED)
+    draw = rules.draws[tally["draws"] % rules.draws.size] * max(left + right, link["all_turn"])
     tally["draws"] += 1
     if draw < left:
         vehicle["turn"], link["owed_left"] = LEFT, link["owed_left"] - 1

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from bml_od.roads.corridor.declarations import Settings
+from bml_od.roads.units import note_idle
 
 if TYPE_CHECKING:
     from bml_od.roads.corridor.results import CorridorResult
@@ -17,4 +18,5 @@ class Corridor(Settings):
         """With `record_every`, in seconds, the result has the trajectories too."""
         from bml_od.roads.corridor.run import run_corridor
 
+        note_idle(self)
         return run_corridor(self, record_every)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bml_od.errors import require
 from bml_od.roads.corridor.capacity import bpr_time
 from bml_od.roads.corridor.declarations import Settings
+from bml_od.roads.corridor.demand import heaviest_load
 from bml_od.roads.corridor.emissions import THESIS, Factor, co2_factor
 from bml_od.roads.units import HOUR, KM, KMH
 
@@ -37,6 +38,7 @@ class Summary:
     mean_queue: float
     """Vehicles under 5 km/h."""
     longest_queue: int
+    """The most of those at one time, on all links together."""
     waiting: int
     """Outside, at the end."""
     co2_factor: float
@@ -49,8 +51,12 @@ class Summary:
     co2_per_vehicle: float
     """g, of those that left."""
     degree_of_congestion: float
+    """The demand ÷ the design capacity, where that is highest."""
     bpr_time: float
     """s"""
+    longest_at_a_signal: int
+    """The most that stood at one time on the link to one signal."""
+    vehicle_km: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +94,9 @@ def factor_of(corridor: Settings, speed: float) -> Factor:
     return co2_factor(speed, [(row.speed, row.factor) for row in corridor.co2] or THESIS)
 
 
-def summary_of(corridor: Settings, tally: Any, present: Any, waiting: int, steps: int) -> Summary:
+def summary_of(
+    corridor: Settings, direction: str, tally: Any, present: Any, waiting: int, steps: int
+) -> Summary:
     def ratio(a: float, b: float) -> float:
         return float(a / b) if b else math.nan
 
@@ -101,7 +109,7 @@ def summary_of(corridor: Settings, tally: Any, present: Any, waiting: int, steps
     gone = tally["through"] + tally["turned_left"] + tally["turned_right"]
     co2_passed = factor.grams_per_km * float(tally["metres_of_gone"]) / KM if gone else 0.0
     km_so_far = float(np.sum(inside["x"] - inside["origin"])) / KM
-    flow = float(tally["metres"]) / length / hours  # its mean along the section
+    load = heaviest_load(corridor, direction)
     free_time = length / (corridor.speed_limit * KMH)
     return Summary(
         throughput=int(tally["through"]) / hours,
@@ -118,8 +126,8 @@ def summary_of(corridor: Settings, tally: Any, present: Any, waiting: int, steps
         co2_passed=co2_passed,
         co2_queued=factor.grams_per_km * km_so_far if km_so_far else 0.0,
         co2_per_vehicle=ratio(co2_passed, gone),
-        degree_of_congestion=corridor.degree_of_congestion(flow),
-        bpr_time=bpr_time(
-            free_time, flow, corridor.possible_capacity, corridor.bpr_alpha, corridor.bpr_beta
-        ),
+        degree_of_congestion=corridor.degree_of_congestion(load * corridor.possible_capacity),
+        bpr_time=bpr_time(free_time, load, 1, corridor.bpr_alpha, corridor.bpr_beta),
+        longest_at_a_signal=int(tally["most_at_a_signal"]),
+        vehicle_km=float(tally["metres"]) / KM,
     )

@@ -10,6 +10,14 @@ from bml_od.errors import InputError
 from bml_od.roads.corridor import kernel
 from bml_od.roads.corridor.curves import stopping_speeds
 from bml_od.roads.corridor.declarations import DIRECTIONS, RECORD_EVERY, Settings, timing_of
+from bml_od.roads.corridor.demand import (
+    TURN_SPEED,
+    added_up,
+    approaches_of,
+    arrivals_of,
+    fractions,
+    headway_at,
+)
 from bml_od.roads.corridor.kernel import Floats, Records
 from bml_od.roads.corridor.results import SHOT, CorridorResult, summary_of
 from bml_od.roads.corridor.rows import Approach, Inflow
@@ -18,9 +26,10 @@ from bml_od.roads.units import HOUR, KMH
 MAX_RECORDED = 10_000_000
 _VEHICLE_STEPS_PER_CALL = 3_000_000  # Ctrl-C cannot stop compiled code
 _DRAWS = 100_003
+_ALL_TURN = 20  # with so many turns owed every vehicle turns, whatever the rate
 _MEASURED = (
     *("through", "turned_left", "turned_right", "stops", "standing", "most_standing"),
-    *("metres", "seconds", "metres_of_gone"),
+    *("most_at_a_signal", "metres", "seconds", "metres_of_gone"),
 )
 
 
@@ -49,7 +58,9 @@ def run_corridor(
     return CorridorResult(
         corridor=corridor,
         summary={
-            direction: summary_of(corridor, road.tally[0], road.present, road.waiting, steps)
+            direction: summary_of(
+                corridor, direction, road.tally[0], road.present, road.waiting, steps
+            )
             for direction, road in roads.items()
         },
         arrivals={direction: road.arrivals for direction, road in roads.items()},
@@ -95,18 +106,18 @@ class _Road:
 
     def __init__(self, corridor: Settings, direction: str) -> None:
         self._is_up, self._length, self.step = direction == "up", corridor.length, 0
-        given = {a.signal: a for a in corridor.approaches if a.direction == direction}
-        numbers = range(1, len(corridor.signals) + 1)[:: 1 if self._is_up else -1]
-        approaches = [given.get(number) or Approach(number) for number in numbers]
+        approaches = approaches_of(corridor, direction)
         self.links = _links(corridor, approaches, self._is_up)
 
         def stream(*purpose: int) -> np.random.PCG64:
             return np.random.PCG64([corridor.seed, self._is_up, *purpose])
 
         rows = [row for row in corridor.demand if row.direction == direction]
-        main = [_arrivals(corridor, row, stream(0, n)) for n, row in enumerate(rows)]
-        sides = [_arrivals(corridor, Inflow(a.inflow), stream(1, a.signal)) for a in approaches]
-        queues = [np.sort(np.concatenate([[], *main])), *sides]
+        queues = [
+            arrivals_of(corridor, rows, [stream(0, n) for n in range(len(rows))]),
+            *(arrivals_of(corridor, [Inflow(a.inflow)], [stream(1, a.signal)]) for a in approaches),
+        ]
+        times, asked = added_up(rows, corridor.warmup + corridor.duration + corridor.time_step)
         ends = np.cumsum(list(map(len, queues)))
         self.links["next_side"][:-1], self.links["last_side"][:-1] = ends[:-1], ends[1:]
         limit = corridor.speed_limit * KMH
@@ -122,7 +133,9 @@ class _Road:
             stopping_speeds=stopping_speeds(corridor.stop_curve, limit),
             arrivals=np.concatenate(queues),
             last_main=int(ends[0]),
-            draws=_fractions(stream(2), _DRAWS),
+            period_ends=np.r_[times[1:-1], math.inf],
+            rates=np.diff(asked) / np.diff(times),
+            draws=fractions(stream(2), _DRAWS),
             critical_gap=corridor.critical_gap or 0.0,
             detectors=np.sort([*detectors, math.inf]),
             passages=np.full((len(detectors), ends[-1]), math.nan),
@@ -174,6 +187,7 @@ def _links(corridor: Settings, approaches: list[Approach], is_up: bool) -> Recor
         link["offset"], link["bay"] = signal.offset, approach.bay
         link["left"], link["right"] = approach.left / HOUR, approach.right / HOUR
         link["capacity"] = (approach.capacity or corridor.possible_capacity) / HOUR
+        link["turn_headway"] = headway_at(TURN_SPEED, link["capacity"], corridor.stopped_spacing)
         for name, seconds in timing_of(corridor, signal)._asdict().items():
             link[name] = seconds
     end = links[-1]
@@ -182,24 +196,12 @@ def _links(corridor: Settings, approaches: list[Approach], is_up: bool) -> Recor
         corridor.possible_capacity / HOUR,
     )
     end["cycle"], end["green"], end["amber"] = 1, math.inf, math.inf
-    links["headway"][:-1] = 1 / np.minimum(links["capacity"][:-1], links["capacity"][1:])
-    links["crossed"] = -math.inf
+    if corridor.line_limit:
+        links["headway"][:-1] = 1 / np.minimum(links["capacity"][:-1], links["capacity"][1:])
+        links["own_headway"] = 1 / links["capacity"]
+    links["crossed"] = links["crossed_left"] = links["crossed_right"] = -math.inf
+    links["joined"][1:] = np.cumsum([approach.inflow for approach in approaches]) / HOUR
+    # A cycle's worth, so that the turns spread through a platoon, and do not all lead it.
+    turns = (links["left"] + links["right"]) * links["cycle"]
+    links["all_turn"] = turns.clip(1, _ALL_TURN)
     return links
-
-
-def _arrivals(corridor: Settings, row: Inflow, stream: np.random.PCG64) -> Floats:
-    """The times at which a row's vehicles come."""
-    end = min(row.end or math.inf, corridor.warmup + corridor.duration + corridor.time_step)
-    expected = row.rate * max(end - row.start, 0) / HOUR
-    count = int(expected + 8 * expected**0.5 + 20) if expected else 0
-    headways = np.arange(count) + 0.5
-    if corridor.arrivals == "poisson":
-        headways = np.cumsum(-np.log(_fractions(stream, count)))
-    times: Floats = row.start + headways * HOUR / (row.rate or 1)
-    return times[times < end]
-
-
-def _fractions(stream: np.random.PCG64, count: int) -> Floats:
-    """From the raw stream, which numpy promises never to change."""
-    fractions: Floats = ((stream.random_raw(count) >> np.uint64(12)) + 0.5) / 2**52
-    return fractions

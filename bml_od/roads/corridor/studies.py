@@ -3,25 +3,26 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from itertools import product
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from bml_od.errors import InputError, require, show
+from bml_od.errors import require, show
 from bml_od.progress import progress_if
-from bml_od.roads.corridor.declarations import check_diversion
+from bml_od.roads.corridor.declarations import check_diversion, timing_of
+from bml_od.roads.corridor.demand import approaches_of
 from bml_od.roads.corridor.model import Corridor
 from bml_od.roads.corridor.results import CorridorResult, factor_of
-from bml_od.roads.corridor.rows import Approach
 from bml_od.roads.corridor.run import run_corridor
-from bml_od.roads.units import HOUR
+from bml_od.roads.units import HOUR, note_idle
 from bml_od.threads import cores, in_threads
 
 Objective = Literal["throughput", "speed", "co2"]
 _SIGNS = {"throughput": 1, "speed": 1, "co2": -1}
-_SEARCH_SEEDS, _SEEDS = 2, 10
+_SEARCH_SEEDS, SEEDS = 2, 10
 _COARSE, _FINE = np.arange(1, 8) / 8, np.array([-1, 1])  # in cycles; and in ever smaller steps
 _FINE_STEPS = (1 / 16, 1 / 32, 1 / 64)
 
@@ -32,7 +33,7 @@ _CAR_KM, _CAR_SPEED, _BUS_KM, _CARS_PER_BUS = 4.2, 70, 12, 20 / 2
 @dataclass(frozen=True, eq=False)
 class OffsetSearch:
     before: Corridor
-    """With equal timings and no offsets."""
+    """The plan as it was given."""
     after: Corridor
     comparison: pd.DataFrame
     """Means and 95 % intervals, over seeds that the search did not use."""
@@ -41,42 +42,49 @@ class OffsetSearch:
 def search_offsets(
     corridor: Corridor, objective: Objective = "speed", progress: bool = False
 ) -> OffsetSearch:
-    """The offsets that are best for both directions together. It finds a local optimum."""
+    """The offsets that are best for both directions together. Cycles and splits stay.
+
+    It climbs to a local optimum from the given offsets, and to another from none. The given plan
+    stays unless the better of these also beats it on the seeds of the comparison.
+    """
     require(objective in _SIGNS, f"objective = {show(objective)} must be {' or '.join(_SIGNS)}")
-    count = len(corridor.signals)
-    require(count > 1, "a search for offsets needs two signals or more")
-    equal = [replace(s, cycle=None, split=1 if s.split == 1 else None) for s in corridor.signals]
+    require(len(corridor.signals) > 1, "a search for offsets needs two signals or more")
+    note_idle(corridor)
+    timings = [timing_of(corridor, signal) for signal in corridor.signals]
+    cycles, is_lit = np.array([(t.cycle, t.green < math.inf) for t in timings]).T
+    given = np.array([signal.offset for signal in corridor.signals])
 
     def timed(offsets: Iterable[float]) -> Corridor:
-        signals = [replace(s, offset=offset) for s, offset in zip(equal, offsets, strict=True)]
-        try:
-            return replace(corridor, signals=signals)
-        except InputError as error:
-            raise InputError(f"with the same cycle and split at every signal: {error}") from None
+        pairs = zip(corridor.signals, offsets, strict=True)
+        return replace(corridor, signals=[replace(s, offset=offset) for s, offset in pairs])
 
     def scores(candidates: Any) -> Any:
-        results = _run_all(map(timed, candidates), range(_SEARCH_SEEDS))
+        results = run_all(map(timed, candidates), range(_SEARCH_SEEDS))
         values = [[_overall(result)[objective] for result in row] for row in results]
         return np.nan_to_num(_SIGNS[objective] * np.mean(values, axis=1), nan=-math.inf)
 
-    best, rounds = np.zeros(count), list(_moves(count))
-    (top,) = scores([best])
-    require(top > -math.inf, "no vehicle passes, so there is nothing to improve")
+    plans = [given, given * (1 - is_lit)] if np.any(given * is_lit % cycles) else [given]
+    tops, rounds = scores(plans), list(product(range(len(plans)), _moves(len(given))))
+    is_used = corridor.demand or any(approach.inflow for approach in corridor.approaches)
+    require(is_used, "no vehicle passes, so there is nothing to improve")
     with progress_if(progress, len(rounds), "rounds of the search") as show_done:
-        for done, moves in enumerate(rounds, 1):
-            candidates = ((best + moves * corridor.cycle).round() % corridor.cycle).round(6)
-            if (found := scores(candidates)).max() > top:
-                best, top = candidates[found.argmax()], found.max()
+        for done, (n, moves) in enumerate(rounds, 1):
+            shifted = ((plans[n] + (moves * max(cycles * is_lit)).round()) % cycles).round(6)
+            if (found := scores(candidates := np.where(is_lit, shifted, given))).max() > tops[n]:
+                plans[n], tops[n] = candidates[found.argmax()], found.max()
             show_done(done)
 
-    before, after = timed([0] * count), timed(best)
-    results = _run_all([before, after], range(_SEARCH_SEEDS, _SEARCH_SEEDS + _SEEDS))
+    require(tops.max() > -math.inf, "no vehicle passes in so short a time; raise the duration")
+    after = timed(plans[tops.argmax()])
+    results = run_all([corridor, after], range(_SEARCH_SEEDS, _SEARCH_SEEDS + SEEDS))
     old, new = (pd.DataFrame(map(_overall, row)) for row in results)
+    if _SIGNS[objective] * (new - old)[objective].mean() <= 0:
+        after, new = corridor, old
     tables = {"before": old, "after": new, "change": new - old}
     rows = [
         {"measure": name, **_intervals({k: t[name] for k, t in tables.items()})} for name in _SIGNS
     ]
-    return OffsetSearch(before, after, pd.DataFrame(rows))
+    return OffsetSearch(corridor, after, pd.DataFrame(rows))
 
 
 def _moves(count: int) -> Iterator[Any]:
@@ -90,23 +98,16 @@ def _moves(count: int) -> Iterator[Any]:
 def park_and_ride(corridor: Corridor, diverted: Sequence[float] = _DIVERTED) -> pd.DataFrame:
     """A row for each number of cars an hour that go up and are sent left at `divert_at`."""
     check_diversion(corridor)
-    assert corridor.divert_at
-    at_the_exit = (
-        a for a in corridor.approaches if (a.signal, a.direction) == (corridor.divert_at, "up")
-    )
-    exit = next(at_the_exit, Approach(corridor.divert_at))
-    others = [approach for approach in corridor.approaches if approach is not exit]
-    cases = [replace(corridor, approaches=[*others, replace(exit, left=cars)]) for cars in diverted]
-    by_car = factor_of(corridor, _CAR_SPEED)
-    beyond = _CAR_KM * by_car.grams_per_km + _BUS_KM * corridor.bus_co2 / _CARS_PER_BUS
+    note_idle(corridor)
+    cases, beyond = [with_diverted(corridor, cars) for cars in diverted], beyond_the_exit(corridor)
 
     rows = []
-    for cars, results in zip(diverted, _run_all(cases, range(_SEEDS)), strict=True):
+    for cars, results in zip(diverted, run_all(cases, range(SEEDS)), strict=True):
         up = pd.DataFrame(vars(result.summary["up"]) for result in results)
         served = up["throughput"] + up["left_turns"] + up["right_turns"]
-        grams = up["co2_passed"] * HOUR / corridor.duration + up["left_turns"] * beyond
+        grams = up["co2_passed"] * HOUR / corridor.duration + up["left_turns"] * beyond.grams
         measures = {"turned": up["left_turns"], "served": served, "speed": up["speed"]}
-        extrapolated = bool(up["co2_extrapolated"].any() or (cars and by_car.extrapolated))
+        extrapolated = bool(up["co2_extrapolated"].any() or (cars and beyond.extrapolated))
         estimates = _intervals(
             measures | {"co2_per_car": grams / served, "co2_queued": up["co2_queued"]}
         )
@@ -114,7 +115,25 @@ def park_and_ride(corridor: Corridor, diverted: Sequence[float] = _DIVERTED) -> 
     return pd.DataFrame(rows)
 
 
-def _run_all(corridors: Iterable[Corridor], seeds: range) -> list[list[CorridorResult]]:
+def with_diverted(corridor: Corridor, cars: float) -> Corridor:
+    assert corridor.divert_at
+    exit = approaches_of(corridor, "up")[corridor.divert_at - 1]
+    others = [approach for approach in corridor.approaches if approach is not exit]
+    return replace(corridor, approaches=[*others, replace(exit, left=cars)])
+
+
+class Detour(NamedTuple):
+    grams: float
+    extrapolated: bool
+
+
+def beyond_the_exit(corridor: Corridor) -> Detour:
+    """The CO₂ of a diverted car's drive, and of its travellers' share of a bus."""
+    by_car, by_bus = factor_of(corridor, _CAR_SPEED), _BUS_KM * corridor.bus_co2 / _CARS_PER_BUS
+    return Detour(_CAR_KM * by_car.grams_per_km + by_bus, by_car.extrapolated)
+
+
+def run_all(corridors: Iterable[Corridor], seeds: range) -> list[list[CorridorResult]]:
     """Each on the same seeds, counted from its own, so that their differences are not luck."""
     jobs = [replace(c, seed=(c.seed + n) % 2**62) for c in corridors for n in seeds]
     results: dict[int, CorridorResult] = {}
@@ -129,8 +148,7 @@ def _run_all(corridors: Iterable[Corridor], seeds: range) -> list[list[CorridorR
 def _overall(result: CorridorResult) -> dict[str, float]:
     """Of both directions together."""
     ways = [way for way in result.summary.values() if way.speed > 0]
-    # The degree of congestion is in proportion to the distance driven.
-    driven, spent = (sum(w.degree_of_congestion / w.speed**n for w in ways) for n in (0, 1))
+    driven, spent = (sum(w.vehicle_km / w.speed**n for w in ways) for n in (0, 1))
     gone = sum(way.throughput + way.left_turns + way.right_turns for way in ways)
     vehicles = gone * result.corridor.duration / HOUR
     return {
@@ -140,9 +158,15 @@ def _overall(result: CorridorResult) -> dict[str, float]:
     }
 
 
+def interval(sample: pd.Series) -> tuple[float, float, float]:
+    """Its mean, with a 95 % interval."""
+    mean, margin = sample.mean(), stdtrit(len(sample) - 1, 0.975) * sample.sem()
+    return mean, mean - margin, mean + margin
+
+
 def _intervals(samples: dict[str, pd.Series]) -> dict[str, float]:
-    estimates: dict[str, float] = {}
-    for name, sample in samples.items():
-        mean, margin = sample.mean(), stdtrit(len(sample) - 1, 0.975) * sample.sem()
-        estimates |= {name: mean, f"{name}_low": mean - margin, f"{name}_high": mean + margin}
-    return estimates
+    return {
+        name + end: value
+        for name, sample in samples.items()
+        for end, value in zip(("", "_low", "_high"), interval(sample), strict=True)
+    }

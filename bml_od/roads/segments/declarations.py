@@ -1,11 +1,12 @@
 """The settings of the segment model. docs/roads/segments.md gives its rules."""
 
 import math
-from collections import Counter
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from bml_od.errors import InputError, require, show, suggest
+from bml_od.notes import note
 from bml_od.roads.segments.rows import (
     MAX_SEGMENTS,
     Block,
@@ -17,10 +18,18 @@ from bml_od.roads.segments.rows import (
     Signal,
 )
 from bml_od.roads.units import HOUR, KM
-from bml_od.settings import Checked, between, says, settings_of
+from bml_od.settings import Checked, Needs, between, says, settings_of
 from bml_od.tables import NO_ROWS, Table, table_of
 
 MAX_RECORDED = 5_000_000
+_AT_PLACES = ("blocks", "signals", "incidents", "demand", "exits")
+
+
+_SUZUKI = Needs('scheme = "suzuki"', lambda model: model.scheme == "suzuki")
+
+
+def _law(*laws: str) -> Needs:
+    return Needs(f"law = {' or '.join(map(show, laws))}", lambda model: model.law in laws)
 
 
 def _speed(description: str) -> Any:
@@ -37,12 +46,16 @@ class Settings(Checked):
     law: Annotated[
         Literal["greenshields", "itakura", "edie", "triangular"], says("Speed against density.")
     ] = "greenshields"
-    free_speed: Annotated[float, _speed("Of every law but Edie's.")] = 50.0
+    free_speed: Annotated[
+        float, _speed("Of every law but Edie's."), _law("greenshields", "itakura", "triangular")
+    ] = 50.0
     jam_density: Annotated[float, between(1, 1000, "At a width of 1.", "veh/km")] = 150.0
-    critical_speed: Annotated[float, _speed("Of Itakura's law.")] = 30.0
-    wave_speed: Annotated[float, _speed("Of the triangular law.")] = 16.0
-    capacity: Annotated[float, between(1, 100_000, "Of Edie's law.", "veh/h")] = 2200.0
-    beta: Annotated[float, between(0, 1, "Suzuki's weight of the speed downstream.")] = 0.5
+    critical_speed: Annotated[float, _speed("Of Itakura's law."), _law("itakura")] = 30.0
+    wave_speed: Annotated[float, _speed("Of the triangular law."), _law("triangular")] = 16.0
+    capacity: Annotated[float, between(1, 100_000, "Of Edie's law.", "veh/h"), _law("edie")] = (
+        2200.0
+    )
+    beta: Annotated[float, between(0, 1, "Suzuki's weight of the speed downstream."), _SUZUKI] = 0.5
     segment_length: Annotated[float, between(0.01, 10**6, "Of every segment.", "m")] = 1000.0
     time_step: Annotated[float, between(10**-6, 10**6, "Of one step.", "s")] = 36.0
     steps: Annotated[int, between(1, 10**9, "How many steps to take.")] = 50
@@ -63,6 +76,7 @@ class Settings(Checked):
         if self.scheme == "suzuki" and self.law != "greenshields":
             raise InputError(f'law = "{self.law}" needs scheme = "godunov"', "law", "scheme")
         _check_roads(self)
+        _respell_roads(self)
         _check_joins(self)
         _check_places(self)
         _check_time_step(self)
@@ -103,6 +117,17 @@ def shares_of(model: Settings) -> list[float]:
     return [weight / totals[at] for at, weight in zip(junctions, weights, strict=True)]
 
 
+def note_uneven_diverges(model: Settings) -> None:
+    widths, branches = {road.name: road.width for road in model.roads}, defaultdict(set)
+    for join in model.joins if model.scheme == "suzuki" else ():
+        branches[join.upstream].add(widths[join.downstream])
+    if uneven := [name for name, own in branches.items() if len(own) > 1]:
+        note(
+            f"Suzuki's scheme multiplies each branch's share by its width too, so the diverge at "
+            f'{show(uneven[0])} does not split by its shares. scheme = "godunov" does.'
+        )
+
+
 def junction_of(join: Join, diverging: Counter[str]) -> tuple[str, str]:
     """Its kind, and the road that its joins have in common. A lone join is a merge of one."""
     return (
@@ -112,15 +137,30 @@ def junction_of(join: Join, diverging: Counter[str]) -> tuple[str, str]:
 
 def _check_roads(model: Settings) -> None:
     def check(road: Road) -> None:
-        require(names[road.name] == 1, f"the name {show(road.name)} is given to two roads")
+        require(names[road.name.lower()] == 1, f"the name {show(road.name)} is given to two roads")
         _check_density(model, road, road.density)
 
-    names = Counter(road.name for road in model.roads)
+    names = Counter(road.name.lower() for road in model.roads)
     model.roads.check_each("roads", check)
     if (count := sum(road.segments for road in model.roads)) > MAX_SEGMENTS:
         raise InputError(
             f"the roads have {count:,} segments; the limit is {MAX_SEGMENTS:,}", "roads"
         )
+
+
+def _respell_roads(model: Settings) -> None:
+    """A row may name a road in any letter case. From here on it has the road's own."""
+    names = {road.name.lower(): road.name for road in model.roads}
+
+    def respelt(row: Any) -> Any:
+        own = {key: vars(row).get(key) for key in ("road", "upstream", "downstream")}
+        changes = {key: names.get(name.lower(), name) for key, name in own.items() if name}
+        return replace(row, **changes) if changes.items() - own.items() else row
+
+    for name in ("joins", *_AT_PLACES):
+        table = Table(map(respelt, given := getattr(model, name)))
+        table.lines = given.lines
+        object.__setattr__(model, name, table)
 
 
 def _check_density(model: Settings, road: Road, density: float) -> None:
@@ -174,7 +214,7 @@ def _check_places(model: Settings) -> None:
             is_inside = segment < road.segments or road.name in leads_on
             require(is_inside, "a jam in a road's last segment would never leave; add a segment")
 
-    for name in ("blocks", "signals", "incidents", "demand", "exits"):
+    for name in _AT_PLACES:
         getattr(model, name).check_each(name, check)
 
 

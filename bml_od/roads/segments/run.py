@@ -10,15 +10,32 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from bml_od.roads.segments import kernel
-from bml_od.roads.segments.declarations import Settings, junction_of, law_of, least_every, shares_of
+from bml_od.roads.segments.declarations import (
+    Settings,
+    junction_of,
+    law_of,
+    least_every,
+    note_uneven_diverges,
+    shares_of,
+)
 from bml_od.roads.segments.kernel import Floats
-from bml_od.roads.units import HOUR, KM
+from bml_od.roads.units import HOUR, KM, note_idle
 from bml_od.settings import settings_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SEGMENT_STEPS_PER_CALL = 3_000_000  # Ctrl-C cannot stop compiled code
+
+
+class _ByRoad(dict[str, Floats]):
+    """Its keys are the names as written. A name is found in any letter case."""
+
+    def __missing__(self, name: str) -> Floats:
+        for key, array in self.items():
+            if key.lower() == str(name).lower():
+                return array
+        raise KeyError(name)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -36,15 +53,24 @@ class SegmentResult:
     left: Floats
     present: Floats
     waiting: Floats
+    _next_flow: Floats
 
     def table(self) -> "pd.DataFrame":
-        """A row for each record and segment, as in density.csv."""
+        """A row for each record and segment, as in density.csv.
+
+        `speed` is the law's at that density. `flow` is what passes the segment's end from this
+        record to the next, or in one more step after the last.
+        """
         import pandas as pd
 
         roads, model = self.model.roads, self.model
         sizes, density = [road.segments for road in roads], np.hstack([*self.density.values()])
         width = np.repeat([road.width if model.scheme == "godunov" else 1 for road in roads], sizes)
         speed = law_of(model).speed(density / width).clip(0)
+        hours = np.diff(self.steps)[:, None] * model.time_step / HOUR
+        flow = np.vstack(
+            [np.diff(np.hstack([*self.passed.values()]), axis=0) / hours, self._next_flow]
+        )
         road = np.tile(np.repeat(np.arange(len(roads)), sizes), len(self.steps))
         columns = {
             "step": np.repeat(self.steps, sum(sizes)),
@@ -52,7 +78,7 @@ class SegmentResult:
             "segment": np.tile(np.concatenate([np.arange(n) + 1 for n in sizes]), len(self.steps)),
             "density": density.ravel(),
             "speed": speed.ravel(),
-            "flow": (density * speed).ravel(),
+            "flow": flow.ravel().round(6),
         }
         return pd.DataFrame(columns)
 
@@ -61,6 +87,8 @@ def run_segments(
     model: Settings, on_progress: Callable[[int], None] = lambda _: None
 ) -> SegmentResult:
     """`on_progress` gets the steps that are done. It may raise, to stop the run."""
+    note_idle(model)
+    note_uneven_diverges(model)
     ends = [0, *accumulate(road.segments for road in model.roads)]
     spans = {
         road.name: slice(*span) for road, span in zip(model.roads, pairwise(ends), strict=True)
@@ -77,11 +105,13 @@ def run_segments(
             on_progress(done)
         density[record], passed[record] = state.density, state.passed
         totals[record] = *state.totals, state.waiting.sum()
+    kernel.advance(rules, network, state, done, done + 1)  # for the last record's flow
     return SegmentResult(
         model=model,
         steps=steps,
-        density={name: density[:, span] for name, span in spans.items()},
-        passed={name: passed[:, span] for name, span in spans.items()},
+        density=_ByRoad((name, density[:, span]) for name, span in spans.items()),
+        passed=_ByRoad((name, passed[:, span]) for name, span in spans.items()),
+        _next_flow=state.outflow,
         entered=totals[:, kernel.ENTERED],
         left=totals[:, kernel.LEFT],
         present=density.sum(axis=1) * rules.km,

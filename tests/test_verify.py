@@ -11,9 +11,12 @@ from click.testing import CliRunner
 
 from bml_od.cli.app import app
 from bml_od.lattice import outfit
+from bml_od.lattice.kernel import state
 from bml_od.roads.corridor import run as corridor
 from bml_od.roads.segments import run as segments
 from bml_od.verify import MODELS, TESTS, theory
+from bml_od.verify.cases import flow_density
+from bml_od.verify.rigs.base import Road
 from bml_od.verify.suite import load_rigs, run_case
 from tests.conftest import ROOT
 
@@ -54,6 +57,14 @@ def verdict(test, model):
     return run_case(test, load_rigs(None)[0][model]).verdict
 
 
+def turned(done, test, model):
+    """The cases that agree on record, and differ now."""
+    stored = pd.read_csv(done[0] / "results.csv").query("test == @test and model == @model")
+    agreed = set(stored.query("verdict == 'agrees'")["case"])
+    findings = run_case(test, load_rigs(None)[0][model]).findings
+    return " | ".join(f.case for f in findings if f.verdict == "differs" and f.case in agreed)
+
+
 def altered(monkeypatch, module, name, change):
     original = getattr(module, name)
     monkeypatch.setattr(module, name, lambda *given: change(original(*given)))
@@ -66,7 +77,7 @@ def scaled(records, field, factor):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_capacity_that_is_wrong_by_a_hundredth_turns_a_verdict(monkeypatch, model):
+def test_a_capacity_that_is_wrong_by_a_hundredth_turns_a_verdict(done, monkeypatch, model):
     altered(monkeypatch, outfit, "_posts", lambda both: (both[0], scaled(both[1], "headway", 1.01)))
     altered(monkeypatch, corridor, "_links", lambda links: scaled(links, "capacity", 0.99))
     altered(
@@ -75,7 +86,7 @@ def test_a_capacity_that_is_wrong_by_a_hundredth_turns_a_verdict(monkeypatch, mo
         "_network",
         lambda n: n._replace(incidents=scaled(n.incidents, "value", 0.99)),
     )
-    assert verdict("bottleneck", model) == "differs"
+    assert turned(done, "bottleneck", model)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -84,7 +95,7 @@ def test_one_dropped_vehicle_turns_a_verdict(monkeypatch, model):
         return scaled(rows, "rate" if "rate" in rows.dtype.names else "value", 4399 / 4400)
 
     altered(monkeypatch, outfit, "_source_rows", one_fewer)
-    altered(monkeypatch, corridor, "_arrivals", lambda times: times[1:])
+    altered(monkeypatch, corridor, "arrivals_of", lambda times: times[1:])
     altered(monkeypatch, segments, "_network", lambda n: n._replace(demand=one_fewer(n.demand)))
     assert verdict("generation", model) == "differs"
 
@@ -94,6 +105,107 @@ def test_a_wrong_wave_speed_or_merge_ratio_turns_a_verdict(monkeypatch):
     monkeypatch.setattr(segments, "law_of", lambda m: replace(original(m), jam_density=160))
     monkeypatch.setattr(segments, "shares_of", lambda model: [0.5] * len(model.joins))
     assert verdict("shockwave", "segments") == verdict("merge", "segments") == "differs"
+
+
+def slower(rules):
+    return rules._replace(parameters=(0.8 * rules.parameters[0], *rules.parameters[1:]))
+
+
+def lower(rules):
+    return rules._replace(capacity=0.8 * rules.capacity)
+
+
+BREAKS = {
+    "lattice: a fifth dawdle": (outfit, "extras_for", lambda e: e._replace(slowdown=2**31 // 5)),
+    "lattice: always keeps clear": (state, "rules_of", lambda r: r._replace(keep_clear=True)),
+    "lattice: never keeps clear": (state, "rules_of", lambda r: r._replace(keep_clear=False)),
+    "lattice: nobody yields": (outfit, "extras_for", lambda e: e._replace(yields=False)),
+    "segments: a fifth less capacity": (segments, "_rules", lower),
+    "segments: a fifth slower": (segments, "_rules", slower),
+    "corridor: a fifth less capacity": (corridor, "_links", lambda k: scaled(k, "capacity", 0.8)),
+    "corridor: a slack stop line": (corridor, "_links", lambda k: scaled(k, "headway", 0)),
+}
+
+
+@pytest.mark.parametrize(
+    ("fault", "test", "case"),
+    [
+        ("lattice: a fifth dawdle", "saturation", "No limiter, keep_clear off"),
+        ("lattice: a fifth dawdle", "shockwave", "the queue grows"),
+        ("lattice: a fifth dawdle", "merge", "flow of b"),
+        ("lattice: a fifth dawdle", "diverge", "flow of both"),
+        ("lattice: always keeps clear", "saturation", "No limiter, keep_clear off"),
+        ("lattice: never keeps clear", "saturation", "No limiter, keep_clear on"),
+        ("lattice: nobody yields", "right-turn", "oncoming 800"),
+        ("segments: a fifth less capacity", "saturation", "No limiter"),
+        ("segments: a fifth less capacity", "merge", "flow of b"),
+        ("segments: a fifth less capacity", "diverge", "flow of both"),
+        ("segments: a fifth slower", "shockwave", "the queue grows"),
+        ("corridor: a fifth less capacity", "saturation", "No limiter, capacity 1,800"),
+        ("corridor: a fifth less capacity", "shockwave", "the queue grows"),
+        ("corridor: a slack stop line", "saturation", "Limiter (the 1/q rule) at 1,400"),
+    ],
+)
+def test_a_simulator_that_is_broken_on_purpose_turns_verdicts(done, monkeypatch, fault, test, case):
+    altered(monkeypatch, *BREAKS[fault])
+    assert case in turned(done, test, fault.partition(":")[0])
+
+
+def test_theory_lines_take_nothing_from_the_measurement(monkeypatch):
+    def lines(style):
+        outcomes = [run_case(test, load_rigs(None)[0]["segments"]) for test in TESTS]
+        panels = [panel for outcome in outcomes for panel in outcome.panels]
+        return [
+            np.r_[n.x, n.y].tolist()
+            for p in panels
+            for n in p.lines
+            if (n.style == "theory") == style
+        ]
+
+    theory_before, measured_before = lines(True), lines(False)
+    altered(monkeypatch, segments, "_rules", slower)
+    assert lines(True) == theory_before and lines(False) != measured_before
+
+
+def test_no_case_counts_twice(done):
+    results = pd.read_csv(done[0] / "results.csv")
+    assert not results.duplicated(["test", "model", "case"]).any()
+    merges = results.query("test == 'merge'").dropna(subset="case")
+    demands = merges["case"].str.replace(r"Ratio [\d.]+, ", "", regex=True)
+    assert (
+        not merges.assign(case=demands, measured=merges["measured"].round(3))
+        .duplicated(["model", "case", "measured"])
+        .any()
+    )
+    assert results.query("test == 'route-choice'")["case"].dropna().str.endswith("DUO").all()
+
+
+def test_the_report_says_what_was_and_was_not_done(done):
+    page = (done[0] / "report.html").read_text(encoding="utf-8")
+    for words in (
+        "field data has not been done",
+        "keep_clear on",
+        "Appendix A",
+        "table 1",
+        "table 3",
+    ):
+        assert words in page
+    starts = pd.read_csv(done[0] / "results.csv").query("case.str.contains('chord', na=False)")
+    assert (starts["measured"] / starts["expected"]).tolist() == pytest.approx([1.67] * 3, abs=0.06)
+
+
+def test_a_queue_that_is_still_growing_is_no_steady_state():
+    def steady(demand, is_queued):
+        road = Road(
+            demand=[(0, 4800, demand)],
+            seconds=4800,
+            detectors=flow_density._PLACES,
+            bottleneck=1000,
+        )
+        return flow_density.is_steady(load_rigs(None)[0]["corridor"].drive(road), 1200, is_queued)
+
+    verdicts = [(steady(demand, False), steady(demand, True)) for demand in (900, 1020, 1500)]
+    assert verdicts == [(True, False), (False, False), (False, True)]
 
 
 def test_theory_gives_the_manuals_tables():
@@ -119,7 +231,7 @@ def test_a_part_with_the_users_own_parameters(cli, refusal):
     )
     result = cli("verify mine.toml --out out --test saturation --model lattice,segments")
     assert "not used: density" in result.stderr
-    assert re.search(r"saturation +differs in 9 of 18 +agrees", result.stdout)
+    assert re.search(r"saturation +differs in 9 of 20 +agrees", result.stdout)
     assert "keep_clear = true" in Path("out/report.html").read_text(encoding="utf-8")
     assert "other work" in refusal("verify --out out --test saturation")
     assert 'Did you mean "merge"?' in refusal("verify --out new --test merges")

@@ -1,7 +1,9 @@
 """An outcome's panels as one picture."""
 
 from io import BytesIO
+from textwrap import fill
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -11,7 +13,7 @@ from bml_od.verify.outcome import Line, Panel
 
 def draw_panels(panels: list[Panel]) -> bytes:
     """As a PNG."""
-    columns = 2 if len(panels) in (4, 12) else min(len(panels), 3)
+    columns = 2 if len(panels) in (4, 12, 14) else min(len(panels), 3)
     rows, file = -(-len(panels) // columns), BytesIO()
     with house_style():
         figure = Figure((9, rows * 2.7), layout="constrained")
@@ -19,11 +21,13 @@ def draw_panels(panels: list[Panel]) -> bytes:
             axes = figure.add_subplot(rows, max(columns, 2), number)
             for line in panel.lines:
                 _draw(axes, line)
-            axes.set(title=panel.title, xlabel=panel.x, ylabel=panel.y)
+            axes.set(
+                title=fill(panel.title, 108 // max(columns, 2)), xlabel=panel.x, ylabel=panel.y
+            )
             if not panel.lines:
                 continue
-            if min(min(line.y) for line in panel.lines) >= 0:
-                axes.set_ylim(0, 1.08 * max(max(line.y) for line in panel.lines) or 1)
+            if np.nanmin(heights := np.concatenate([line.y for line in panel.lines])) >= 0:
+                axes.set_ylim(0, 1.08 * np.nanmax(heights) or 1)
             handles, labels = axes.get_legend_handles_labels()
             key = dict(zip(labels, handles, strict=True))
             axes.legend(key.values(), key, fontsize=7, loc="best", labelspacing=0.25)

@@ -1,6 +1,7 @@
 """What one test finds on one model."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -14,6 +15,8 @@ class Finding(NamedTuple):
     tolerance: float
     why: str = ""
     """The reason, known beforehand, for which the model may differ here."""
+    beside: str = ""
+    """Another comparison, which is shown and not judged."""
 
     @property
     def verdict(self) -> str:
@@ -21,9 +24,15 @@ class Finding(NamedTuple):
 
     @property
     def note(self) -> str:
+        return f"{self.reason} {self.beside}".strip()
+
+    @property
+    def reason(self) -> str:
         if self.verdict == "agrees":
             return ""
-        return "It could not be measured." if math.isnan(self.measured) else self.why or _UNEXPECTED
+        if math.isnan(self.measured):
+            return f"It could not be measured. {self.why}".strip()
+        return self.why or _UNEXPECTED
 
 
 class Line(NamedTuple):
@@ -41,6 +50,14 @@ class Panel(NamedTuple):
     lines: list[Line]
 
 
+class Table(NamedTuple):
+    """Something to show that is not judged, or is judged among the findings."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
 @dataclass
 class Outcome:
     set_up: str
@@ -48,6 +65,7 @@ class Outcome:
     shows: str = ""
     findings: list[Finding] = field(default_factory=list)
     panels: list[Panel] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
 
     @property
     def verdict(self) -> str:

@@ -10,6 +10,7 @@ from bml_od.files.page import picture, table, write_page
 from bml_od.verify import TESTS
 from bml_od.verify.outcome import Outcome
 from bml_od.verify.rigs.base import Rig
+from bml_od.verify.rigs.lattice import LatticeRig
 from bml_od.version import __version__
 
 Outcomes = Mapping[tuple[str, str], Outcome]
@@ -23,7 +24,9 @@ _METHOD = """<p class="note">Each test runs a simulator on an artificial case, a
 beside theory. The aim is to show a model's character, so a difference is a finding and not always a
 fault. The lattice and the segment model follow the manual's procedure A, and the corridor its
 procedure B. Expected values come from formulas that share no code with the simulators, and
-tolerances from the error of counting whole vehicles. results.csv holds every number.</p>"""
+tolerances from the error of counting whole vehicles. results.csv holds every number.</p>
+<p><strong>This is verification only. Validation against field data has not been done,</strong> so
+nothing here says that a model matches real traffic.</p>"""
 
 
 def write_results(path: Path, outcomes: Outcomes) -> None:
@@ -79,17 +82,19 @@ def _parameters(rig: Rig) -> tuple[str, str]:
         f"A lane's capacity is then {rig.curve.capacity:,.0f} veh/h, "
         f"and its jam density {rig.curve.jam:.0f} veh/km."
     )
+    curve += f" {rig.KEEP_CLEAR}" if isinstance(rig, LatticeRig) else ""
     curve += f" The manual's flows are scaled by {rig.scale:.2f}." if rig.scale < 1 else ""
     return rig.name.capitalize(), escape(f"{', '.join(words)}. {curve}")
 
 
 def _findings(outcome: Outcome) -> list[str]:
-    notes = dict.fromkeys(finding.note for finding in outcome.findings if finding.note)
+    notes = dict.fromkeys(finding.reason for finding in outcome.findings if finding.reason)
     rows = [
         (
             escape(f.case),
             *map(_number, (f.measured, f.expected, f.tolerance)),
-            f.verdict if f.verdict == "agrees" else f"<strong>{f.verdict}</strong>",
+            (f.verdict if f.verdict == "agrees" else f"<strong>{f.verdict}</strong>")
+            + (f'<br><span class="note">{escape(f.beside)}</span>' if f.beside else ""),
         )
         for f in outcome.findings
     ]
@@ -97,6 +102,10 @@ def _findings(outcome: Outcome) -> list[str]:
     return [
         f"<p>{escape(outcome.shows)}</p>",
         *(f"<p><strong>Where it differs.</strong> {escape(note)}</p>" for note in notes),
+        *(
+            f"<p>{escape(title)}.</p>{table(map(escape, header), (map(escape, r) for r in cells))}"
+            for title, header, cells in outcome.tables
+        ),
         numbers
         if len(rows) <= 12
         else f"<details><summary>All {len(rows)} cases</summary>{numbers}</details>",

@@ -1,11 +1,13 @@
 """Which test runs on which model, with whose parameters."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from bml_od.config import read_config
 from bml_od.errors import InputError, require, show, suggest
 from bml_od.lattice.scenario import Scenario
+from bml_od.notes import Note
 from bml_od.roads import Corridor, SegmentModel
 from bml_od.settings import find_setting, settings_of
 from bml_od.verify.cases import (
@@ -67,6 +69,8 @@ def load_rigs(config: str | None) -> tuple[dict[str, Rig], list[str]]:
 
 def run_case(test: str, rig: Rig) -> Outcome:
     try:
-        return CASES[test](rig)
+        # They would speak of the test's own set-up.
+        with warnings.catch_warnings(action="ignore", category=Note):
+            return CASES[test](rig)
     except InputError as error:
         raise InputError(f"the test {test} cannot be set up on this {rig.name}: {error}") from None

@@ -43,6 +43,24 @@ class Curve:
         )
         return (queued - arriving) / (self.congested(queued) - self.free(arriving))
 
+    def tail_passes(
+        self, demand: Periods, period: int, capacity: float, length: float, places: Floats
+    ) -> Floats:
+        """When a queue's tail, met by the flow of that period, passes so far before a bottleneck.
+
+        There the count that the demand brings equals the count that the bottleneck allows (Newell).
+        """
+        (start, _, rate), formed = demand[period], next(p[0] for p in demand if p[2] > capacity)
+        brought = cumulative(demand, start) - rate * start / 3600
+        brought -= self.free(rate) * (length - places) / 1000
+        allowed = cumulative(demand, formed) - capacity * formed / 3600
+        allowed += (self.congested(capacity) * places - self.free(capacity) * length) / 1000
+        return np.asarray(3600 * (allowed - brought) / (rate - capacity))
+
+    def chord(self, saturation: float) -> float:
+        """The starting wave as the manual has it: from the jam to the saturation flow."""
+        return -saturation / (self.jam - self.congested(saturation))
+
     def start_delay(self, metres: float, vehicles: float, saturation: float) -> float:
         """From green until so many have passed a point in a standing queue, by Lax and Hopf."""
         k = np.linspace(self.congested(saturation), self.jam, 2001)[:-1]

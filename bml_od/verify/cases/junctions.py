@@ -1,11 +1,12 @@
 """Merges and diverges: who gets how much of a junction's capacity?"""
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 
 from bml_od.verify import theory
-from bml_od.verify.outcome import Finding, Line, Outcome, Panel
+from bml_od.verify.outcome import Finding, Line, Outcome, Panel, Table
 from bml_od.verify.rigs.base import Counts, Rig
 from bml_od.verify.rigs.lattice import LatticeRig
 from bml_od.verify.rigs.segments import SegmentRig
@@ -14,6 +15,7 @@ _SHARES, _TRUNK = (0.1, 0.3, 0.5), 2200
 _SETTLING, _HOUR = 1800, 3600
 _END = _SETTLING + _HOUR
 _CELLS = _SEGMENTS = 15  # short branches, which a queue soon fills
+_TOTALS, _COUNTING = (2000, 2500), "Time of the count (min)"
 _PRIORITY = (
     "The lattice has no merge ratio. East-west traffic has strict priority, and branch a is "
     "east-west, so it takes all that it wants."
@@ -23,31 +25,68 @@ _PRIORITY = (
 def merge(rig: Rig) -> Outcome:
     if not isinstance(rig, LatticeRig | SegmentRig):
         return Outcome("The corridor has no motorway merge. Its side streets join only at signals.")
-    scale, words = _scale(rig)
+    (scale, words), has_ratio = _scale(rig), isinstance(rig, SegmentRig)
     outcome = Outcome(
-        "Branches a and b of 1,800 veh/h merge into 2,200, with a merge ratio of 0.3 or 0.5 for a. "
-        f"Demands of 2,000 and 2,500 veh/h, of which a has 10, 30 or 50 %.{words}",
+        "Branches a and b of 1,800 veh/h merge into 2,200. Demands of 2,000 and 2,500 veh/h, of "
+        f"which a has 10, 30 or 50 %.{words} "
+        + (
+            "The merge ratio is 0.3 or 0.5 for a. A case that it cannot alter counts once."
+            if has_ratio
+            else "The lattice takes no merge ratio, so each case is run once, and is judged "
+            "against the even one."
+        ),
         "A branch that passes less than its demand is congested, as in the manual's tables. "
         "An hour's flow may be off by one vehicle at each end of the count.",
     )
-    for ratio in (0.3, 0.5):
-        for total, share in product((2000, 2500), _SHARES):
-            demands = scale * total * np.array([share, 1 - share])
-            counts, lines = _merging(rig, demands.tolist(), ratio, scale * 1800), []
+    judged: set[tuple[float, ...]] = set()
+    for number, ratio in enumerate((0.3, 0.5), 1):
+        cells = {}
+        for total, share in product(_TOTALS, _SHARES):
+            a, b = demands = scale * total * share, scale * total * (1 - share)
+            expected = [
+                theory.merged(own, other, scale * _TRUNK, part, scale * 1800)
+                for own, other, part in ((a, b, ratio), (b, a, 1 - ratio))
+            ]
+            counts = _merging(rig, list(demands), ratio, scale * 1800).since(_SETTLING)
+            flows = counts.at(_HOUR).tolist()
+            cells[total, share] = _beside(*(_congested(f, demands) for f in (flows, expected)))
+            if (case := (a, b, *np.round(expected, 6))) in judged or not (
+                has_ratio or ratio == 0.5
+            ):
+                continue
+            judged.add(case)
             name = f"Ratio {ratio}, {total:,} veh/h, a has {share:.0%}"
-            for n, flow in enumerate(counts.at(_END) - counts.at(_SETTLING)):
-                own = (ratio, 1 - ratio)[n]
-                expected = theory.merged(
-                    demands[n], demands[1 - n], scale * _TRUNK, own, scale * 1800
-                )
-                why = _PRIORITY * isinstance(rig, LatticeRig)
-                outcome.findings.append(
-                    Finding(f"{name}: flow of {'ab'[n]}", flow, expected, 2, why)
-                )
-                lines += _lines(counts, n, expected)
-            if total > _TRUNK:
-                outcome.panels.append(Panel(name, "Time (min)", "Vehicles", lines))
+            outcome.findings += [
+                Finding(f"{name}: flow of {branch}", flow, due, 2, "" if has_ratio else _PRIORITY)
+                for branch, flow, due in zip("ab", flows, expected, strict=True)
+            ]
+            both = Line(counts.times / 60, counts.passed.sum(axis=0), "both", colour=2)
+            lines = [
+                *_lines(counts, expected),
+                both,
+                Line([0, 60], [0, sum(expected)], "", "theory"),
+            ]
+            lines += [Line([0, 60], [0, demand], "demand", "theory", 1) for demand in demands]
+            outcome.panels.append(Panel(name, _COUNTING, "Vehicles", lines))
+        title = f"The manual's table {number}: which branch is congested, at a ratio of {ratio}"
+        outcome.tables.append(_as_in_the_manual(title, _TOTALS, cells))
     return outcome
+
+
+def _congested(flows: Sequence[float], demands: Sequence[float]) -> str:
+    a, b = (flow < demand - 2 for flow, demand in zip(flows, demands, strict=True))
+    return "both" if a and b else "a" if a else "b" if b else "neither"
+
+
+def _beside(measured: str, expected: str) -> str:
+    return measured if measured == expected else f"{measured} (the manual: {expected})"
+
+
+def _as_in_the_manual(
+    title: str, totals: Sequence[int], cells: dict[tuple[int, float], str]
+) -> Table:
+    header = ("Demand (veh/h)", *(f"a : b = {share} : {1 - share:.1f}" for share in _SHARES))
+    return Table(title, header, [(f"{t:,}", *(cells[t, s] for s in _SHARES)) for t in totals])
 
 
 def diverge(rig: Rig) -> Outcome:
@@ -62,18 +101,21 @@ def diverge(rig: Rig) -> Outcome:
         "A full branch holds up the other's traffic too, so the capacity is 1,000, 1,286 or 1,800. "
         "An hour's flow may be off by one vehicle of each branch at each end of the count.",
     )
+    cells = {}
     for total, share in product((1200, 2000), _SHARES):
-        counts, name = (
-            _diverging(rig, scale * total, share, scale * 900),
-            f"{total:,} veh/h, {share:.0%} for a",
+        counts = _diverging(rig, scale * total, share, scale * 900).since(_SETTLING)
+        name = f"{total:,} veh/h, {share:.0%} for a"
+        flow, expected = sum(counts.at(_HOUR)), scale * theory.diverged(total, share, 900)
+        outcome.findings.append(finding := Finding(f"{name}: flow of both", flow, expected, 4))
+        lines = _lines(counts, [share * expected, (1 - share) * expected])
+        outcome.panels.append(Panel(name, _COUNTING, "Vehicles", lines))
+        found, manuals = (
+            f"congested, at {each / scale:,.0f}" if each < scale * total - 4 else "free"
+            for each in (flow, expected)
         )
-        flow, expected = (
-            sum(counts.at(_END) - counts.at(_SETTLING)),
-            scale * theory.diverged(total, share, 900),
-        )
-        outcome.findings.append(Finding(f"{name}: flow of both", flow, expected, 4))
-        lines = _lines(counts, 0, share * expected) + _lines(counts, 1, (1 - share) * expected)
-        outcome.panels.append(Panel(name, "Time (min)", "Vehicles", lines))
+        cells[total, share] = _beside(found, found if finding.verdict == "agrees" else manuals)
+    title = "The manual's table 3: the state of the diverge, and its capacity before any scaling"
+    outcome.tables.append(_as_in_the_manual(title, (1200, 2000), cells))
     return outcome
 
 
@@ -87,11 +129,14 @@ def _scale(rig: Rig) -> tuple[float, str]:
     )
 
 
-def _lines(counts: Counts, branch: int, expected: float) -> list[Line]:
-    first = counts.at(_SETTLING)[branch]
+def _lines(counts: Counts, expected: Sequence[float]) -> list[Line]:
+    measured = enumerate(zip("ab", counts.passed, strict=True))
     return [
-        Line(counts.times / 60, counts.passed[branch], f"branch {'ab'[branch]}", colour=branch),
-        Line([_SETTLING / 60, _END / 60], [first, first + expected], "", "theory"),
+        *(
+            Line(counts.times / 60, passed, f"branch {name}", colour=n)
+            for n, (name, passed) in measured
+        ),
+        *(Line([0, 60], [0, flow], "", "theory") for flow in expected),
     ]
 
 

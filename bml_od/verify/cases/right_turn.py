@@ -13,8 +13,12 @@ _GREENS, _ONCOMING, _TURNING = (40, 60, 80), range(200, 1201, 200), 2000
 _SETTLING, _HOUR = 600, 3600
 _NO_THEORY = "The formula is a rule of thumb, for comparison only. "
 _WHY = {
-    "lattice": "A lattice vehicle needs a gap of just one step, so it finds more of them.",
-    "corridor": "Here the critical gap alone decides which gaps are taken.",
+    "lattice": "A lattice vehicle needs a gap of just one step, so it finds more of them. With "
+    "keep_clear, even a queue of oncoming vehicles leaves such gaps, so turns go on where the "
+    "formula has none.",
+    "corridor": "Here the critical gap decides which gaps are taken, and turns at 10 km/h follow "
+    "each other at about 1,100 veh/h, where the formula has 1,800. "
+    "So only one, and not two, clears as the light changes.",
 }
 
 
@@ -24,7 +28,9 @@ def run(rig: Rig) -> Outcome:
             "A fluid has no gaps. A turn's capacity would have to be given from outside."
         )
     if isinstance(rig, LatticeRig):
-        variants: dict[str, LatticeRig | CorridorRig] = {"": rig}
+        variants: dict[str, LatticeRig | CorridorRig] = {
+            words.removeprefix(", "): own for words, own in rig.at_signals().items()
+        }
         saturation, clearing = rig.curve.capacity, 1
     else:
         gaps = [rig.model.critical_gap] if rig.model.critical_gap else [3, 5, 8]
@@ -38,6 +44,7 @@ def run(rig: Rig) -> Outcome:
         "The JSTE's formula is a comparison and no theory, so a difference shows the model's "
         "character. The tolerance is three standard deviations of a Poisson count.",
     )
+    outcome.set_up += f" {rig.KEEP_CLEAR}" if isinstance(rig, LatticeRig) else ""
     for green in _GREENS:
         expected = [right_turn_capacity(q, green, CYCLE, saturation, clearing) for q in _ONCOMING]
         lines = [Line(_ONCOMING, expected, "the formula", "theory")]

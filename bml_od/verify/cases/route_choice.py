@@ -1,5 +1,8 @@
 """Two routes lead into one bottleneck. Who takes the longer, and when?"""
 
+from itertools import product
+from typing import Any
+
 import numpy as np
 
 from bml_od.verify import theory
@@ -27,47 +30,36 @@ def run(rig: Rig) -> Outcome:
         f"1,200 veh/h for an hour, then 600, choose between a route of {_EXTRA} s and one of "
         f"{2 * _EXTRA} s. Incidents close all other streets. A fast signal merges the two in equal "
         "shares, before a bottleneck of 900 veh/h. All drivers are informed, every 1, 61 or 301 s.",
-        "Theory is the point queue's dynamic user equilibrium (DUE) and its reactive "
-        "optimum (DUO). Counts may be off by two vehicles, and the first detour by the time in "
-        "which the queue grows by two.",
+        "Informed drivers react to the present, so they are judged against the point queue's "
+        "dynamic user optimum (DUO). Its user equilibrium (DUE), which takes foresight, is only "
+        "shown. Counts may be off by two vehicles, and the first detour by the time in which the "
+        "queue grows by two.",
     )
-    theories = {
-        "DUE": theory.equilibrium_detours(_DEMAND, _CAPACITY, _EXTRA, _END),
-        "DUO": theory.reactive_detours(_DEMAND, _CAPACITY, _EXTRA, _EXTRA, _END),
-    }
-    for interval in _INTERVALS:
-        counts, name = _drive(rig, interval), f"Informed every {interval} s"
-        detours, discharge = counts.passed[1], counts.at(4800)[2] - counts.at(1200)[2]
-        first = counts.times[(detours > 0).argmax()] if detours.any() else np.nan
-        outcome.findings.append(
-            Finding(f"{name}: the bottleneck's discharge", discharge, _CAPACITY, 2)
-        )
+    outcome.set_up += f" {rig.KEEP_CLEAR}"
+    optimum = theory.reactive_detours(_DEMAND, _CAPACITY, _EXTRA, _EXTRA, _END)
+    equilibrium = theory.equilibrium_detours(_DEMAND, _CAPACITY, _EXTRA, _END)
+    seconds = np.arange(_END + 1)
+    for (words, own), interval in product(rig.at_signals().items(), _INTERVALS):
+        counts, name = _drive(own, interval), f"Informed every {interval} s{words}"
+        detours = counts.passed[1]
+        found = _first_and_all(counts.times, detours)
+        expected, other = (_first_and_all(seconds, each) for each in (optimum, equilibrium))
+        for n, (what, tolerance) in enumerate((("first detour (s)", 24), ("all detours", 2))):
+            beside = f"The DUE has {other[n]:,.0f}."
+            case = f"{name}: {what}, against DUO"
+            outcome.findings.append(Finding(case, found[n], expected[n], tolerance, _WHY, beside))
         lines = [
-            Line(counts.times / 60, counts.passed[n], label, colour=n)
-            for n, label in enumerate(("shorter route", "longer route"))
+            Line(counts.times / 60, counts.passed[0], "shorter route"),
+            Line(counts.times / 60, detours, "longer route", colour=1),
+            Line(seconds / 60, optimum, "longer, by DUO", "theory"),
+            Line(seconds / 60, equilibrium, "longer, by DUE", "theory", 1),
         ]
-        for kind, expected in theories.items():
-            outcome.findings += [
-                Finding(
-                    f"{name}: first detour (s), against {kind}",
-                    first,
-                    int((expected > 0).argmax()),
-                    24,
-                    _WHY,
-                ),
-                Finding(f"{name}: all detours, against {kind}", detours[-1], expected[-1], 2, _WHY),
-            ]
-            lines.append(
-                Line(
-                    np.arange(_END + 1) / 60,
-                    expected,
-                    f"longer, by {kind}",
-                    "theory",
-                    kind == "DUO",
-                )
-            )
         outcome.panels.append(Panel(name, "Time (min)", "Vehicles that have set out", lines))
     return outcome
+
+
+def _first_and_all(times: Any, detours: theory.Floats) -> tuple[float, float]:
+    return times[(detours > 0).argmax()] if detours.any() else np.nan, detours[-1]
 
 
 def _drive(rig: LatticeRig, interval: float) -> Counts:
@@ -85,5 +77,5 @@ def _drive(rig: LatticeRig, interval: float) -> Counts:
         **{"signals": "fixed", "signalised": [(3 * s, s)], "cycle": 8, "all_red": 0},
         demand=rig.demand(_DEMAND, x=s - 1, y=s, dx=2 * s + 10, dy=0),
         incidents=[*closed, {"x": 3 * s + 5, "y": s, "capacity": _CAPACITY}],
-        detectors=[(s + 1, s, east), (s, s + 1, north), (3 * s + 5, s, east)],
+        detectors=[(s + 1, s, east), (s, s + 1, north)],
     )

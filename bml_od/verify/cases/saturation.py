@@ -1,60 +1,122 @@
 """Does a queue at a signal leave at the saturation flow, in every cycle?"""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bml_od.verify.outcome import Finding, Line, Outcome, Panel
 from bml_od.verify.rigs.base import CYCLE, GREEN, Rig, Road
 from bml_od.verify.rigs.corridor import CorridorRig
+from bml_od.verify.rigs.lattice import LatticeRig
 
 FLOWS = (1400, 1600, 1800)
 _CYCLES = np.arange(10, 20)
+_FOLLOWING_ALONE = (
+    "Following alone lets the first vehicles of a queue cross closer together than steady flow "
+    "allows. That is why the stop line has its limiter."
+)
+_KEEP_CLEAR = (
+    "With keep_clear, a vehicle enters only once the one before has left its exit. So no limiter "
+    "gets the manual's saturation flows out of such a signal."
+)
+_DAWDLING = "With slowdown, the theory is for steady flow, and only a guide to a queue's start."
 
 
-def at_a_signal(rig: Rig, saturation: float, road: Road) -> tuple[Rig, Road]:
-    """The corridor's capacity is a parameter. The others' is held down at the stop line."""
-    road = replace(road, green=GREEN)
+class Signal(NamedTuple):
+    """A stop line, and the flow that a queue should leave it at."""
+
+    name: str
+    rig: Rig
+    flow: float
+    limiter: float | None = None
+    """The capacity of an incident there."""
+    why: str = ""
+
+    def on(self, road: Road) -> Road:
+        return replace(road, green=GREEN, bottleneck=self.limiter)
+
+
+def limited_signals(rig: Rig) -> Iterator[Signal]:
+    """The manual's three saturation flows, which each model is told to keep to."""
+    for flow in (round(rig.scale * flow) for flow in FLOWS):
+        if isinstance(rig, CorridorRig):
+            yield Signal(f"Limiter (the 1/q rule) at {flow:,}", rig.tuned(capacity=flow), flow)
+            continue
+        name, own = next(iter(rig.with_capacity(1800).at_signals().items()))
+        is_too_slow = isinstance(own, LatticeRig) and own.model.keep_clear
+        why = _KEEP_CLEAR if is_too_slow else ""
+        yield Signal(f"Limiter (an incident) at {flow:,}{name}", own, flow, flow, why)
+
+
+def free_signals(rig: Rig) -> Iterator[Signal]:
+    """With nothing to hold the flow but the model's own rules."""
     if isinstance(rig, CorridorRig):
-        return rig.tuned(capacity=saturation), road
-    return rig.with_capacity(1800), replace(road, bottleneck=saturation)
+        for flow in FLOWS:
+            own = rig.tuned(capacity=flow, line_limit=False)
+            yield Signal(
+                f"No limiter, capacity {flow:,}", own, own.curve.capacity, why=_FOLLOWING_ALONE
+            )
+        return
+    for name, each in rig.at_signals().items():
+        dawdles = isinstance(each, LatticeRig) and each.model.slowdown
+        yield Signal(
+            f"No limiter{name}", each, each.saturation_flow, why=_DAWDLING if dawdles else ""
+        )
 
 
 def run(rig: Rig) -> Outcome:
-    is_corridor = isinstance(rig, CorridorRig)
-    demands = (1000,) if is_corridor else (600, 800, 1000)
+    demands = (1000,) if isinstance(rig, CorridorRig) else (600, 800, 1000)
     outcome = Outcome(
-        f"A signal with a cycle of {CYCLE} s and {GREEN} s of effective green. Saturation flows of "
-        f"1,400, 1,600 and 1,800 veh/h, under demands of {', '.join(f'{d:,}' for d in demands)} "
-        "veh/h. Cycles 11 to 20 are drawn over each other.",
+        f"A signal with a cycle of {CYCLE} s and {GREEN} s of effective green. First a limiter "
+        "holds the stop line to 1,400, 1,600 and 1,800 veh/h, under demands of "
+        f"{', '.join(f'{d:,}' for d in demands)} veh/h. That tests only the limiter. Then there is "
+        "none, which shows what the model itself discharges. Cycles 11 to 20 are drawn over "
+        "each other.",
         "The slope is fitted to the middle 70 % of the time for which the queue lasts in theory. "
         "It may be off by half a vehicle over that time, and vary by one between cycles.",
     )
-    for saturation in (round(rig.scale * flow) for flow in FLOWS):
-        lines = []
-        for colour, demand in enumerate(round(rig.scale * flow) for flow in demands):
-            end = float(CYCLE * (_CYCLES[-1] + 1))
-            tuned, road = at_a_signal(
-                rig, saturation, Road(demand=[(0, end, demand)], seconds=end, detectors=[0])
-            )
-            counts = tuned.drive(road)
-            clock = counts.times[counts.times <= CYCLE]
-            curves: Any = np.array(
-                [np.interp(n * CYCLE + clock, counts.times, counts.passed[0]) for n in _CYCLES]
-            )
-            curves -= curves[:, :1]
-            lasts = min(demand * (CYCLE - GREEN) / (saturation - demand), GREEN)
-            within = (clock >= 0.15 * lasts) & (clock <= 0.85 * lasts)
-            slopes = np.polyfit(clock[within], curves[:, within].T, 1)[0] * 3600
-            case, vehicle = f"{saturation:,} veh/h, demand {demand:,}", 3600 / (0.7 * lasts)
-            outcome.findings += [
-                Finding(f"{case}: mean slope", slopes.mean(), saturation, vehicle / 2),
-                Finding(f"{case}: range of the ten slopes", np.ptp(slopes), 0, vehicle),
-            ]
-            lines += [Line(clock, curve, f"demand {demand:,}", colour=colour) for curve in curves]
-        lines.append(Line([0, GREEN], [0, saturation * GREEN / 3600], "", "theory"))
-        outcome.panels.append(
-            Panel(f"{saturation:,} veh/h", "Time since green (s)", "Vehicles", lines)
+    for signal in limited_signals(rig):
+        _discharge(signal, [round(rig.scale * flow) for flow in demands], outcome)
+    for signal in free_signals(rig):
+        _discharge(signal, [round(rig.scale * 1000)], outcome)
+    if isinstance(rig, LatticeRig):
+        outcome.set_up += f" {rig.KEEP_CLEAR}"
+        outcome.shows += (
+            " In theory a queue sends a vehicle every two steps, or every three with keep_clear: "
+            "1,800 or 1,200 veh/h at a second a step."
         )
+        for name, own in list(rig.at_signals().items())[1:]:  # all three would come out alike
+            flow = round(rig.scale * FLOWS[0])
+            signal = Signal(
+                f"Limiter (an incident) at {flow:,}{name}", own, flow, flow, _KEEP_CLEAR
+            )
+            _discharge(signal, [round(rig.scale * 1000)], outcome)
     return outcome
+
+
+def _discharge(signal: Signal, demands: list[int], outcome: Outcome) -> None:
+    lines, end = [], float(CYCLE * (_CYCLES[-1] + 1))
+    for colour, demand in enumerate(demands):
+        counts = signal.rig.drive(
+            signal.on(Road(demand=[(0, end, demand)], seconds=end, detectors=[0]))
+        )
+        clock = counts.times[counts.times <= CYCLE]
+        curves: Any = np.array(
+            [np.interp(n * CYCLE + clock, counts.times, counts.passed[0]) for n in _CYCLES]
+        )
+        curves -= curves[:, :1]
+        lasts = min(demand * (CYCLE - GREEN) / max(signal.flow - demand, 1), GREEN)
+        within = (clock >= 0.15 * lasts) & (clock <= 0.85 * lasts)
+        slopes = np.polyfit(clock[within], curves[:, within].T, 1)[0] * 3600
+        case, vehicle = f"{signal.name}, demand {demand:,}", 3600 / (0.7 * lasts)
+        outcome.findings += [
+            Finding(f"{case}: mean slope", slopes.mean(), signal.flow, vehicle / 2, signal.why),
+            Finding(f"{case}: range of the ten slopes", np.ptp(slopes), 0, vehicle, signal.why),
+        ]
+        label = f"demand {demand:,}: slope {slopes.mean():,.0f}"
+        lines += [Line(clock, curve, label, colour=colour) for curve in curves]
+    theory = f"theory: {signal.flow:,.0f} veh/h"
+    lines.append(Line([0, GREEN], [0, signal.flow * GREEN / 3600], theory, "theory"))
+    outcome.panels.append(Panel(signal.name, "Time since green (s)", "Vehicles", lines))

@@ -5,18 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from bml_od.verify.cases.saturation import FLOWS, at_a_signal
+from bml_od.verify.cases.saturation import Signal, free_signals, limited_signals
 from bml_od.verify.outcome import Finding, Line, Outcome, Panel
 from bml_od.verify.rigs.base import CYCLE, GREEN, Counts, Rig, Road
 from bml_od.verify.rigs.corridor import CorridorRig
+from bml_od.verify.rigs.lattice import LatticeRig
 from bml_od.verify.theory import Floats, Periods, cumulative
 
 _PEAK_STARTS, _PEAK_ENDS = 900, 1500
 _AT_THE_SIGNAL, _ARRIVING = (0, 20, 40, 60, 80, 100), 600
 _HALF = 0.5  # of a vehicle: where a smooth count stands when a whole vehicle passes
 _DISCRETE_START = (
-    "Each driver creeps off as soon as the gap ahead opens at all. So the start runs back through "
-    "single vehicles somewhat faster than through a fluid."
+    "The manual's theory takes the start as one front, along the chord of the Q-K curve. On this "
+    "curved one it fans out, and its edge runs ahead. Besides, each driver creeps off as soon as "
+    "the gap ahead opens at all."
 )
 
 
@@ -30,10 +32,14 @@ def run(rig: Rig) -> Outcome:
         )
         + ". The last period goes on until the queue has cleared. Then 600 veh/h meet a signal, "
         "with a detector every 20 m, to the nearest vehicle or segment.",
-        "The dots are the moments at which each detector's count bends. Speeds are in km/h, and "
+        "The dots are the moments at which each detector's count bends, and the lines come from "
+        "the demand and the Q-K curve alone. Speeds are in km/h, and "
         "negative upstream. A moment may be off by what one vehicle makes of it, and by a step.",
     )
     if is_corridor:
+        outcome.shows += (
+            " Its vehicles take some seconds to brake, so they stop later than a fluid."
+        )
         for capacity in (1800, 2000, 2200):
             demand = [(0, _PEAK_STARTS, 1000), (_PEAK_STARTS, _PEAK_ENDS, 1600)]
             _at_a_bottleneck(
@@ -45,8 +51,12 @@ def run(rig: Rig) -> Outcome:
             demand = [(0, 300, 750), (300, _PEAK_STARTS, 900), (_PEAK_STARTS, _PEAK_ENDS, 1500)]
             scaled: Periods = [(start, end, scale * rate) for start, end, rate in demand]
             _at_a_bottleneck(rig, scaled, scale * capacity, f"Bottleneck {capacity:,}", outcome)
-    for saturation in FLOWS:
-        _at_a_red_light(rig, round(rig.scale * saturation), outcome)
+    for signal in limited_signals(rig):
+        _at_a_red_light(signal, rig.scale * _ARRIVING, outcome)
+    if isinstance(rig, LatticeRig):
+        outcome.set_up += f" {rig.KEEP_CLEAR} With it, the demand is cut like the saturation flow."
+        for signal in list(free_signals(rig))[1:]:
+            _at_a_red_light(signal, signal.flow * _ARRIVING / 1800, outcome)
     return outcome
 
 
@@ -66,7 +76,7 @@ def _at_a_bottleneck(
         Road(
             demand=demand,
             seconds=end,
-            length=round(1.5 * reach),
+            length=(length := round(1.5 * reach)),
             detectors=places.tolist(),
             bottleneck=capacity,
         )
@@ -76,13 +86,14 @@ def _at_a_bottleneck(
     joined = _summits(counts, (peak + capacity) / 2, after=_PEAK_STARTS + 1.5 * reach * 3.6 / front)
     freed = _summits(counts, (capacity + quiet) / 2, after=_PEAK_ENDS)
     lines = []
-    waves = {"grows": (joined, growing, peak), "clears": (freed, clearing, quiet)}
-    for colour, (verb, (moments, speed, rate)) in enumerate(waves.items()):
-        blur = 3600 / abs(rate - capacity) + counts.times[1]
+    waves = {"grows": (joined, growing, -2), "clears": (freed, clearing, -1)}
+    for colour, (verb, (moments, speed, period)) in enumerate(waves.items()):
+        blur = 3600 / abs(demand[period][2] - capacity) + counts.times[1]
         outcome.findings.append(
             _wave(f"{name}: the queue {verb}", counts.places, moments, speed, blur)
         )
-        lines += _lines(counts.places, moments, speed, f"queue {verb}", colour, 60)
+        expected = curve.tail_passes(demand, period, capacity, length, counts.places)
+        lines += _lines(counts.places, moments / 60, expected / 60, f"queue {verb}", colour)
     # Less the bottleneck's flow, or the bends would hardly show.
     minutes, line = counts.times / 60, capacity * counts.times / 3600
     curves = [
@@ -96,8 +107,8 @@ def _at_a_bottleneck(
     ]
 
 
-def _at_a_red_light(rig: Rig, saturation: float, outcome: Outcome) -> None:
-    green, arriving = 3.0 * CYCLE, rig.scale * _ARRIVING
+def _at_a_red_light(signal: Signal, arriving: float, outcome: Outcome) -> None:
+    green, rig = 3.0 * CYCLE, signal.rig
     road = Road(
         demand=[(0, green + CYCLE, arriving)], seconds=green + CYCLE, detectors=_AT_THE_SIGNAL
     )
@@ -105,8 +116,7 @@ def _at_a_red_light(rig: Rig, saturation: float, outcome: Outcome) -> None:
         # Theory times half a vehicle, so each detector stands midway between two that queue.
         spacing = rig.model.stopped_spacing
         road = replace(road, detectors=[(at // spacing + _HALF) * spacing for at in _AT_THE_SIGNAL])
-    rig, road = at_a_signal(rig, saturation, road)
-    counts, curve, red = rig.drive(road), rig.curve, green - CYCLE + GREEN
+    counts, curve, red = rig.drive(signal.on(road)), rig.curve, green - CYCLE + GREEN
     stopping, everywhere = curve.shock(arriving, 0), counts
     # Waves are timed only where, in theory, the queue has stood for two headways when green comes.
     stands = counts.places * 3.6 / -stopping <= CYCLE - GREEN - 2 * 3600 / arriving
@@ -122,36 +132,33 @@ def _at_a_red_light(rig: Rig, saturation: float, outcome: Outcome) -> None:
         )
         for half in (-_HALF, _HALF)
     )
-    delays = [
-        curve.start_delay(place, _HALF, min(saturation, curve.capacity)) for place in counts.places
-    ]
-    starting = _speed(counts.places, np.array(delays))
-    name, step = f"Signal {saturation:,}", counts.times[1]
-    why = _DISCRETE_START * isinstance(rig, CorridorRig)
-    outcome.findings += [
-        _wave(
-            f"{name}: stopping wave",
-            counts.places,
-            stopped,
-            stopping,
-            _HALF * 3600 / arriving + step,
-        ),
-        _wave(
-            f"{name}: starting wave",
-            counts.places,
-            started,
-            starting,
-            _HALF * 3600 / saturation + step,
-        )._replace(why=why),
-    ]
+    saturation, places, step = min(signal.flow, curve.capacity), counts.places, counts.times[1]
+    delays = np.array([curve.start_delay(place, _HALF, saturation) for place in places])
+    name, half_a_headway = (
+        f"Signal: {signal.name[0].lower()}{signal.name[1:]}",
+        _HALF * 3600 / arriving,
+    )
+    blur = _HALF * 3600 / saturation + step
+    start = _wave(f"{name}: starting wave", places, started, _speed(places, delays), blur)
+    lines = _lines(places, stopped - red, places * 3.6 / -stopping - half_a_headway, "stopping", 0)
+    lines += _lines(places, started - red, green - red + delays, "starting", 1)
+    if isinstance(rig, CorridorRig):  # which is not meant to follow a fluid's fan
+        fan, chord = start.expected, curve.chord(saturation)
+        beside = (
+            f"It is {start.measured / chord - 1:.0%} faster than the chord, and "
+            f"{start.measured / fan - 1:.0%} faster than a fluid's fan, at {fan:.1f} km/h."
+        )
+        start = _wave(f"{start.case}, against the chord", places, started, chord, blur)
+        start = start._replace(why=_DISCRETE_START, beside=beside.replace("%", " %"))
+        by_the_chord = green - red + places * 3.6 / -chord + _HALF * 3600 / saturation
+        lines.append(Line(by_the_chord, -places, "by the chord", "theory", 1))
+    stop = _wave(f"{name}: stopping wave", places, stopped, stopping, half_a_headway + step)
+    outcome.findings += [stop._replace(why=signal.why), start._replace(why=start.why or signal.why)]
     cycle = (counts.times >= red) & (counts.times <= red + CYCLE)
     curves = [
         Line(counts.times[cycle] - red, passed[cycle], f"{place:.0f} m", colour=n)
         for n, (place, passed) in enumerate(zip(everywhere.places, everywhere.passed, strict=True))
     ]
-    lines = _lines(counts.places, stopped - red, stopping, "stopping", 0) + _lines(
-        counts.places, started - red, starting, "starting", 1
-    )
     outcome.panels += [
         Panel(name, "Time since red (s)", "Vehicles", curves),
         Panel(name, "Time since red (s)", "Position (m)", lines),
@@ -187,13 +194,8 @@ def _wave(case: str, places: Floats, moments: Floats, expected: float, blur: flo
 
 
 def _lines(
-    places: Floats, moments: Floats, speed: float, label: str, colour: int, unit: int = 1
+    places: Floats, moments: Floats, expected: Floats, label: str, colour: int
 ) -> list[Line]:
-    """The moments, and a line of the expected slope through their middle."""
     if not len(places):
         return []
-    expected = moments.mean() - (places - places.mean()) * 3.6 / speed
-    return [
-        Line(moments / unit, -places, label, "points", colour),
-        Line(expected / unit, -places, "", "theory"),
-    ]
+    return [Line(moments, -places, label, "points", colour), Line(expected, -places, "", "theory")]

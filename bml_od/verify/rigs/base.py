@@ -42,6 +42,12 @@ class Counts(NamedTuple):
         """What each detector has counted."""
         return np.array([np.interp(time, self.times, passed) for passed in self.passed])
 
+    def since(self, time: float) -> "Counts":
+        """With the clock and the counts started afresh then."""
+        late, before = self.times >= time, np.interp(time, self.times, self.generated)
+        passed = self.passed[:, late] - self.at(time)[:, None]
+        return Counts(self.times[late] - time, self.generated[late] - before, passed, self.places)
+
 
 @dataclass(frozen=True)
 class Rig(ABC):
@@ -70,6 +76,15 @@ class Rig(ABC):
     def with_capacity(self, capacity: float) -> Self:
         """With links of that capacity, if the model is given one from outside."""
         return self
+
+    def at_signals(self) -> dict[str, Self]:
+        """The forms in which it meets a test with a signal, by the words that end a case's name."""
+        return {"": self}
+
+    @property
+    def saturation_flow(self) -> float:
+        """What theory expects a queue to leave a signal at, with no limiter."""
+        return self.curve.capacity
 
     @property
     def scale(self) -> float:

@@ -16,7 +16,7 @@ class CorridorRig(Rig):
     PARAMETERS = (
         *("capacity", "stopped_spacing", "speed_limit", "stop_curve", "time_step", "critical_gap"),
         *("lane_width", "side_clearance", "narrow_sides", "roadside", "parking", "heavy_share"),
-        *("grade", "grade_length", "amber"),
+        *("grade", "grade_length", "amber", "line_limit"),
     )
     _MARGIN: ClassVar[int] = 100
 

@@ -1,7 +1,8 @@
 """The rig of the lattice."""
 
+import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,11 +20,14 @@ class LatticeRig(Rig):
         *("info_weight", "info_links"),
     )
 
+    KEEP_CLEAR = (
+        "Users get keep_clear on wherever there are signals, and the manual knows no such rule. "
+        "So it is run both off and on, unless a config chooses."
+    )
+
     @property
     def model(self) -> Scenario:
-        # keep_clear would stop each vehicle until the one before has left its exit.
-        usual: dict[str, Any] = {"density": 0, "keep_clear": False}
-        model = Scenario(**usual | self.given)
+        model = Scenario(density=0, **self.given)
         is_fine = model.seconds_per_step <= LOST
         require(is_fine, f"seconds_per_step must be at most {LOST}, the signal's lost time")
         return model
@@ -32,6 +36,17 @@ class LatticeRig(Rig):
     def curve(self) -> Curve:
         model = self.model
         return theory.lattice_curve(model.metres_per_cell, model.seconds_per_step, model.slowdown)
+
+    def at_signals(self) -> dict[str, Self]:
+        both = [self.given["keep_clear"]] if "keep_clear" in self.given else [False, True]
+        return {f", keep_clear {'on' if on else 'off'}": self.tuned(keep_clear=on) for on in both}
+
+    @property
+    def saturation_flow(self) -> float:
+        """With keep_clear, one must enter, leave and clear the exit before the next may enter."""
+        model = self.model
+        one_in_three = 3600 / model.seconds_per_step * (1 - model.slowdown) / 3
+        return min(self.curve.capacity, one_in_three if model.keep_clear else math.inf)
 
     @property
     def scale(self) -> float:

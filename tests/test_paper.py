@@ -41,20 +41,25 @@ def test_the_report_needs_no_other_file(folder):
     links = re.findall(r'(?:src|href)="(#|data:image/png|[^"]*)', page)
     assert set(links) == {"#", "data:image/png"}
     assert links.count("data:image/png") == len(list(folder.glob("*.pdf"))) == 7
-    assert "Claim 5 holds only in part" in page
+    assert "Claim 5 does not hold" in page and "signals put the jam off" in page
+    assert "Claim 8 holds only in part" in page and "vehicles ÷ throughput" in page
     for measured in pd.read_csv(folder / "claims.csv")["measured"]:
         assert all(estimate in page for estimate in measured.split("; "))
 
 
 def test_every_verdict_can_turn(runs):
     def flipped(table):  # a world in which the kinds of driver have changed places
-        names = {f"relative_trip_time_{a}": f"relative_trip_time_{b}" for a, b in KINDS}
-        return table.rename(columns=names).assign(dynamic_share=1 - table["dynamic_share"])
+        return table.assign(dynamic_share=1 - table["dynamic_share"])
 
-    KINDS = [("static", "dynamic"), ("dynamic", "static")]
     other = {n: flipped(table) for n, table in runs.items()}
     other[3] = runs[3].assign(mean_speed_dynamic=0.05)
-    other[5] = runs[4]  # and signals change nothing
+    other[5] = other[4]  # and signals change nothing
+    other[8] = runs[8].assign(
+        **dict.fromkeys(
+            ("throughput", "relative_trip_time_static", "relative_trip_time_dynamic"), 1
+        ),
+        relative_trip_time=1 + 9 * (runs[8]["density"] > 0.3) * runs[8]["dynamic_share"],
+    )
     other[6] = runs[6].assign(flow=1 - runs[6]["density"])
     other[7] = runs[7].assign(phase="free")
     for real, unreal in zip(check_claims(runs), check_claims(other), strict=True):

@@ -135,17 +135,12 @@ def _signals(without: Resampled, signals: Resampled) -> list[Claim]:
             "Signals suppress the static drivers' abrupt jam, and keep them moving to high density",
             [
                 Check(
-                    "All static, density of the jam, signals − none",
-                    jam_after - jam_before,
-                    above=0,
-                ),
-                Check(
                     "All static, span of density from free to jammed", _fall(after), above=_ABRUPT
                 ),
                 Check("All static, speed ÷ free speed at 0.6", after.at(0.6), above=_JAMMED),
             ],
-            f"With signals, static drivers still jam: at density {Estimate.of(jam_after)}, against "
-            f"{Estimate.of(jam_before)} without."
+            "Our own finding is that signals put the jam off: it comes at density "
+            f"{Estimate.of(jam_after)} with them, against {Estimate.of(jam_before)} without."
             if np.isfinite(jam_after[0])
             else "",
         ),
@@ -208,14 +203,21 @@ def _trip_times(figure: Resampled) -> list[Claim]:
                     below=2,
                 ),
                 Check(
-                    "All static, span of density from 2 to 20 times the light traffic's time",
+                    "All static, trip time's largest factor over 0.1 of density",
+                    np.fmax.reduce(figure.curve("relative_trip_time", _STATIC).growth(_ABRUPT), 1),
+                    above=2,
+                ),
+                Check(
+                    "All static, span of density over which vehicles ÷ throughput goes from 2 to "
+                    "20 times that of light traffic",
                     collapse,
                     below=_ABRUPT,
                 ),
                 Check("Dynamic trip time at 0.2, half and half ÷ all dynamic", lengthened, above=1),
             ],
-            "A locked vehicle's trip never ends, so it is in no trip time. For static drivers we "
-            "take the time from one finished trip to the next: vehicles ÷ throughput.",
+            "A locked vehicle's trip never ends, so the paper's measure, the time of the trips "
+            "that finish, leaves it out. The static drivers' abrupt rise shows only with vehicles "
+            "÷ throughput in that measure's place.",
         ),
         Claim(
             9,

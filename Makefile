@@ -23,7 +23,7 @@ lint: .venv/has-dev
 # The kernel's tests once more: with every access checked, and with the vectors of any processor.
 bounds: .venv/has-dev
 	NUMBA_BOUNDSCHECK=1 NUMBA_CPU_NAME=generic NUMBA_OPT=1 NUMBA_CACHE_DIR=.venv/bounds \
-		$(VENV) pytest -q $(patsubst %,tests/test_%.py,twin twin_city locks saving bands mangled_states) \
+		$(VENV) pytest -q $(patsubst %,tests/lattice/test_%.py,twin twin_city locks saving strips mangled_states) \
 		-k "not test_threads_change_nothing_beyond_the_paper"
 
 wheel:

@@ -9,12 +9,12 @@ from bml_od.lazy import on_first_use
 from bml_od.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from bml_od.errors import InputError
     from bml_od.lattice.measures import Result
-    from bml_od.lattice.rows import Demand, Detector, Incident
-    from bml_od.lattice.scenario import Scenario
+    from bml_od.lattice.scenario.places import Demand, Detector, Incident
+    from bml_od.lattice.scenario.settings import Scenario
+    from bml_od.lattice.scenario.trips import Trip
     from bml_od.lattice.simulation import Simulation
-    from bml_od.lattice.trip import Trip
+    from bml_od.messages.errors import InputError
     from bml_od.sweeps.api import load_sweep, sweep, transition_density
     from bml_od.sweeps.results import SweepResults
     from bml_od.sweeps.statistics import summarise
@@ -41,16 +41,16 @@ __all__ = [
 
 # Imported on first use, so that `bml-od --help` and a refused config never wait for numba.
 _HOMES = {
-    "Demand": "lattice.rows",
-    "Detector": "lattice.rows",
-    "Incident": "lattice.rows",
-    "InputError": "errors",
+    "Demand": "lattice.scenario.places",
+    "Detector": "lattice.scenario.places",
+    "Incident": "lattice.scenario.places",
+    "InputError": "messages.errors",
     "Result": "lattice.measures",
-    "Scenario": "lattice.scenario",
+    "Scenario": "lattice.scenario.settings",
     "Simulation": "lattice.simulation",
     "SweepResults": "sweeps.results",
     "Transition": "sweeps.transition",
-    "Trip": "lattice.trip",
+    "Trip": "lattice.scenario.trips",
     "load_sweep": "sweeps.api",
     "summarise": "sweeps.statistics",
     "sweep": "sweeps.api",

@@ -6,20 +6,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bml_od.errors import InputError, require, show, suggest
 from bml_od.files.toml import read_toml
 from bml_od.files.version import check_format
-from bml_od.lattice.derived import TABLES
-from bml_od.lattice.scenario import RunLength, Scenario
-from bml_od.settings import find_setting, settings_of
+from bml_od.lattice.scenario.settings import RunLength, Scenario
+from bml_od.messages.errors import InputError, require, show, suggest
+from bml_od.settings.declaring import find_setting, settings_of
+from bml_od.settings.tables import beside, tables_among
 from bml_od.sweeps.axes import Axis, Range, axis_of
 from bml_od.sweeps.plan import SETTINGS, Effort, Plan, Point
-from bml_od.tables import beside
 
 FORMAT = 1
 ROAD_COMMANDS = ("macro", "corridor")
 
 EFFORT = {name: settings_of(Effort)[name] for name in ("replicates", "boundary_runs")}
+TABLES = tables_among(SETTINGS)
 _TABLES = {
     "scenario": settings_of(Scenario),
     "run": settings_of(RunLength),

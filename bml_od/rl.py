@@ -12,14 +12,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.errors import missing_extra, require, show
-from bml_od.lattice.derived import grid_of, resolved
 from bml_od.lattice.engine import Engine
-from bml_od.lattice.idle import note_idle_settings
-from bml_od.lattice.kernel.sensors import AGE, AXIS, observe
-from bml_od.lattice.scenario import RunLength, Scenario, check_scenario
+from bml_od.lattice.kernel.features.controllers import AGE, AXIS, observe
+from bml_od.lattice.scenario.idle import note_idle_settings
+from bml_od.lattice.scenario.settings import RunLength, Scenario, check_scenario, grid_of, resolved
 from bml_od.lattice.simulation import Simulation
-from bml_od.settings import settings_of
+from bml_od.messages.errors import missing_extra, require, show
+from bml_od.settings.declaring import settings_of
 
 try:
     import gymnasium
@@ -137,8 +136,8 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
 
     def _observe(self) -> Observation:
         engine = self.simulation._engine
-        assert engine.traffic.extras
-        cells, lights = engine.traffic.cells, engine.traffic.extras.lights
+        assert engine.traffic.features
+        cells, lights = engine.traffic.cells, engine.traffic.features.lights
         observation = np.empty((engine.network.crossings, AGE + 1), np.float32)
         observe(engine.rules.spacing, cells, lights.north_south, lights.age, observation)
         return observation

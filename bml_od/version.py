@@ -14,6 +14,7 @@ def source_digest(model: str = "lattice") -> str:
     "." stands for the whole package.
     """
     package = Path(__file__).parent
-    sources = [package / "jit.py", *sorted((package / model).rglob("*.py"), key=Path.as_posix)]
-    text = "".join(path.read_text("utf-8") for path in sources)  # as text: line ends may differ
+    sources = {path for part in ("compiled", model) for path in (package / part).rglob("*.py")}
+    # As text, since line ends may differ.
+    text = "".join(path.read_text("utf-8") for path in sorted(sources, key=Path.as_posix))
     return hashlib.sha256(text.encode()).hexdigest()[:12]

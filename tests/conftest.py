@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from bml_od import Scenario, Simulation
 from bml_od.cli.app import app
-from bml_od.notes import Note
+from bml_od.messages.notes import Note
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
 # A shell ignores Ctrl-C on behalf of its background jobs, and children inherit that.

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 import click
 
 from bml_od.config import EFFORT, Config, bundled_for, load_config
-from bml_od.errors import InputError, show
-from bml_od.lattice.scenario import RunLength
-from bml_od.settings import Setting, from_text, settings_of
+from bml_od.lattice.scenario.settings import RunLength
+from bml_od.messages.errors import InputError, show
+from bml_od.settings.declaring import Setting, from_text, settings_of
+from bml_od.settings.tables import TableSetting, label_of
 from bml_od.sweeps.axes import axis_of
 from bml_od.sweeps.plan import SETTINGS
-from bml_od.tables import TableSetting, label_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

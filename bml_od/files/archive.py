@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.errors import InputError
 from bml_od.files.text import reading
+from bml_od.messages.errors import InputError
 
 # All that zipfile and numpy raise for damaged bytes. RuntimeError includes "encrypted".
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, KeyError, TypeError)

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bml_od.errors import InputError
 from bml_od.files.output import writing_to
-from bml_od.notes import note
+from bml_od.messages.errors import InputError
+from bml_od.messages.notes import note
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock

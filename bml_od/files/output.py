@@ -12,8 +12,8 @@ from pathlib import Path
 from time import sleep
 from typing import Any, BinaryIO
 
-from bml_od.errors import InputError
-from bml_od.notes import note
+from bml_od.messages.errors import InputError
+from bml_od.messages.notes import note
 
 FORMATS = ("png", "pdf")
 """Each figure is written in both."""

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bml_od.errors import InputError, show
+from bml_od.messages.errors import InputError, show
 
 _LONGEST_PATH = 4096
 _MARKS = {

@@ -6,8 +6,8 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from bml_od.errors import InputError, show
 from bml_od.files.text import read_text
+from bml_od.messages.errors import InputError, show
 
 MAX_BYTES = 1_000_000
 

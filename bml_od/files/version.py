@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bml_od.errors import InputError, show
+from bml_od.messages.errors import InputError, show
 
 
 def check_format(path: Path, found: object, newest: int) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from bml_od.lattice.engine import Cells, Engine
-from bml_od.lattice.kernel.extras import BLOCKED
+from bml_od.lattice.kernel.features.incidents import limits_in_force
+from bml_od.lattice.kernel.features.state import BLOCKED
 from bml_od.lattice.kernel.layout import BLOCK, place_of
 from bml_od.lattice.kernel.state import ID_SHIFT
 from bml_od.lattice.measures import Result
-from bml_od.lattice.outfit import limits_in_force
-from bml_od.lattice.scenario import RunLength
+from bml_od.lattice.scenario.settings import RunLength
 from bml_od.lattice.waiting import NOBODY, blockers
 
 # A vehicle circles once it has gone so many times its shortest way and once round a block.
@@ -21,14 +21,14 @@ _STOPPED = "That does not count as gridlock, since a closure may be lifted."
 
 def caveats_of(engine: Engine, length: RunLength, result: Result) -> list[str]:
     """For the run that has just ended. Each reads alike whenever it applies."""
-    scenario, extras = engine.scenario, engine.traffic.extras
+    scenario, features = engine.scenario, engine.traffic.features
     if result.phase is None and length.warmup and not scenario.demand and engine.census().arrived:
         return ["Every trip ended before the measured steps, and none respawns."]
-    if extras is None or not scenario.incidents or result.gridlock_step is not None:
+    if features is None or not scenario.incidents or result.gridlock_step is not None:
         return []
-    is_blocked = limits_in_force(extras, engine.time - 1)["headway"] == BLOCKED
+    is_blocked = limits_in_force(features, engine.time - 1)["headway"] == BLOCKED
     if is_blocked.any():
-        return list(_closures(engine, extras.posts["cell"][is_blocked], result))
+        return list(_closures(engine, features.sites["cell"][is_blocked], result))
     ends = (row.end or 0 for row in scenario.incidents if not row.capacity)
     was_blocked = any(engine.time - length.steps < end <= engine.time for end in ends)
     if was_blocked and result.phase == "global-jam":
@@ -54,8 +54,8 @@ def _closures(engine: Engine, closed: Cells, result: Result) -> Iterator[str]:
 def _all_stand(engine: Engine, taken: Cells, closed: Cells) -> bool:
     """Whether each vehicle waits for a closure, or for another vehicle."""
     if not taken.size:
-        assert engine.traffic.extras
-        rows = engine.traffic.extras.sources.rows
+        assert engine.traffic.features
+        rows = engine.traffic.features.sources.rows
         origins = rows["cell"][rows["generated"] > rows["entered"]]
         return bool(origins.size and np.isin(origins, closed).all())
     spacing, in_the_way = engine.grid.spacing, engine.traffic.cells.copy()

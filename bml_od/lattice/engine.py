@@ -7,28 +7,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bml_od.errors import InputError
-from bml_od.jit import call_variant, require_compiler
-from bml_od.lattice import lights, outfit
-from bml_od.lattice.checks import check_room_to_start
-from bml_od.lattice.derived import HOUR, grid_of, most_vehicles, vehicle_count
-from bml_od.lattice.grid import MAX_STEPS
-from bml_od.lattice.helpers import hired, useful_threads
+from bml_od.compiled.jit import call_variant, require_compiler
+from bml_od.compiled.lanes import Words
 from bml_od.lattice.kernel import layout, state
-from bml_od.lattice.kernel.extras import Records
-from bml_od.lattice.kernel.first_lock import EVERY_STEP, NOW_AND_THEN, SELDOM
-from bml_od.lattice.kernel.hooks import begin
-from bml_od.lattice.kernel.lanes import Words
-from bml_od.lattice.kernel.locks import mark_locked
+from bml_od.lattice.kernel.departures import drivers_of, start_trip
+from bml_od.lattice.kernel.features.controllers import AXIS, read_links, set_phases
+from bml_od.lattice.kernel.features.hooks import begin
+from bml_od.lattice.kernel.features.incidents import detector_counts
+from bml_od.lattice.kernel.features.setup import carry_over, features_for
+from bml_od.lattice.kernel.features.signals import phases_of
+from bml_od.lattice.kernel.features.state import Records
+from bml_od.lattice.kernel.features.threads import team_of, useful_threads
+from bml_od.lattice.kernel.features.trails import Trails, advance_with_trails
+from bml_od.lattice.kernel.free_speed import free_speed
+from bml_od.lattice.kernel.layout import link_counts
+from bml_od.lattice.kernel.locks import EVERY_STEP, NOW_AND_THEN, SELDOM, mark_locked
 from bml_od.lattice.kernel.routing import turned
-from bml_od.lattice.kernel.sensors import AXIS, read_links
 from bml_od.lattice.kernel.step import add_trips_under_way, advance, populate
-from bml_od.lattice.kernel.trails import Trails, advance_with_trails
-from bml_od.lattice.lone_vehicle import free_speed
 from bml_od.lattice.measures import Census, Result, Totals, measure
-from bml_od.lattice.placing import drivers_of, start_trip
-from bml_od.lattice.scenario import RunLength, Scenario
-from bml_od.lattice.trip import DRIVERS, Trip
+from bml_od.lattice.scenario.grid import HOUR, MAX_STEPS, most_vehicles
+from bml_od.lattice.scenario.settings import (
+    RunLength,
+    Scenario,
+    check_room_to_start,
+    grid_of,
+    vehicle_count,
+)
+from bml_od.lattice.scenario.trips import DRIVERS, Trip
+from bml_od.messages.errors import InputError
 
 # Ctrl-C cannot stop compiled code, so each call gets only some milliseconds of work.
 _CELL_STEPS_PER_CALL = 30_000_000
@@ -78,7 +84,7 @@ class Engine:
                 start_trip(self.grid, self.traffic, id, trip)
             except InputError as error:
                 raise InputError(f"trip {id} {error}") from None
-        self.fit_out(has_informed=any(trip.driver == "informed" for trip in trips or ()))
+        self.set_up_features(has_informed=any(trip.driver == "informed" for trip in trips or ()))
         if trips is None:
             self._start_random_trips()
 
@@ -89,7 +95,7 @@ class Engine:
     @property
     def waiting(self) -> int:
         """The vehicles of the demand that are outside."""
-        rows = self.traffic.extras.sources.rows if self.traffic.extras else None
+        rows = self.traffic.features.sources.rows if self.traffic.features else None
         return 0 if rows is None else int((rows["generated"] - rows["entered"]).sum())
 
     @property
@@ -119,30 +125,35 @@ class Engine:
         self._call(advance, self.network, self.traffic, self._earlier, 0, EVERY_STEP, None)
 
     def make_room(self, vehicles: int) -> None:
-        """Start again from empty streets, which `fit_out` must then complete."""
+        """Start again from empty streets, which `set_up_features` must then complete."""
         room = most_vehicles(self.grid) if self.scenario.demand else vehicles
         self.traffic = state.empty_traffic(self.network, self.grid.spacing, room)
 
-    def fit_out(self, has_informed: bool, earlier: Scenario | None = None) -> None:
-        """Give the traffic the extras that the scenario needs, going on from an `earlier` one's."""
+    def set_up_features(self, has_informed: bool, earlier: Scenario | None = None) -> None:
+        """Give the traffic those that the scenario needs, going on from an `earlier` one's."""
         scenario, traffic = self.scenario, self.traffic
         if self.rules.respawn:
             check_room_to_start(scenario, len(traffic.vehicles))
-        extras, work = outfit.extras_for(scenario, traffic, has_informed), traffic.cells.size
-        if extras:
-            begin(traffic.cells, extras)
-            if earlier and traffic.extras:
-                extras = outfit.carry_over(traffic.extras, extras, earlier, scenario)
-            rows = extras.sources.rows
-            per_step = len(extras.posts) + len(rows) + int(rows["rate"].sum()) // HOUR
-            work = work * (1 + extras.board.links * bool(extras.board.interval)) + 20 * per_step
-        self.traffic = traffic._replace(extras=extras) if extras or traffic.extras else traffic
+        features, work = features_for(scenario, traffic, has_informed), traffic.cells.size
+        if features:
+            begin(traffic.cells, features)
+            if earlier and traffic.features:
+                features = carry_over(traffic.features, features, earlier, scenario)
+            rows = features.sources.rows
+            per_step = len(features.sites) + len(rows) + int(rows["rate"].sum()) // HOUR
+            work = (
+                work * (1 + features.information.links * bool(features.information.interval))
+                + 20 * per_step
+            )
+        self.traffic = (
+            traffic._replace(features=features) if features or traffic.features else traffic
+        )
         self._earlier = state.spare_for(self.traffic)
         self._steps_per_call = max(1, _CELL_STEPS_PER_CALL // work)
 
     def advance(self, steps: int, trails: Trails | None = None) -> None:
         """With `trails`, the turns are noted in them."""
-        # A controller may change the rules at any step, and helpers would not hear of it.
+        # A controller may change the rules at any step, and workers would not hear of it.
         wanted = 1 if trails is not None or self.controller else self.scenario.threads
         threads = useful_threads(self.network, steps * self.traffic.cells.size, wanted)
         if trails is not None:
@@ -150,8 +161,8 @@ class Engine:
         elif threads == 1:
             self._advance(steps, advance, None)
         else:
-            with hired(self.rules, self.network, self.traffic, threads) as crew:
-                self._advance(steps, advance, crew)
+            with team_of(self.rules, self.network, self.traffic, threads) as team:
+                self._advance(steps, advance, team)
 
     def _advance(self, steps: int, kernel: Callable[..., bool], last_argument: Any) -> None:
         chunk = self._steps_per_call
@@ -165,8 +176,8 @@ class Engine:
                 chunk = steps  # nothing moves, so the rest costs nothing
 
     def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        """Only the extras, and a crew as the last argument, may be None or not."""
-        variant = self.traffic.extras is None, arguments[-1] is None
+        """Only the features, and a team as the last argument, may be None or not."""
+        variant = self.traffic.features is None, arguments[-1] is None
         return call_variant(kernel, variant, self.rules, *arguments)
 
     def consult(self) -> int:
@@ -187,11 +198,11 @@ class Engine:
         return self.measure(before, self.totals(), length.steps)
 
     def totals(self) -> Totals:
-        tallies, extras = self.tallies(), self.traffic.extras
-        if extras is None:
+        tallies, features = self.tallies(), self.traffic.features
+        if features is None:
             return Totals(tallies.tolist())
-        entered, waited = (int(extras.sources.rows[name].sum()) for name in ("entered", "waited"))
-        detected = outfit.detector_counts(self.scenario, extras)
+        entered, waited = (int(features.sources.rows[name].sum()) for name in ("entered", "waited"))
+        detected = detector_counts(self.scenario, features)
         return Totals(tallies.tolist(), self.waiting, entered, waited, detected)
 
     def census(self) -> Census:
@@ -209,11 +220,11 @@ class Engine:
         return measure(scenario, steps, before, after, locks, alone)
 
     def phases(self) -> NDArray[np.int8]:
-        return lights.phases_of(self.rules, self.traffic, self.grid)
+        return phases_of(self.rules, self.traffic, self.grid)
 
     def set_phases(self, phases: ArrayLike, name: str = "phases") -> None:
         check_manual(self.scenario)
-        lights.set_phases(self.rules, self.traffic, self.grid, phases, name)
+        set_phases(self.rules, self.traffic, self.grid, phases, name)
 
     def sensors(self) -> NDArray[np.int64]:
         """[crossing, QUEUES or APPROACHING + heading]"""
@@ -270,8 +281,8 @@ class Engine:
             stop = min(count, done + max(1, _DRAWS_PER_CALL * (places - done) // places))
             self._call(populate, self.network, self.traffic, done, stop)
             done = stop
-        if (extras := self.traffic.extras) and extras.board.interval:
-            extras.board.counts[:] = lights.link_counts(self.traffic.cells, self.grid)
+        if (features := self.traffic.features) and features.information.interval:
+            features.information.counts[:] = link_counts(self.traffic.cells, self.grid)
 
 
 def check_manual(scenario: Scenario) -> None:

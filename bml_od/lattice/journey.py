@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bml_od.lattice.changes import change
 from bml_od.lattice.engine import Engine
-from bml_od.lattice.grid import STEP_X, STEP_Y
-from bml_od.lattice.kernel.free_speed import NO_SIGNAL
+from bml_od.lattice.kernel.features.signals import NO_SIGNAL
+from bml_od.lattice.kernel.features.trails import Trails
 from bml_od.lattice.kernel.layout import BLOCK, locate, place_of
 from bml_od.lattice.kernel.routing import ends_on_link, first_turn, plan_for, turned
 from bml_od.lattice.kernel.state import ID_SHIFT, stayed
-from bml_od.lattice.kernel.trails import Trails
+from bml_od.lattice.scenario.grid import STEP_X, STEP_Y
+from bml_od.lattice.updates import change
 from bml_od.lattice.waiting import NOBODY, blockers, wanted_exits
 
 _MAX_LEGS = 1000  # a trip may be a billion cells long
@@ -92,23 +92,27 @@ def _reason(
         if place_of(in_the_way[0], engine.grid.spacing):
             return "the crossing to clear"
         return "room in its exit" if len(in_the_way) == 1 else "room in any exit"
-    if reach > 1 and not engine.traffic.extras:
+    if reach > 1 and not engine.traffic.features:
         return None
     if _moves(future := _future(engine), engine, cell):
         return None
     phase = engine.phases().flat[locate(cell, engine.grid.spacing)[0]]
     if reach == 1 and phase not in (NO_SIGNAL, heading % 2):
         return "a green light"
-    if (extras := future.traffic.extras) and extras.posts.size:
+    if (features := future.traffic.features) and features.sites.size:
         needed = [*wanted_exits(engine, np.array([cell]))[0]] if reach <= 1 else []
         ahead = [c for c in [*needed, cell + BLOCK if reach else NOBODY] if c != NOBODY]
-        if extras.closed[ahead].any():
+        if features.closed[ahead].any():
             return "an incident to clear"
-    if extras and extras.slowdown and (reach > 1 or _moves(_future(engine, False), engine, cell)):
+    if (
+        features
+        and features.slowdown
+        and (reach > 1 or _moves(_future(engine, False), engine, cell))
+    ):
         return "no reason: it dawdles"
     if reach:
         return "east-west traffic"
-    return "oncoming traffic" if extras and extras.yields else "the oncoming left turn"
+    return "oncoming traffic" if features and features.yields else "the oncoming left turn"
 
 
 def _future(engine: Engine, with_slowdown: bool = True) -> Engine:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from operator import sub
 from typing import Literal, NamedTuple, get_args
 
-from bml_od.lattice.derived import HOUR, grid_of
-from bml_od.lattice.scenario import Scenario
-from bml_od.lattice.trip import DRIVERS
+from bml_od.lattice.scenario.grid import HOUR
+from bml_od.lattice.scenario.settings import Scenario, grid_of
+from bml_od.lattice.scenario.trips import DRIVERS
 
 Phase = Literal["free", "local-jam", "global-jam"]
 PHASES: tuple[Phase, ...] = get_args(Phase)

@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bml_od.errors import InputError, show
 from bml_od.lattice.caveats import caveats_of
-from bml_od.lattice.changes import update
-from bml_od.lattice.derived import MAX_VEHICLES
 from bml_od.lattice.engine import VEHICLE_TABLE, Engine, check_manual
-from bml_od.lattice.idle import missed_rows, note_idle_beside, note_idle_settings
-from bml_od.lattice.kernel.sensors import APPROACHING, QUEUES
+from bml_od.lattice.kernel.features.controllers import APPROACHING, QUEUES
+from bml_od.lattice.kernel.features.incidents import detector_counts
 from bml_od.lattice.measures import Census, Result
-from bml_od.lattice.observers import TimeSeries, run_observed
-from bml_od.lattice.outfit import detector_counts
-from bml_od.lattice.saving import load_state, save_state
-from bml_od.lattice.scenario import RunLength, Scenario, check_scenario
-from bml_od.lattice.trip import Trip
+from bml_od.lattice.recording import TimeSeries, run_observed
+from bml_od.lattice.saving.states import load_state, save_state
+from bml_od.lattice.scenario.grid import MAX_VEHICLES
+from bml_od.lattice.scenario.idle import missed_rows, note_idle_beside, note_idle_settings
+from bml_od.lattice.scenario.settings import RunLength, Scenario, check_scenario
+from bml_od.lattice.scenario.trips import Trip
+from bml_od.lattice.updates import update
 from bml_od.lattice.waiting import in_a_ring
-from bml_od.notes import note
-from bml_od.settings import settings_of
+from bml_od.messages.errors import InputError, show
+from bml_od.messages.notes import note
+from bml_od.settings.declaring import settings_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,7 +94,7 @@ class Simulation:
     @property
     def detected(self) -> tuple[int, ...]:
         """The vehicles that each detector has counted since the start."""
-        return detector_counts(self.scenario, self._engine.traffic.extras)
+        return detector_counts(self.scenario, self._engine.traffic.features)
 
     @property
     def phases(self) -> NDArray[np.int8]:

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from bml_od.errors import InputError, show
-from bml_od.lattice.grid import EAST, NORTH, Grid
+from bml_od.lattice.scenario.grid import EAST, NORTH, Grid
+from bml_od.messages.errors import InputError, show
 
 MAX_STREET_CELLS = 20_000_000
 

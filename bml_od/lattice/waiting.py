@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bml_od.compiled.lanes import Words
 from bml_od.lattice.engine import Cells, Engine
 from bml_od.lattice.kernel import routing
-from bml_od.lattice.kernel.lanes import Words
 from bml_od.lattice.kernel.layout import BLOCK, cell_of, link_of, locate
 from bml_od.lattice.kernel.state import LAST_LINK
 

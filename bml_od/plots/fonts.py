@@ -7,7 +7,7 @@ from functools import cache
 import matplotlib as mpl
 from matplotlib import font_manager
 
-from bml_od.notes import note
+from bml_od.messages.notes import note
 
 
 def fonts_for(text: str) -> list[str]:

@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from bml_od.lattice.derived import implied
+from bml_od.lattice.scenario.settings import implied
+from bml_od.settings.tables import label_of
 from bml_od.sweeps.plan import DEFAULTS, SETTINGS
 from bml_od.sweeps.table import column_of
-from bml_od.tables import label_of
 
 _LABELS = {
     "density": "Density",

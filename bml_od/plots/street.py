@@ -7,8 +7,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from bml_od.lattice.grid import HEADING_NAMES
-from bml_od.lattice.observers import StreetHistory
+from bml_od.lattice.recording import StreetHistory
+from bml_od.lattice.scenario.grid import HEADING_NAMES
 from bml_od.plots.style import house_style, save_as
 
 _COLOURS = {"empty": "white", "moving": "#56B4E9", "standing": "#7A2400"}

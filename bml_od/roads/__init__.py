@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from bml_od.roads.corridor.capacity import Lane, bpr_time
     from bml_od.roads.corridor.emissions import co2_factor
     from bml_od.roads.corridor.model import Corridor
-    from bml_od.roads.corridor.playback import play
+    from bml_od.roads.corridor.pictures.playback import play
     from bml_od.roads.corridor.studies import park_and_ride, search_offsets
     from bml_od.roads.fitting.fit import fit_laws
     from bml_od.roads.fitting.observations import read_observations
@@ -47,7 +47,7 @@ _HOMES = {
     "SegmentModel": "segments.model",
     "co2_factor": "corridor.emissions",
     "fit_laws": "fitting.fit",
-    "play": "corridor.playback",
+    "play": "corridor.pictures.playback",
     "read_observations": "fitting.observations",
 }
 __getattr__ = on_first_use(__name__, _HOMES)

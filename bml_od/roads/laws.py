@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bml_od.settings import Checked, between
+from bml_od.settings.declaring import Checked, between
 
 _Positive = Annotated[float, between(1e-12, 1e12)]
 

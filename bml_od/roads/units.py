@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any
 
-from bml_od.notes import note
-from bml_od.settings import Checked, between, idle_settings, settings_of
-from bml_od.tables import check_window
+from bml_od.messages.notes import note
+from bml_od.settings.declaring import Checked, between, idle_settings, settings_of
+from bml_od.settings.tables import check_window
 
 KM, HOUR = 1000, 3600
 KMH = KM / HOUR

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bml_od.errors import require
-from bml_od.lattice.idle import note_idle_settings, note_unsteered_signals
-from bml_od.lattice.scenario import RunLength, Scenario, check_scenario
-from bml_od.settings import settings_of
+from bml_od.lattice.scenario.idle import note_idle_settings, note_unsteered_signals
+from bml_od.lattice.scenario.settings import RunLength, Scenario, check_scenario
+from bml_od.messages.errors import require
+from bml_od.settings.declaring import settings_of
 from bml_od.sweeps.folder import Ledgers, open_folder, read_folder
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.plan import Effort, Plan, Point

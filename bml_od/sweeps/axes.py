@@ -8,10 +8,10 @@ from itertools import islice
 from numbers import Real
 from typing import Any
 
-from bml_od.errors import InputError, show
 from bml_od.files.table.frame import is_frame
-from bml_od.settings import Setting
-from bml_od.tables import Table, label_of
+from bml_od.messages.errors import InputError, show
+from bml_od.settings.declaring import Setting
+from bml_od.settings.tables import Table, label_of
 
 MAX_RUNS = 1_000_000
 

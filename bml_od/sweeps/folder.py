@@ -7,14 +7,14 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bml_od.errors import InputError
 from bml_od.files.claim import claimed
 from bml_od.files.output import FORMATS, remove_drafts
 from bml_od.files.table.reader import SUFFIXES, Source
 from bml_od.files.table.typed import MAX_BYTES
 from bml_od.files.text import reading
-from bml_od.lattice.grid import Grid
-from bml_od.notes import counted, note
+from bml_od.lattice.scenario.grid import Grid
+from bml_od.messages.errors import InputError
+from bml_od.messages.notes import counted, note
 from bml_od.sweeps.ledger import Ledger, StoredLedger, read_runs
 from bml_od.sweeps.manifest import Manifest, read_manifest, write_manifest
 from bml_od.sweeps.plan import SETTINGS, Plan, Point

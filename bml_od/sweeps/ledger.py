@@ -9,7 +9,7 @@ from pathlib import Path
 from bml_od.files.output import atomic_file, csv_lines, is_held_open, write_csv, writing_to
 from bml_od.files.table.reader import Source
 from bml_od.files.table.typed import MAX_BYTES
-from bml_od.notes import note
+from bml_od.messages.notes import note
 from bml_od.sweeps.plan import Key, Run
 from bml_od.sweeps.table import COLUMNS, Row, distinct, rows_in
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bml_od.errors import InputError, show
 from bml_od.files.output import atomic_file
 from bml_od.files.text import parse_json, read_text
 from bml_od.files.version import check_format
-from bml_od.settings import find_setting
+from bml_od.messages.errors import InputError, show
+from bml_od.settings.declaring import find_setting
+from bml_od.settings.tables import label_of
 from bml_od.sweeps.plan import DEFAULTS, SETTINGS, Effort, Key, Plan
-from bml_od.tables import label_of
 from bml_od.version import __version__
 
 FORMAT = 2

@@ -10,14 +10,13 @@ from typing import Annotated, Any, NamedTuple
 
 from msgspec import Meta
 
-from bml_od.errors import InputError, show
-from bml_od.lattice.derived import implied, resolved
-from bml_od.lattice.idle import missed_rows, note_idle_settings, note_unsteered_signals
-from bml_od.lattice.scenario import RunLength, Scenario
-from bml_od.notes import note
-from bml_od.settings import Checked, find_setting, settings_of
+from bml_od.lattice.scenario.idle import missed_rows, note_idle_settings, note_unsteered_signals
+from bml_od.lattice.scenario.settings import RunLength, Scenario, implied, resolved
+from bml_od.messages.errors import InputError, show
+from bml_od.messages.notes import note
+from bml_od.settings.declaring import Checked, find_setting, settings_of
+from bml_od.settings.tables import label_of, to_twelve_digits
 from bml_od.sweeps.axes import MAX_RUNS, axis_of, listed, point_key
-from bml_od.tables import label_of, to_twelve_digits
 
 SETTINGS = settings_of(Scenario, RunLength)
 """Everything that can be held fixed or swept."""

@@ -7,14 +7,14 @@ from functools import cache
 from operator import itemgetter
 from typing import Any
 
-from bml_od.errors import InputError
-from bml_od.lattice.derived import TABLES
+from bml_od.messages.errors import InputError
+from bml_od.settings.tables import Table, tables_among
 from bml_od.sweeps.axes import point_key
 from bml_od.sweeps.manifest import Manifest
 from bml_od.sweeps.plan import NOT_IN_SEED, SETTINGS, Point, Run
 from bml_od.sweeps.table import COLUMNS, Row, column_of
-from bml_od.tables import Table
 
+TABLES = tables_among(SETTINGS)
 _AT = {name: index for index, name in enumerate(COLUMNS)}
 _POINT = itemgetter(*(_AT[column_of(name)] for name in SETTINGS))
 _SEED, _REPLICATE, _FREE_SPEED = _AT["seed"], _AT["replicate"], _AT["free_speed"]
@@ -82,9 +82,9 @@ class Restorer:
         settings = dict(zip(SETTINGS, cells, strict=True))
         if settings["demand"] == settings["incidents"] == "none":
             return ""
-        from bml_od.lattice.corrections import corrected_rules
+        from bml_od.lattice.kernel.free_speed import free_speed
         from bml_od.lattice.kernel.state import rules_of
-        from bml_od.lattice.lone_vehicle import free_speed
+        from bml_od.lattice.saving.corrections import corrected_rules
 
         try:
             point = Point.of(self.settings_in(cells))

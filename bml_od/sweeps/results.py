@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from bml_od.files.output import write_csv
-from bml_od.lattice.grid import Grid
+from bml_od.lattice.scenario.grid import Grid
 from bml_od.sweeps.folder import BOUNDARY, SUMMARY, Stored
 from bml_od.sweeps.plan import SETTINGS, Point
 from bml_od.sweeps.statistics import summarise

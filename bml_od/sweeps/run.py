@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from bml_od.errors import InputError
-from bml_od.jit import require_compiler
-from bml_od.notes import counted, note
-from bml_od.progress import progress_if
+from bml_od.compiled.jit import require_compiler
+from bml_od.messages.errors import InputError
+from bml_od.messages.notes import counted, note
+from bml_od.messages.progress import progress_if
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.plan import Effort, Plan, Point, Run
 from bml_od.sweeps.runner import Control, Outcome, Runner, on_threads

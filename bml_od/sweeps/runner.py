@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from typing import Any
 
+from bml_od.compiled.threads import Checkpoint, cores, in_threads
 from bml_od.lattice.caveats import caveats_of
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.simulation import Simulation
 from bml_od.sweeps.plan import Run
 from bml_od.sweeps.table import Row, row_of
-from bml_od.threads import Checkpoint, cores, in_threads
 
 Control = tuple[Any, int]
 """The arguments of `Simulation.control`."""

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import bdtr, ndtri, stdtrit
 
 from bml_od.lattice.measures import AVERAGED, LOCK_STEPS, PHASES, PHYSICAL
-from bml_od.notes import counted, note
+from bml_od.messages.notes import counted, note
 from bml_od.sweeps.axes import point_key
 from bml_od.sweeps.plan import SETTINGS
 from bml_od.sweeps.table import column_of

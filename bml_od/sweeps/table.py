@@ -6,11 +6,11 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
-from bml_od.errors import InputError
 from bml_od.files.table.reader import Source
 from bml_od.files.table.typed import Kind, read_rows
 from bml_od.lattice.measures import LOCK_STEPS, MEASURES, PHASES, Result
-from bml_od.notes import counted, note
+from bml_od.messages.errors import InputError
+from bml_od.messages.notes import counted, note
 from bml_od.sweeps.axes import point_key
 from bml_od.sweeps.plan import SETTINGS, Key, Run
 

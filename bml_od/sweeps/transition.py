@@ -13,7 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bml_od.lattice.derived import grid_of, highest_density, portion
+from bml_od.lattice.scenario.grid import portion
+from bml_od.lattice.scenario.incidents import highest_density
+from bml_od.lattice.scenario.settings import grid_of
 from bml_od.sweeps.plan import Point, Run
 
 _MIDDLES, _WIDTHS = np.linspace(0, 1, 2001), np.geomspace(0.001, 0.25, 13)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from html import escape
 from pathlib import Path
 
-from bml_od.errors import show
 from bml_od.files.output import write_csv
 from bml_od.files.page import picture, table, write_page
+from bml_od.messages.errors import show
 from bml_od.verify import TESTS
 from bml_od.verify.outcome import Outcome
 from bml_od.verify.rigs.base import Rig

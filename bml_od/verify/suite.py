@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from bml_od.config import read_config
-from bml_od.errors import InputError, require, show, suggest
-from bml_od.lattice.scenario import Scenario
-from bml_od.notes import Note
+from bml_od.lattice.scenario.settings import Scenario
+from bml_od.messages.errors import InputError, require, show, suggest
+from bml_od.messages.notes import Note
 from bml_od.roads import Corridor, SegmentModel
-from bml_od.settings import find_setting, settings_of
+from bml_od.settings.declaring import find_setting, settings_of
 from bml_od.verify.cases import (
     bottleneck,
     generation,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.errors import require
+from bml_od.messages.errors import require
 
 Floats = NDArray[np.float64]
 Periods = Sequence[tuple[float, float, float]]

@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
-from bml_od.errors import InputError, show
 from bml_od.files.output import atomic_file
 from bml_od.lattice.simulation import Simulation
+from bml_od.messages.errors import InputError, show
+from bml_od.viewer.films import write_film, write_png
 from bml_od.viewer.options import FILE_SIZE, Colouring, Options, check_files, check_size
 from bml_od.viewer.player import Player, rehearse
-from bml_od.viewer.recording import write_film, write_png
 from bml_od.viewer.screen import Screen
 from bml_od.viewer.window import Window, display
 
@@ -39,7 +39,7 @@ def view(
         return
     with display():
         rehearse(
-            simulation._engine.traffic.extras is not None
+            simulation._engine.traffic.features is not None
         )  # so that no control stalls the window
         player = Player(simulation._engine, options.speed, options.steps)
         try:

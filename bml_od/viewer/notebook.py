@@ -13,10 +13,10 @@ from pygame import Surface, surfarray
 
 from bml_od.files.output import atomic_file
 from bml_od.lattice.engine import Engine
-from bml_od.settings import find_setting, settings_of
+from bml_od.settings.declaring import find_setting, settings_of
+from bml_od.viewer.films import write_film, write_png
 from bml_od.viewer.options import Options, check_film_length, check_size
 from bml_od.viewer.player import Player
-from bml_od.viewer.recording import write_film, write_png
 from bml_od.viewer.screen import Screen
 
 _PICTURE_SIZE, _FILM_SIZE = (560, 640), (760, 560)

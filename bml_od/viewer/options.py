@@ -9,10 +9,10 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from bml_od.errors import InputError, show
 from bml_od.files.output import check_new_file
-from bml_od.lattice.grid import MAX_STEPS
-from bml_od.settings import Checked
+from bml_od.lattice.scenario.grid import MAX_STEPS
+from bml_od.messages.errors import InputError, show
+from bml_od.settings.declaring import Checked
 
 Colouring = Literal["driver", "motion", "time"]
 

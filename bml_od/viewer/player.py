@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.lattice.changes import change
 from bml_od.lattice.engine import Cells, Engine
 from bml_od.lattice.journey import Journey, journey_of
+from bml_od.lattice.kernel.features.setup import needs_features
+from bml_od.lattice.kernel.features.trails import empty_trails
 from bml_od.lattice.kernel.layout import BLOCK
 from bml_od.lattice.kernel.state import ID_SHIFT, stayed
-from bml_od.lattice.kernel.trails import empty_trails
-from bml_od.lattice.outfit import needs_extras
-from bml_od.lattice.scenario import Scenario
+from bml_od.lattice.readings import KEPT, Reading, Readings
+from bml_od.lattice.scenario.settings import Scenario
+from bml_od.lattice.updates import change
 from bml_od.lattice.waiting import in_a_ring
-from bml_od.viewer.readings import KEPT, Reading, Readings
 
 FLAT_OUT = math.inf
 UNLOCKED, LOCKED, IN_RING = range(3)
@@ -38,8 +38,8 @@ class Player:
         self.steps_left = math.inf if steps is None else steps
         self.earlier: list[Reading] = []
         """Where the runs before this one ended."""
-        self.before_extras: Callable[[], None] = lambda: None
-        """Called when a change is about to need the kernel with extras, which may be uncompiled."""
+        self.before_features: Callable[[], None] = lambda: None
+        """Called before a change needs the kernel with features, which may be uncompiled."""
         self._watch(engine)
 
     def _watch(self, engine: Engine) -> None:
@@ -66,8 +66,8 @@ class Player:
 
     @property
     def has_informed(self) -> bool:
-        extras = self.engine.traffic.extras
-        return bool(extras and extras.board.interval)
+        features = self.engine.traffic.features
+        return bool(features and features.information.interval)
 
     @property
     def phases(self) -> NDArray[np.int8]:
@@ -123,8 +123,8 @@ class Player:
         self._follow()
 
     def update(self, **settings: Any) -> None:
-        if needs_extras(replace(self.engine.scenario, **settings)):
-            self.before_extras()
+        if needs_features(replace(self.engine.scenario, **settings)):
+            self.before_features()
         change(self.engine, settings)
         self._find_locks(afresh=True)
         self._follow()
@@ -187,9 +187,9 @@ class Player:
 
 
 @cache
-def rehearse(with_extras: bool = False) -> None:
+def rehearse(with_features: bool = False) -> None:
     """Compile, or load, all the code that a player may call on."""
-    scenario = Scenario(width=6, density=0.8, signals="fixed", yield_to_oncoming=with_extras)
+    scenario = Scenario(width=6, density=0.8, signals="fixed", yield_to_oncoming=with_features)
     player = Player(Engine(scenario), speed=1)
     player.update(dynamic_share=0.1)
     player.skip(100)

@@ -2,14 +2,16 @@
 
 from pygame import Rect, Surface
 
-from bml_od.viewer import inspector, readout, theme
-from bml_od.viewer.camera import Camera
+from bml_od.viewer import theme
+from bml_od.viewer.city import inspector
+from bml_od.viewer.city.camera import Camera
+from bml_od.viewer.city.roadside import draw_roadside
+from bml_od.viewer.city.streets import Streets, draw_signals
+from bml_od.viewer.city.vehicles import draw_vehicles
 from bml_od.viewer.options import Options
+from bml_od.viewer.panel import readout
 from bml_od.viewer.pen import Pen, forget_fonts
 from bml_od.viewer.player import Player
-from bml_od.viewer.roadside import draw_roadside
-from bml_od.viewer.streets import Streets, draw_signals
-from bml_od.viewer.vehicles import draw_vehicles
 
 # In the pen's units.
 _MARGIN, _HEIGHT, _LEAST_MAP = 14, 670, 480

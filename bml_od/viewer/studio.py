@@ -6,8 +6,8 @@ from itertools import count
 from pathlib import Path
 
 from bml_od.files.output import atomic_file
+from bml_od.viewer.films import Film, write_png
 from bml_od.viewer.options import MAX_FRAMES
-from bml_od.viewer.recording import Film, write_png
 from bml_od.viewer.screen import Screen
 
 

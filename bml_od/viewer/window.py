@@ -9,16 +9,16 @@ from time import monotonic
 import pygame
 from pygame.event import Event
 
-from bml_od.errors import InputError
-from bml_od.threads import in_background
-from bml_od.viewer import roadside
-from bml_od.viewer.controls import Controls
-from bml_od.viewer.inspector import vehicle_at
+from bml_od.compiled.threads import in_background
+from bml_od.messages.errors import InputError
+from bml_od.viewer.city import roadside
+from bml_od.viewer.city.inspector import vehicle_at
 from bml_od.viewer.options import DEFAULT_SIZE, frame_seconds
+from bml_od.viewer.panel.controls import Controls
+from bml_od.viewer.panel.widgets import Position, Slider
 from bml_od.viewer.player import rehearse
 from bml_od.viewer.screen import Screen, size_without_controls
 from bml_od.viewer.studio import Studio
-from bml_od.viewer.widgets import Position, Slider
 
 _FRAMES_PER_SECOND = 60
 _NOTICE_SECONDS = 4
@@ -67,7 +67,7 @@ class Window:
         """Where the map is held, while the button is down."""
         self._has_dragged = False
         self._notice, self._notice_until = "", 0.0
-        screen.player.before_extras = self._compile_extras
+        screen.player.before_features = self._compile_features
 
     def run(self) -> None:
         clock, seconds = pygame.time.Clock(), 0.0
@@ -104,7 +104,7 @@ class Window:
         self.controls.draw(self.screen.draw(surface, columns=2, notice=notice), self._pointer)
         pygame.display.flip()
 
-    def _compile_extras(self) -> None:
+    def _compile_features(self) -> None:
         def tick() -> None:
             if monotonic() > start + 0.3:
                 pygame.event.pump()  # or the desktop would think that we hang

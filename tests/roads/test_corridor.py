@@ -18,9 +18,9 @@ from bml_od.roads import Corridor, Edie, Lane, bpr_time, co2_factor, park_and_ri
 from bml_od.roads.config import load_model
 from bml_od.roads.corridor import kernel
 from bml_od.roads.corridor.curves import ROOTS_PER_ENTRY, stopping_speeds
-from bml_od.roads.corridor.playback import Window
+from bml_od.roads.corridor.pictures.playback import Window
+from bml_od.roads.corridor.pictures.scene import Scene
 from bml_od.roads.corridor.run import _advance, _Road
-from bml_od.roads.corridor.scene import Scene
 from bml_od.viewer import theme
 from bml_od.viewer.window import display
 from tests.conftest import SAMPLES

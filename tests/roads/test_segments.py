@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 from bml_od import InputError
 from bml_od.roads import SegmentModel
 from bml_od.roads.config import load_model
-from bml_od.roads.segments.declarations import law_of
 from bml_od.roads.segments.figures import draw_profiles
+from bml_od.roads.segments.settings import law_of
 from tests.conftest import SAMPLES
 
 LAWS = ["greenshields", "itakura", "edie", "triangular"]

@@ -8,14 +8,14 @@ import click
 
 from bml_od.cli.flags import epilog, given_settings, setting_flags
 from bml_od.cli.roads.output import file_names, out_flag, write_results
+from bml_od.compiled.threads import in_background
 from bml_od.config import bundled_configs
-from bml_od.errors import InputError, require
+from bml_od.messages.errors import InputError, require
 from bml_od.roads.config import load_model, results_folder
-from bml_od.roads.corridor.declarations import RECORD_EVERY, check_diversion
 from bml_od.roads.corridor.model import Corridor
+from bml_od.roads.corridor.settings import RECORD_EVERY, check_diversion
 from bml_od.roads.units import note_idle
-from bml_od.settings import settings_of
-from bml_od.threads import in_background
+from bml_od.settings.declaring import settings_of
 
 if TYPE_CHECKING:
     from bml_od.roads.corridor.results import CorridorResult
@@ -84,7 +84,8 @@ def command(
     import pandas as pd
 
     from bml_od.cli.compiling import announce_compiling
-    from bml_od.roads.corridor import figures, studies
+    from bml_od.roads.corridor import studies
+    from bml_od.roads.corridor.pictures import figures
     from bml_od.roads.corridor.run import check_record_every, least_record_every, run_corridor
 
     announce_compiling()

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bml_od.cli.roads.output import file_names, write_results
-from bml_od.errors import InputError, require, show
-from bml_od.notes import counted, note
+from bml_od.compiled.threads import in_background
+from bml_od.messages.errors import InputError, require, show
+from bml_od.messages.notes import counted, note
 from bml_od.roads.config import results_folder
-from bml_od.threads import in_background
 
 if TYPE_CHECKING:
     from bml_od.roads.fitting.fit import Fits

@@ -8,12 +8,12 @@ import click
 
 from bml_od.cli.flags import epilog, given_settings, setting_flags
 from bml_od.cli.roads.output import file_names, out_flag, write_results
-from bml_od.errors import require
-from bml_od.progress import progress_of
+from bml_od.compiled.threads import Checkpoint, in_background
+from bml_od.messages.errors import require
+from bml_od.messages.progress import progress_of
 from bml_od.roads.config import load_model, results_folder
 from bml_od.roads.segments.model import SegmentModel
-from bml_od.settings import settings_of
-from bml_od.threads import Checkpoint, in_background
+from bml_od.settings.declaring import settings_of
 
 _SETTINGS = settings_of(SegmentModel)
 _FILES = file_names(("density", "table-2", "stability"), ("profiles", "space-time", "stability"))

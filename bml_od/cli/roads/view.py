@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from bml_od.config import command_for, read_config
-from bml_od.errors import InputError, require
 from bml_od.files.version import check_format
-from bml_od.notes import note
+from bml_od.messages.errors import InputError, require
+from bml_od.messages.notes import note
 from bml_od.roads.config import FORMAT, MANIFEST, load_model, read_work
 from bml_od.roads.corridor.model import Corridor
-from bml_od.settings import settings_of
+from bml_od.settings.declaring import settings_of
 
 _SHARED = ("seed", "warmup", "cycle", "split")
 """The flags of `view` that mean something here too."""

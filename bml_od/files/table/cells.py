@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from bml_od.errors import InputError, show
+from bml_od.messages.errors import InputError, show
 
 if TYPE_CHECKING:
     import numpy as np

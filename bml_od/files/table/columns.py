@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.errors import InputError, require, show, suggest
 from bml_od.files.table.cells import column_name, is_number, numbers_in
 from bml_od.files.table.header import by_names, by_numbers
 from bml_od.files.table.page import TITLE_LINES, Named, Row, as_text
 from bml_od.files.table.reader import Source, Table
 from bml_od.files.units import split_unit
+from bml_od.messages.errors import InputError, require, show, suggest
 
 MAX_BYTES = 200_000_000
 _QUALIFIER = r"(?:(?:space_mean|mean|average|avg\.?|traffic)_?)?"

@@ -7,10 +7,10 @@ from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
 
-from bml_od.errors import InputError
 from bml_od.files.table.cells import is_number
 from bml_od.files.table.page import TITLE_LINES, Comment, Line, Named, Row, is_comment
 from bml_od.files.text import normalised
+from bml_od.messages.errors import InputError
 
 _SEPARATORS = ";\t|,"  # a comma comes last, since it may be a decimal mark
 _LONGEST_HEADER, _LINES_IN_A_HEADER = 100_000, 20

@@ -7,13 +7,13 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from bml_od.errors import InputError, require, show
 from bml_od.files.table import frame, workbook
 from bml_od.files.table.cells import is_number
 from bml_od.files.table.delimited import Delimited
 from bml_od.files.table.header import NOWHERE, Finder, Start
 from bml_od.files.table.page import Cells, Comment, Line, Page, Row
 from bml_od.files.text import as_plain_text, read_bytes
+from bml_od.messages.errors import InputError, require, show
 
 SUFFIXES = (".csv", ".xlsx")
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"

@@ -4,12 +4,12 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from bml_od.errors import InputError, require, show, suggest
 from bml_od.files.table.cells import column_name, with_a_point
 from bml_od.files.table.header import by_names
 from bml_od.files.table.reader import Source, Table
 from bml_od.files.units import parse_unit, split_brackets
-from bml_od.notes import counted, note
+from bml_od.messages.errors import InputError, require, show, suggest
+from bml_od.messages.notes import counted, note
 
 MAX_BYTES = 20_000_000
 # Any other unknown column might be meant to count, so it is not passed over in silence.

@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
-from bml_od.errors import InputError, require, show
 from bml_od.files.table.cells import TRUTH, column_name
 from bml_od.files.table.header import Finder, by_names
 from bml_od.files.table.reader import Source, Table
+from bml_od.messages.errors import InputError, require, show
 
 Kind = type | tuple[str, ...]
 """int, float, bool, str, or the words that a column may hold."""

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from itertools import repeat
 from typing import Any
 
-from bml_od.errors import InputError
 from bml_od.files.table.page import Cells, Comment, Row, as_text, is_comment
+from bml_od.messages.errors import InputError
 
 MAGIC = b"PK\x03\x04"
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # zipfile unpacks the others unbounded

@@ -6,8 +6,8 @@ wait for many at once; vectors do the arithmetic; and another short loop puts th
 
 import numpy as np
 
-from bml_od.jit import inlined
-from bml_od.lattice.kernel.lanes import (
+from bml_od.compiled.jit import inlined
+from bml_od.compiled.lanes import (
     LANES,
     Lanes,
     Words,
@@ -20,8 +20,8 @@ from bml_od.lattice.kernel.lanes import (
     splat,
     store,
 )
+from bml_od.compiled.memory import prefetch, scratch_words
 from bml_od.lattice.kernel.layout import BLOCK
-from bml_od.lattice.kernel.memory import prefetch, scratch_words
 from bml_od.lattice.kernel.routing import PLAN_BITS, plans_for, turned_by
 from bml_od.lattice.kernel.state import (
     DETOURS,

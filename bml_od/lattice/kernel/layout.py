@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bml_od.jit import inlined
-from bml_od.lattice.grid import EAST, NORTH, SOUTH, STEP_X, STEP_Y, WEST, Grid
-from bml_od.lattice.kernel.lanes import LANES, Words
-from bml_od.lattice.kernel.memory import aligned_zeros
+from bml_od.compiled.jit import inlined
+from bml_od.compiled.lanes import LANES, Lanes, Words, is_zero, load, splat
+from bml_od.compiled.memory import aligned_zeros
+from bml_od.lattice.scenario.grid import EAST, NORTH, SOUTH, STEP_X, STEP_Y, WEST, Grid
 
 BLOCK = 4 * LANES
 """Links in a block, and so the distance in `cells` from one place of a link to the next."""
@@ -110,3 +110,18 @@ def build_network(grid: Grid) -> Network:
     last_row = blocks - (grid.crossings - grid.columns) // LANES  # with the lanes that stay empty
     strip = max(last_row, _CELLS_IN_STRIP // (grid.spacing * BLOCK))
     return Network(grid.columns, grid.crossings, blocks, strip, exit_cell, seams)
+
+
+@inlined
+def vehicles_on(cells: Words, first: int, places: int) -> Lanes:
+    """How many stand on so many places of a vector of links, from this cell on."""
+    count = splat(places)
+    for place in range(places):
+        count = count + is_zero(load(cells, first + place * BLOCK))
+    return count
+
+
+def link_counts(cells: Words, grid: Grid) -> Words:
+    """Per link, in the kernel's order: the vehicles on its places."""
+    counts: Words = (cells.reshape(-1, grid.spacing, BLOCK)[:, :-1] != 0).sum(1, np.uint32).ravel()
+    return counts

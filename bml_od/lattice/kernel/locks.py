@@ -3,23 +3,25 @@
 Suppose that every vehicle is stuck, and acquit each that could move if only the stuck ones were
 in its way, until none is left to acquit. A link's entrance stays shut only while the link is
 full and its first vehicle is stuck, so it is enough to go over the crossings.
+
+A lock never opens. So to find the step of the first, it is enough to look now and then, and to
+keep a copy of the last state that had none. `Engine.first_lock_step` later runs that copy on.
 """
 
-from bml_od.jit import compiled, inlined
-from bml_od.lattice.kernel.lanes import (
-    LANES,
-    Lanes,
-    Words,
-    is_zero,
-    load,
-    nonzero_bits,
-    splat,
-    store,
-)
+from typing import Any
+
+from numpy.typing import NDArray
+
+from bml_od.compiled.jit import compiled, inlined
+from bml_od.compiled.lanes import LANES, Lanes, Words, is_zero, load, nonzero_bits, splat, store
+from bml_od.lattice.kernel.features.state import Features
 from bml_od.lattice.kernel.layout import BLOCK, E, N, Network, S, W
+from bml_od.lattice.kernel.moves import exempt_bits, ready_to_enter
 from bml_od.lattice.kernel.neighbours import entrance_index, note_free_entrances, open_exits
 from bml_od.lattice.kernel.state import Rules, Traffic
-from bml_od.lattice.kernel.streets import exempt_bits, ready_to_enter
+
+EVERY_STEP, NOW_AND_THEN, SELDOM = 0, 63, 511
+"""When to look: at the steps that have none of these bits. The copy costs more on a large grid."""
 
 
 @compiled
@@ -111,3 +113,39 @@ def _seated(cells: Words, seat: int, open_bits: Lanes) -> Lanes:
 def _at_the_line(cells: Words, seat: int, admitting_bits: Lanes, in_the_way: Lanes) -> Lanes:
     words = load(cells, seat - BLOCK)
     return words ^ ready_to_enter(words, admitting_bits, in_the_way)
+
+
+@inlined
+def look_for_lock(rules: Rules, network: Network, traffic: Traffic, earlier: Traffic) -> None:
+    progress = traffic.progress[0]
+    if has_lock(rules, network, traffic):
+        progress["first_lock_step"] = progress["time"]
+        return
+    if traffic.cells.ctypes.data == earlier.cells.ctypes.data:  # this is the replay
+        return
+    earlier.progress[0]["time"] = progress["time"]
+    earlier.progress[0]["watched"] = progress["watched"]
+    _copy(traffic.cells, earlier.cells)
+    _copy(traffic.vehicles, earlier.vehicles)
+    _copy(traffic.watched.words[: progress["watched"]], earlier.watched.words)
+    _copy(traffic.watched.cells[: progress["watched"]], earlier.watched.cells)
+    _copy_features(traffic.features, earlier.features)
+
+
+@inlined
+def _copy_features(features: Features | None, earlier: Any) -> None:
+    if features is not None:
+        _copy(features.lights.north_south, earlier.lights.north_south)
+        _copy(features.lights.age, earlier.lights.age)
+        _copy(features.lights.waited, earlier.lights.waited)
+        _copy(features.information.counts, earlier.information.counts)
+        _copy(features.sites, earlier.sites)
+        _copy(features.sources.rows, earlier.sources.rows)
+        _copy(features.sources.in_use, earlier.sources.in_use)
+        _copy(features.sources.next_id, earlier.sources.next_id)
+
+
+@inlined
+def _copy(source: NDArray[Any], target: NDArray[Any]) -> None:
+    for i in range(source.size):
+        target[i] = source[i]

@@ -1,10 +1,7 @@
 """What a block of crossings sees of its exits: where they start, and whether they are free."""
 
-from bml_od.jit import inlined
-from bml_od.lattice.grid import EAST, NORTH, SOUTH, WEST
-from bml_od.lattice.kernel.extras import Extras
-from bml_od.lattice.kernel.hindrances import or_closed
-from bml_od.lattice.kernel.lanes import (
+from bml_od.compiled.jit import inlined
+from bml_od.compiled.lanes import (
     LANES,
     Lanes,
     Words,
@@ -16,9 +13,12 @@ from bml_od.lattice.kernel.lanes import (
     splat,
     store,
 )
+from bml_od.lattice.kernel.features.incidents import or_closed
+from bml_od.lattice.kernel.features.state import Features
 from bml_od.lattice.kernel.layout import BLOCK, Network
 from bml_od.lattice.kernel.routing import LEFT_BITS, RIGHT_BITS, STRAIGHT_BITS
 from bml_od.lattice.kernel.state import Rules, Traffic, outgrows_the_cache
+from bml_od.lattice.scenario.grid import EAST, NORTH, SOUTH, WEST
 
 
 @inlined
@@ -32,13 +32,18 @@ def entrance_index(network: Network, block: int, heading: int) -> int:
 
 @inlined
 def note_free_entrances(
-    rules: Rules, network: Network, traffic: Traffic, extras: Extras | None, start: int, stop: int
+    rules: Rules,
+    network: Network,
+    traffic: Traffic,
+    features: Features | None,
+    start: int,
+    stop: int,
 ) -> None:
     """Record which links of these blocks have an empty first place, before any vehicle moves."""
     for block in range(start, stop):
         for heading in range(4):
             first = block * rules.spacing * BLOCK + heading * LANES
-            entrance = or_closed(extras, load(traffic.cells, first), first)
+            entrance = or_closed(features, load(traffic.cells, first), first)
             store(traffic.entrance_free, entrance_index(network, block, heading), is_zero(entrance))
 
 

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.jit import inlined
-from bml_od.lattice.grid import STEP_X, STEP_Y
-from bml_od.lattice.kernel.lanes import LANES, Lanes, is_zero, less, load, look_up, select, splat
-from bml_od.lattice.trip import DRIVERS, DYNAMIC
+from bml_od.compiled.jit import inlined
+from bml_od.compiled.lanes import LANES, Lanes, is_zero, less, load, look_up, select, splat
+from bml_od.lattice.scenario.grid import STEP_X, STEP_Y
+from bml_od.lattice.scenario.trips import DRIVERS, DYNAMIC
 
 STRAIGHT, LEFT, RIGHT = 0, 1, 3  # quarter turns to the left
 _BIT_TURNS = (STRAIGHT, LEFT, RIGHT, STRAIGHT, LEFT, RIGHT, STRAIGHT)

@@ -5,14 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.jit import inlined
-from bml_od.lattice.derived import east_west_steps, resolved
-from bml_od.lattice.kernel.extras import Extras, Records
-from bml_od.lattice.kernel.lanes import LANES, Lanes, Words, count_nonzero, packed, store
+from bml_od.compiled.jit import inlined
+from bml_od.compiled.lanes import LANES, Lanes, Words, count_nonzero, packed, store
+from bml_od.compiled.memory import aligned_zeros
+from bml_od.lattice.kernel.features.state import Features, Records
 from bml_od.lattice.kernel.layout import BLOCK, Network
-from bml_od.lattice.kernel.memory import aligned_zeros
-from bml_od.lattice.scenario import Scenario
-from bml_od.lattice.trip import DRIVERS
+from bml_od.lattice.scenario.settings import Scenario, east_west_steps, resolved
+from bml_od.lattice.scenario.trips import DRIVERS
 
 # A cell is 0 when empty. Otherwise its word is: vehicle id | LAST_LINK | plan (routing.py).
 ID_SHIFT = 8
@@ -97,7 +96,7 @@ class Traffic(NamedTuple):
     """One PROGRESS record."""
     watched: Listed
     """The vehicles on their last link."""
-    extras: Extras | None
+    features: Features | None
     # The rest is scratch space, which means nothing between steps.
     entrance_free: Words
     leaving: Listed
@@ -133,7 +132,7 @@ def empty_traffic(network: Network, spacing: int, vehicles: int) -> Traffic:
         finished=np.zeros(len(DRIVERS), TALLY),
         progress=np.array([(0, NEVER, NEVER, 0, 0, 0)], PROGRESS),
         watched=empty_list(vehicles + LANES),
-        extras=None,
+        features=None,
         entrance_free=aligned_zeros(6 * network.blocks * LANES),
         leaving=empty_list(links + LOOK_AHEAD),
         arrivals=empty_list(vehicles + LANES),
@@ -152,7 +151,7 @@ def spare_for(traffic: Traffic) -> Traffic:
         traffic.finished.copy(),
         np.array([(NEVER, NEVER, NEVER, 0, 0, 0)], PROGRESS),
         empty_list(traffic.watched.words.size),
-        _copied(traffic.extras),
+        _copied(traffic.features),
         *traffic[6:],
     )
 

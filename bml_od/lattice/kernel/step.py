@@ -1,14 +1,14 @@
 """The kernel's entry points: fill the streets, advance them, and count what is under way."""
 
-from bml_od.jit import compiled
-from bml_od.lattice.kernel import hooks
-from bml_od.lattice.kernel.crew import Crew, move_vehicles
-from bml_od.lattice.kernel.extras import Records
-from bml_od.lattice.kernel.first_lock import look_for_lock
-from bml_od.lattice.kernel.lanes import LANES, load, splat
+from bml_od.compiled.jit import compiled
+from bml_od.compiled.lanes import LANES, load, splat
+from bml_od.lattice.kernel.features import hooks
+from bml_od.lattice.kernel.features.state import Records
+from bml_od.lattice.kernel.features.threads import Team, move_vehicles
 from bml_od.lattice.kernel.layout import BLOCK, Network, place_of
+from bml_od.lattice.kernel.locks import look_for_lock
 from bml_od.lattice.kernel.state import ID_SHIFT, NEVER, Rules, Traffic, append
-from bml_od.lattice.kernel.vehicles import (
+from bml_od.lattice.kernel.trips import (
     collect_arrivals,
     enter_link,
     finish_trips,
@@ -25,35 +25,35 @@ def advance(
     earlier: Traffic,
     steps: int,
     looks: int,
-    crew: Crew | None,
+    team: Team | None,
 ) -> bool:
     """Run this many steps. False if they ended at a standstill, where only the clock moves.
 
-    first_lock.py explains `earlier` and `looks`.
+    locks.py explains `earlier` and `looks`.
     """
-    progress, extras = traffic.progress[0], traffic.extras
+    progress, features = traffic.progress[0], traffic.features
     watched, start, end = progress["watched"], progress["time"], progress["time"] + steps
     leaving, arrived, alive = 0, 0, True
     for time in range(start, end + 1):
-        is_due = time & looks == 0 or (time == start and hooks.is_steered(extras))
+        is_due = time & looks == 0 or (time == start and hooks.is_steered(features))
         if is_due and progress["first_lock_step"] == NEVER:
             progress["watched"], progress["time"] = watched, time
             look_for_lock(rules, network, traffic, earlier)
         if time == end:
             break
-        hooks.before_moves(rules, network, traffic, extras, time)
-        watched, leaving, moving = move_vehicles(rules, network, traffic, crew, watched, time)
-        if not moving and not hooks.is_a_pause(rules, network, traffic, extras):
+        hooks.before_moves(rules, network, traffic, features, time)
+        watched, leaving, moving = move_vehicles(rules, network, traffic, team, watched, time)
+        if not moving and not hooks.is_a_pause(rules, network, traffic, features):
             if progress["gridlock_step"] == NEVER and traffic.cells.any():
                 progress["gridlock_step"] = time
-            arrived, alive = 0, hooks.stand_still(extras, end)
+            arrived, alive = 0, hooks.stand_still(features, end)
             break
-        hooks.after_moves(traffic, extras, time)
+        hooks.after_moves(traffic, features, time)
         watched, arrived = collect_arrivals(traffic, watched)
         finish_trips(traffic, arrived, time + 1)
         if rules.respawn:
             watched = respawn(rules, network, traffic, watched, arrived, time + 1)
-        watched = hooks.end_step(rules, network, traffic, extras, watched, arrived, time)
+        watched = hooks.end_step(rules, network, traffic, features, watched, arrived, time)
     progress["watched"], progress["time"] = watched, end
     progress["leaving"], progress["arrivals"] = leaving, arrived
     return alive

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from bml_od.errors import require
-from bml_od.settings import Checked, Needs, between, says
+from bml_od.messages.errors import require
+from bml_od.settings.declaring import Checked, Needs, between, says
 
 BASIC_CAPACITY = 2200  # pcu an hour
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.roads.corridor.declarations import Settings, timing_of
-from bml_od.roads.corridor.rows import Approach, Inflow
+from bml_od.roads.corridor.settings import Settings, timing_of
+from bml_od.roads.corridor.tables import Approach, Inflow
 from bml_od.roads.units import HOUR, KMH
 
 Floats = NDArray[np.float64]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bml_od.errors import require
+from bml_od.messages.errors import require
 
 # km/h and g/km, from the thesis's tables 5.10 to 5.12.
 THESIS = ((10.8, 306), (11.9, 297), (12.6, 291), (14.4, 277), (15.5, 268), (17.6, 253))

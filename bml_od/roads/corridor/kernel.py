@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.jit import compiled, inlined
+from bml_od.compiled.jit import compiled, inlined
 from bml_od.roads.corridor.curves import ROOTS_PER_ENTRY, start_speed
 from bml_od.roads.corridor.demand import TURN_SPEED
 from bml_od.roads.laws import following_speed

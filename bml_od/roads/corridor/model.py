@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from bml_od.roads.corridor.declarations import Settings
+from bml_od.roads.corridor.settings import Settings
 from bml_od.roads.units import note_idle
 
 if TYPE_CHECKING:

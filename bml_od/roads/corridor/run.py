@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bml_od.errors import InputError
+from bml_od.messages.errors import InputError
 from bml_od.roads.corridor import kernel
 from bml_od.roads.corridor.curves import stopping_speeds
-from bml_od.roads.corridor.declarations import DIRECTIONS, RECORD_EVERY, Settings, timing_of
 from bml_od.roads.corridor.demand import (
     TURN_SPEED,
     added_up,
@@ -20,7 +19,8 @@ from bml_od.roads.corridor.demand import (
 )
 from bml_od.roads.corridor.kernel import Floats, Records
 from bml_od.roads.corridor.results import SHOT, CorridorResult, summary_of
-from bml_od.roads.corridor.rows import Approach, Inflow
+from bml_od.roads.corridor.settings import DIRECTIONS, RECORD_EVERY, Settings, timing_of
+from bml_od.roads.corridor.tables import Approach, Inflow
 from bml_od.roads.units import HOUR, KMH
 
 MAX_RECORDED = 10_000_000

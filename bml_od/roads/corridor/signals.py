@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from bml_od.roads.corridor.declarations import Settings, timing_of
-from bml_od.roads.corridor.rows import Signal
+from bml_od.roads.corridor.settings import Settings, timing_of
+from bml_od.roads.corridor.tables import Signal
 
 
 def spells(

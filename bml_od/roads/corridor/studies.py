@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from bml_od.errors import require, show
-from bml_od.progress import progress_if
-from bml_od.roads.corridor.declarations import check_diversion, timing_of
+from bml_od.compiled.threads import cores, in_threads
+from bml_od.messages.errors import require, show
+from bml_od.messages.progress import progress_if
 from bml_od.roads.corridor.demand import approaches_of
 from bml_od.roads.corridor.model import Corridor
 from bml_od.roads.corridor.results import CorridorResult, factor_of
 from bml_od.roads.corridor.run import run_corridor
+from bml_od.roads.corridor.settings import check_diversion, timing_of
 from bml_od.roads.units import HOUR, note_idle
-from bml_od.threads import cores, in_threads
 
 Objective = Literal["throughput", "speed", "co2"]
 _SIGNS = {"throughput": 1, "speed": 1, "co2": -1}

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import least_squares
 
-from bml_od.errors import InputError, require
+from bml_od.messages.errors import InputError, require
 from bml_od.roads.laws import LAWS, Law
-from bml_od.settings import settings_of
+from bml_od.settings.declaring import settings_of
 
 LEAST_POINTS = 5
 _GROUPS = 300

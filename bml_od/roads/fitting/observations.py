@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.errors import require, show
 from bml_od.files.table.columns import MAX_BYTES, read_columns
 from bml_od.files.table.reader import Source
 from bml_od.files.table.typed import naming_most
+from bml_od.messages.errors import require, show
 from bml_od.roads.fitting.fit import LEAST_POINTS
 from bml_od.roads.fitting.readings import density_and_speed, no_reading
 
@@ -108,7 +108,7 @@ def _of_a_sweep(source: Source, where: Mapping[str, Any]) -> Observations:
 
 
 def _of_runs(runs: Any, where: Mapping[str, Any]) -> Observations:
-    from bml_od.settings import find_setting
+    from bml_od.settings.declaring import find_setting
     from bml_od.sweeps.axes import point_key
     from bml_od.sweeps.plan import SETTINGS
     from bml_od.sweeps.table import column_of

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.errors import InputError, require, show
 from bml_od.files.table.columns import Column
 from bml_od.files.units import LENGTH, MILE, TIME, VEHICLES, Unit, parse_unit
-from bml_od.notes import note
+from bml_od.messages.errors import InputError, require, show
+from bml_od.messages.notes import note
 
 _POWERS = {"density": (-1, 0), "speed": (1, -1), "flow": (0, -1)}
 """Of length and of time."""

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.jit import compiled, inlined
+from bml_od.compiled.jit import compiled, inlined
 from bml_od.roads.laws import following_speed, greenshields, itakura, triangular
 
 for _formula in (greenshields, itakura, following_speed, triangular):

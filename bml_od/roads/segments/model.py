@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from bml_od.roads.segments.declarations import Settings
+from bml_od.roads.segments.settings import Settings
 
 if TYPE_CHECKING:
     from bml_od.roads.segments.run import SegmentResult

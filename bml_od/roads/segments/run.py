@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from bml_od.roads.segments import kernel
-from bml_od.roads.segments.declarations import (
+from bml_od.roads.segments.kernel import Floats
+from bml_od.roads.segments.settings import (
     Settings,
     junction_of,
     law_of,
@@ -18,9 +19,8 @@ from bml_od.roads.segments.declarations import (
     note_uneven_diverges,
     shares_of,
 )
-from bml_od.roads.segments.kernel import Floats
 from bml_od.roads.units import HOUR, KM, note_idle
-from bml_od.settings import settings_of
+from bml_od.settings.declaring import settings_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bml_od.lattice.measures import PHASES
-from bml_od.lattice.scenario import Scenario
+from bml_od.lattice.scenario.settings import Scenario
 from bml_od.sweeps.paper.resampling import Curve, Estimate, Resampled, Sample, ratio
 
 _STATIC, _MIXED, _DYNAMIC = 0, 0.5, 1

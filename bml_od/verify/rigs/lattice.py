@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from bml_od import Scenario, Simulation
-from bml_od.errors import require
+from bml_od.messages.errors import require
 from bml_od.verify import theory
 from bml_od.verify.rigs.base import BEYOND, CYCLE, LOST, Counts, Rig, Road
 from bml_od.verify.theory import Curve, Periods

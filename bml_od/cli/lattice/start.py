@@ -1,0 +1,71 @@
+"""Where `run` and `view` start from: a config, a saved state, or a row of a sweep."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from bml_od.cli.flags import config_from, given_settings
+from bml_od.compiled.threads import in_background
+from bml_od.config import Config
+from bml_od.lattice.scenario.idle import note_idle_settings, note_unsteered_signals
+from bml_od.lattice.scenario.settings import RunLength, Scenario
+from bml_od.messages.errors import InputError
+from bml_od.settings.declaring import settings_of
+from bml_od.sweeps.folder import RUNS, read_row
+from bml_od.sweeps.plan import SETTINGS
+
+if TYPE_CHECKING:
+    from bml_od.lattice.engine import Engine
+
+row_flag = click.option(
+    "--row", type=int, metavar="N", help="Replay this row of a sweep's runs.csv; the first is 0."
+)
+
+
+class Start(NamedTuple):
+    origin: Scenario | Path
+    changes: dict[str, Any]
+    """To a saved state."""
+    length: RunLength
+    axes_left_out: tuple[str, ...] = ()
+
+    def engine(self) -> "Engine":
+        from bml_od.cli.compiling import announce_compiling
+        from bml_od.lattice.engine import Engine
+        from bml_od.lattice.saving.states import load_state
+        from bml_od.lattice.updates import update
+
+        def prepare(_: object) -> Engine:
+            origin = self.origin
+            engine = load_state(origin) if isinstance(origin, Path) else Engine(origin)
+            update(engine, self.changes)
+            engine.look_for_lock()
+            engine.totals()  # so that this, too, is compiled while Ctrl-C can be heard
+            return engine
+
+        announce_compiling()
+        return in_background(prepare)
+
+
+def start_from(source: str | None, row: int | None, flags: Mapping[str, Any]) -> Start:
+    path = Path(source or "")
+    if row is not None:
+        if source is None:
+            raise InputError("--row needs the folder of a sweep, as in: results/mine --row 0")
+        config = Config(read_row(path, row) | given_settings(SETTINGS, flags))
+    elif path.suffix.lower() == ".npz":
+        length = {"warmup": 0} | given_settings(settings_of(RunLength), flags)
+        return Start(path, given_settings(settings_of(Scenario), flags), RunLength(**length))
+    else:
+        try:
+            config = config_from(source, flags)
+        except InputError:
+            if source and path.is_dir() and (path / RUNS).exists():
+                raise InputError(f"{source}: this is a sweep; choose a run with --row N") from None
+            raise
+    point = config.point()
+    note_idle_settings([point.scenario])
+    note_unsteered_signals([point.scenario])
+    return Start(point.scenario, {}, point.length, tuple(config.axes))

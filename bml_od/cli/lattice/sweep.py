@@ -1,0 +1,113 @@
+"""`bml-od sweep`"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bml_od.cli.flags import EPILOG, Command, config_from, setting_flags
+from bml_od.cli.lattice.plot import report
+from bml_od.config import EFFORT
+from bml_od.messages.errors import InputError
+from bml_od.settings.declaring import settings_of
+from bml_od.settings.tables import Table
+from bml_od.sweeps.folder import RUNS, Ledgers, open_folder
+from bml_od.sweeps.plan import SETTINGS, Effort, Plan
+
+if TYPE_CHECKING:
+    from bml_od.sweeps.runner import Runner
+
+_WORKERS = settings_of(Effort)["workers"]
+
+
+def machine_flags(command: Command) -> Command:
+    help = "Run on this Dask cluster, such as tcp://HOST:8786."
+    return setting_flags([_WORKERS])(
+        click.option("--scheduler", metavar="ADDRESS", help=help)(command)
+    )
+
+
+@click.command("sweep", epilog=EPILOG)
+@click.argument("config", default="phase-diagram")
+@click.option("--out", required=True, metavar="DIR", help="A new folder, or one to resume.")
+@machine_flags
+@setting_flags([*EFFORT.values(), *SETTINGS.values()])
+def command(
+    config: str, out: str, workers: str | None, scheduler: str | None, **flags: Any
+) -> None:
+    """Simulate over a grid of settings, and draw the phase diagram.
+
+    CONFIG is a TOML file, or the name of a bundled one (default: phase-diagram). A flag beats
+    the file. One value holds a setting fixed; a list or a range makes it an axis:
+
+    \b
+    bml-od sweep --out DIR --signals none,fixed --density 0.05:0.5:0.05
+
+    Runs that DIR already holds are not computed again.
+    """
+    plan, folder = config_from(config, flags, sweeping=True).plan(), Path(out)
+    if flags["boundary_runs"] not in (None, "0") and "density" not in plan.axes:
+        raise InputError("--boundary-runs needs the density as an axis")
+    with running_on(workers, scheduler) as runner, open_folder(folder, plan) as ledgers:
+        click.echo(f"Sweeping {plan}.", err=True)
+        plan.note_what_is_idle()
+        for table in chain(*plan.axes.values()):
+            if isinstance(table, Table) and table.lines:
+                click.echo(
+                    f'In the results, {table.lines[0].rpartition(": ")[0]} is "{table}".', err=True
+                )
+        with saying_what_is_kept(folder, plan, ledgers):
+            carry_out(plan, ledgers, runner)
+        report(folder, ledgers.emptied())
+
+
+@contextmanager
+def running_on(workers: str | None, scheduler: str | None) -> Iterator["Runner"]:
+    threads = None if workers is None else _WORKERS.parse(workers)
+    from bml_od.cli.compiling import announce_compiling
+    from bml_od.sweeps.run import runner_for
+
+    announce_compiling()
+    with ExitStack() as stack:
+        client = None
+        if scheduler is not None:
+            from bml_od.sweeps.cluster import connected
+
+            client = stack.enter_context(connected(scheduler))
+            if not client.nthreads():
+                click.echo("The scheduler has no workers yet. Waiting for them.", err=True)
+        yield runner_for(threads, client)
+
+
+def carry_out(plan: Plan, ledgers: Ledgers, runner: "Runner") -> None:
+    from bml_od.sweeps.run import run_plan, seek_boundary
+
+    start = monotonic()
+    if done := len(ledgers.runs.rows_of(plan)):
+        click.echo(f"Resuming: {done:,} of {len(plan):,} runs are already there.", err=True)
+    run_plan(plan, ledgers.runs, runner, progress=True)
+    if plan.boundary_runs:
+        seek_boundary(plan.boundary_points(), plan.boundary_runs, ledgers.search, runner, True)
+    if new := len(ledgers.runs.new) + len(ledgers.search.new):
+        click.echo(f"{new:,} runs (100 %) took {monotonic() - start:.1f} s.", err=True)
+
+
+@contextmanager
+def saying_what_is_kept(folder: Path, plan: Plan, ledgers: Ledgers) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        if done := len(ledgers.runs.rows_of(plan)):
+            interrupt.add_note(
+                f"{done:,} of {len(plan):,} runs are in {folder / RUNS}. "
+                "The same command resumes; `bml-od plot` draws those that are there."
+            )
+        raise
+    except InputError as error:
+        raise InputError(
+            f"{error}. The saved runs are safe, and the same command resumes"
+        ) from None

@@ -1,0 +1,1 @@
+"""What any model's kernel needs: numba's cache, vectors, random numbers and threads."""

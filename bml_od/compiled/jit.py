@@ -1,0 +1,75 @@
+"""How kernel functions are compiled and cached."""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
+
+from bml_od.messages.errors import require
+from bml_od.version import source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernel code never allocates, so it can do without numba's reference counting (`_nrt`),
+# which would otherwise cost two atomic operations for each array in each call.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_VARIANTS: dict[Hashable, Callable[..., Any]] = {}
+
+
+def inlined(function: Function) -> Function:
+    """A helper that is compiled into its callers. From Python it is still a plain function."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def compiled(function: Function) -> Function:
+    """A way into the kernel from Python: cached on disk, and run without the GIL."""
+    # numba notices a change to the function's own file only. It names cache files after the
+    # function, so a digest in the name makes a change to any callee count too.
+    function.__qualname__ += f"_{source_digest(function.__module__.split('.')[1])}"
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(Function, dispatcher)
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache only saves time, so one that is damaged or cannot be written stops nothing."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle can raise anything
+            self._forget()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            super().save_overload(signature, result)
+        except Exception:
+            self._forget()  # or the index could name an older file that holds other code
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            Path(self._cache_file._index_path).unlink()
+
+
+def require_compiler() -> None:
+    require(
+        not numba.config.DISABLE_JIT,
+        "NUMBA_DISABLE_JIT is set, but the lattice's vector code runs only compiled; unset it",
+    )
+
+
+def call_variant(function: Any, variant: Hashable, *arguments: Any) -> Any:
+    """Call a `compiled` function, whose arguments have the same types whenever `variant` does.
+
+    numba would work the types out at every call. For named tuples that takes as long as 15 steps.
+    """
+    key = function, variant
+    if key not in _VARIANTS:
+        _VARIANTS[key] = function.compile(tuple(map(numba.typeof, arguments)))
+    return _VARIANTS[key](*arguments)

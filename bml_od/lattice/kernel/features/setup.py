@@ -1,0 +1,64 @@
+"""Builds the kernel's features from a scenario's settings."""
+
+import numpy as np
+
+from bml_od.lattice.kernel import state
+from bml_od.lattice.kernel.features.demand import sources_for
+from bml_od.lattice.kernel.features.incidents import site_names, sites_for
+from bml_od.lattice.kernel.features.signals import lights_for
+from bml_od.lattice.kernel.features.state import FIXED, Features, Information
+from bml_od.lattice.kernel.layout import link_counts
+from bml_od.lattice.scenario.settings import Scenario, grid_of
+from bml_od.lattice.scenario.trips import DRIVERS, INFORMED
+
+
+def needs_features(scenario: Scenario) -> bool:
+    is_uniform = scenario.offsets == "none" and scenario.signalised == "all"
+    has_plain_signals = scenario.signals == "none" or (scenario.signals == "fixed" and is_uniform)
+    drivers = scenario.informed_share or scenario.slowdown or scenario.yield_to_oncoming
+    places = scenario.incidents or scenario.demand or scenario.detectors
+    return bool(not has_plain_signals or drivers or places)
+
+
+def features_for(scenario: Scenario, traffic: state.Traffic, has_informed: bool) -> Features | None:
+    """For the vehicles that are there now. Its lights and counters start afresh."""
+    if not (has_informed or needs_features(scenario)):
+        return None
+    grid = grid_of(scenario)
+    sites, limits = sites_for(
+        scenario.incidents, scenario.detectors, grid, scenario.seconds_per_step
+    )
+    has_informed |= scenario.informed_share > 0
+    has_informed |= any(row.driver == DRIVERS[INFORMED] for row in scenario.demand)
+    information = Information(
+        interval=scenario.info_interval * has_informed,
+        weight=scenario.info_weight,
+        links=scenario.info_links,
+        counts=link_counts(traffic.cells, grid) if has_informed else np.zeros(0, np.uint32),
+    )
+    return Features(
+        seed=scenario.seed,
+        slowdown=int(scenario.slowdown * 2**31),
+        yields=scenario.yield_to_oncoming,
+        lights=lights_for(scenario, grid),
+        information=information,
+        sites=sites.copy(),
+        limits=limits,
+        closed=np.zeros(traffic.cells.size if sites.size else 0, np.uint32),
+        sources=sources_for(scenario, grid, traffic),
+    )
+
+
+def carry_over(old: Features, new: Features, before: Scenario, after: Scenario) -> Features:
+    """The new features, going on from the old ones wherever those had the same thing."""
+    if old.lights.control > FIXED:
+        for name in ("north_south", "age", "waited"):
+            getattr(new.lights, name)[:] = getattr(old.lights, name)
+    if old.information.interval and new.information.interval:
+        new.information.counts[:] = old.information.counts
+    known = dict(zip(site_names(before), old.sites, strict=True))
+    for site, name in zip(new.sites, site_names(after), strict=True):
+        for field in ("count", "due", "headway") if name in known else ():
+            site[field] = known[name][field]
+    shares = {"dynamic_share": after.dynamic_share, "informed_share": after.informed_share}
+    return new._replace(sources=old.sources._replace(**shares))  # type: ignore[arg-type]

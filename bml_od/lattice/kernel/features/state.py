@@ -1,0 +1,107 @@
+"""The kernel's state for all that goes beyond the paper.
+
+Where a scenario uses none of it, `Traffic.features` is None. numba then compiles a kernel of its
+own, from which it drops each branch on `features is None`, so the plain lattice pays nothing.
+That works only where `features` is an argument of the function that tests it.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bml_od.compiled.lanes import Words
+
+Records: TypeAlias = NDArray[Any]
+
+NO_SIGNALS, FIXED, ACTUATED, MAX_PRESSURE, SELF_ORGANISING, MANUAL = range(6)
+"""In the order of the setting's words."""
+
+
+class Lights(NamedTuple):
+    """The arrays have a word a crossing."""
+
+    control: int
+    min_green: int
+    max_green: int
+    sensor_range: int
+    patience: int
+    platoon_tail: int
+    offset: Words
+    unsignalled: Words
+    """A mask."""
+    north_south: Words
+    """A mask: that axis has the green, or gets it after the red for all."""
+    age: Words
+    """Signed: the steps for which it has had green, and below 0 in the red for all."""
+    waited: Words
+    """Vehicle-steps on red."""
+    counts: Words
+    """Scratch space, laid out like `entrance_free`."""
+
+
+class Information(NamedTuple):
+    """What informed drivers know."""
+
+    interval: int
+    """0 if there are none."""
+    weight: float
+    links: int
+    counts: Words
+    """Per link: its vehicles at the last update."""
+
+
+LIMIT = np.dtype([("until", np.int64), ("headway", np.float64)])
+"""A place's limits stand one after another, and cover all time."""
+UNLIMITED, BLOCKED = 0.0, np.inf
+"""Headways."""
+
+SITE = np.dtype(
+    [
+        *((name, np.int64) for name in ("cell", "count", "was_empty")),
+        ("limit", np.int64),  # the index of the one in force; for a detector, 0
+        ("due", np.float64),  # when it next lets a vehicle in
+        ("headway", np.float64),  # the one by which that was worked out
+    ]
+)
+"""A place that has incidents, or one lane of a detector."""
+
+SOURCE = np.dtype(
+    [
+        *((name, np.int64) for name in ("row", "start", "end", "driver", "ends_origin")),
+        *((name, np.int64) for name in ("cell", "reach", "ahead", "left", "shortest_way")),
+        ("rate", np.float64),  # in 3,600 steps
+        ("lead", np.float64),  # the headways before its first vehicle, with even arrivals
+        ("generated", np.int64),
+        ("next", np.float64),  # when the next vehicle comes
+        ("entered", np.int64),
+        ("first", np.float64),  # when the first that has not entered came, or will come
+        ("waited", np.int64),  # the steps outside, of those that have entered
+    ]
+)
+"""A period of the demand. Those of one origin stand together."""
+BY_THE_SHARES = -1
+
+
+class Sources(NamedTuple):
+    poisson: bool
+    dynamic_share: float
+    informed_share: float
+    rows: Records
+    in_use: NDArray[np.uint8]
+    """Per id."""
+    next_id: NDArray[np.int64]
+
+
+class Features(NamedTuple):
+    seed: int
+    slowdown: int
+    """Its chance, out of 2³¹."""
+    yields: bool
+    lights: Lights
+    information: Information
+    sites: Records
+    limits: Records
+    closed: Words
+    """Scratch space. Per cell, a mask: no vehicle may come onto it in this step."""
+    sources: Sources

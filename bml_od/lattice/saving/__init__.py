@@ -1,0 +1,1 @@
+"""Saved states, and what is needed to open those of earlier releases."""

@@ -1,0 +1,193 @@
+"""A simulation's state as a file. docs/runs.md gives the format.
+
+It speaks of positions and offsets, not of the kernel's layout, so that the kernel can change.
+The seed and the step are all that the random numbers need.
+"""
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bml_od.compiled.jit import require_compiler
+from bml_od.files.archive import read_arrays, write_arrays
+from bml_od.files.output import atomic_file, check_new_file
+from bml_od.files.version import check_format
+from bml_od.lattice.engine import Engine
+from bml_od.lattice.kernel import layout, state
+from bml_od.lattice.kernel.routing import turned
+from bml_od.lattice.kernel.step import replan
+from bml_od.lattice.measures import LOCK_STEPS
+from bml_od.lattice.saving import format_1
+from bml_od.lattice.saving.corrections import corrected_rules
+from bml_od.lattice.saving.features import MAX_COUNT, arrays_of, check_arrays, restore
+from bml_od.lattice.scenario.grid import MAX_OFFSET, MAX_VEHICLES, most_vehicles
+from bml_od.lattice.scenario.settings import Scenario, grid_of, resolved
+from bml_od.lattice.scenario.trips import DRIVERS
+from bml_od.messages.errors import InputError, require
+from bml_od.messages.notes import note
+from bml_od.version import __version__
+
+FORMAT = 2
+_WHAT = "a saved state of bml-od"
+_COLUMNS = ("id", "x", "y", "heading", "dx", "dy", "driver", "started", "moves", "shortest_way")
+_MAX_HEADER_BYTES, _NUMBER_BYTES = 100_000_000, 8
+
+
+def save_state(engine: Engine, path: Path, overwrite: bool) -> None:
+    cells = engine.taken()
+    table = engine.vehicle_table(cells)
+    records = engine.traffic.vehicles[table["id"]]
+    reach = engine.grid.spacing - 1 - layout.place_of(cells, engine.grid.spacing)
+    columns = {name: table[name] for name in _COLUMNS[:6]}
+    columns |= {name: records[name] for name in _COLUMNS[6:]} | {"moves": records["moves"] - reach}
+    header = {
+        "format": FORMAT,
+        "package_version": __version__,
+        "scenario": vars(engine.scenario),
+        "time": engine.time,
+        "placed": engine.placed,
+        "has_informed": bool(
+            engine.traffic.features and engine.traffic.features.information.interval
+        ),
+        "first_lock_step": engine.first_lock_step,
+        "gridlock_step": engine.gridlock_step,
+        "finished": dict(zip(DRIVERS, engine.traffic.finished.tolist(), strict=True)),
+    }
+    arrays = {name: column.astype("<i8") for name, column in columns.items()}
+    arrays |= arrays_of(engine)
+    with atomic_file(path, overwrite or may_replace(path, engine)) as file:
+        write_arrays(file, {"header": np.bytes_(json.dumps(header, default=vars)), **arrays})
+
+
+def may_replace(path: Path, engine: Engine) -> bool:
+    """True if the file is an earlier state of this run, False if there is none, or a refusal."""
+    try:
+        header = _read_header(path)
+        is_same = resolved(Scenario(**header["scenario"])) == resolved(engine.scenario)
+        if is_same and header["time"] <= engine.time:
+            return True
+    except (InputError, KeyError, TypeError):
+        pass
+    check_new_file(path)
+    return False
+
+
+def load_state(path: Path) -> Engine:
+    require_compiler()
+    header = _read_header(path)
+    with _blaming(path):
+        scenario = Scenario(**header["scenario"])
+    # The scenario bounds every array, so a small file cannot unpack into a large one.
+    column_bytes = _NUMBER_BYTES * most_vehicles(grid_of(scenario))
+    columns = read_arrays(path, dict.fromkeys(_COLUMNS, column_bytes), _WHAT)
+    with _blaming(path):
+        engine = _rebuild(scenario, header, columns)
+    is_old = header["format"] == 1
+    expected = format_1.arrays_of(engine) if is_old else arrays_of(engine)
+    features = read_arrays(path, {name: array.nbytes for name, array in expected.items()}, _WHAT)
+    with _blaming(path):
+        check_arrays(engine, features, expected)
+        restore(engine, format_1.upgraded(engine, features) if is_old else features)
+    if is_old and (rules := corrected_rules(scenario)):
+        note(f"{path} was saved before {rules}. It goes on under the corrected rule.")
+    engine.look_for_lock()
+    return engine
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: the state is damaged: {error}") from None
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise InputError(f"{path}: the state is damaged: its header is incomplete") from None
+
+
+def _read_header(path: Path) -> dict[str, Any]:
+    text = read_arrays(path, {"header": _MAX_HEADER_BYTES}, _WHAT)["header"]
+    try:
+        header: dict[str, Any] = json.loads(text.tobytes())
+        version = header["format"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path}: this is not {_WHAT}") from None
+    check_format(path, version, FORMAT)
+    return header
+
+
+def _rebuild(scenario: Scenario, header: dict[str, Any], columns: dict[str, Any]) -> Engine:
+    time = _whole("time", header["time"], 0, MAX_COUNT)
+    _check_vehicles(scenario, time, columns)
+    ids, x, y, heading = (columns[name] for name in _COLUMNS[:4])
+    cells, reach = layout.cell_at(x, y, heading, grid_of(scenario))
+    crosswise, _ = layout.cell_at(x, y, (heading + 1) % 4, grid_of(scenario))
+
+    engine = Engine(scenario, trips=[])
+    engine.trips = None
+    engine.make_room(int(ids.max(initial=-1)) + 1)
+    traffic = engine.traffic
+    traffic.cells[cells] = ids << state.ID_SHIFT | 1  # any word but 0 will do, until `replan`
+    require(np.count_nonzero(traffic.cells) == len(ids), "two vehicles share a place")
+    require(not traffic.cells[crosswise[reach == 0]].any(), "two axes share a crossing")
+
+    ahead, left = turned(columns["dx"], columns["dy"], heading)
+    derived = {"ahead": ahead - reach, "left": left, "moves": columns["moves"] + reach}
+    for name in state.VEHICLE.names or ():
+        traffic.vehicles[name][ids] = (columns | derived)[name]
+    traffic.finished[:] = [_tally(*header["finished"][driver]) for driver in DRIVERS]
+    traffic.progress["time"] = time
+    for name in LOCK_STEPS:
+        step = header[name]
+        traffic.progress[name] = state.NEVER if step is None else _whole(name, step, 0, time)
+    replan(engine.rules, traffic)
+    engine.placed = _whole("number of placed vehicles", header["placed"], 0, MAX_VEHICLES)
+    engine.set_up_features(has_informed=header["has_informed"] is True)
+    return engine
+
+
+def _whole(name: str, value: Any, least: int, most: int) -> int:
+    require(type(value) is int and least <= value <= most, f"its {name} is impossible")
+    return int(value)
+
+
+def _tally(moves: Any, steps: Any, trips: Any, relative_time: Any) -> tuple[int, int, int, float]:
+    """Moves and steps can be negative, for a kind that has taken over drivers under way."""
+    name = "total of finished trips"
+    require(0 <= relative_time < math.inf, f"its {name} is impossible")
+    moves, steps = (_whole(name, count, -MAX_COUNT, MAX_COUNT) for count in (moves, steps))
+    return moves, steps, _whole(name, trips, 0, MAX_COUNT), relative_time
+
+
+def _check_vehicles(scenario: Scenario, time: int, columns: dict[str, Any]) -> None:
+    """The kernel checks no bounds, so nothing may reach it that a run could not have made."""
+    grid, far = grid_of(scenario), 2 * MAX_OFFSET
+    limits = {
+        "id": (
+            0,
+            (most_vehicles(grid) if scenario.demand else min(grid.link_places, MAX_VEHICLES)) - 1,
+        ),
+        "x": (0, grid.width - 1),
+        "y": (0, grid.height - 1),
+        "heading": (0, 3),
+        "dx": (-far, far),
+        "dy": (-far, far),
+        "driver": (0, len(DRIVERS) - 1),
+        "started": (0, time),
+        "moves": (0, time),
+        "shortest_way": (1, 2**32 - 1),
+    }
+    for name, (least, most) in limits.items():
+        column = columns[name]
+        is_whole = column.dtype == "<i8" and column.shape == (columns["id"].size,)
+        require(is_whole, f"{name} is not a list of whole numbers, one a vehicle")
+        require(np.all((column >= least) & (column <= most)), f"a vehicle's {name} is impossible")
+    ids, x, y, heading, dx, dy = (columns[name] for name in _COLUMNS[:6])
+    require(np.all(np.diff(ids) > 0), "its ids are not in order")
+    require(not np.any(np.where(heading % 2, x, y) % grid.spacing), "a vehicle is off the road")
+    off_road = ((x + dx) % grid.spacing != 0) & ((y + dy) % grid.spacing != 0)
+    require(not np.any(off_road | (dx == 0) & (dy == 0)), "a destination is impossible")

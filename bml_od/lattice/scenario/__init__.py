@@ -1,0 +1,1 @@
+"""What to simulate. `settings.Scenario` is the place to start. Nothing here needs numba."""

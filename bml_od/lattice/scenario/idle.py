@@ -1,0 +1,67 @@
+"""Notes on settings that a run will not feel."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+from bml_od.lattice.scenario.settings import Scenario, implied, unused
+from bml_od.lattice.scenario.trips import Trip
+from bml_od.messages.notes import note
+from bml_od.settings.declaring import idle_settings, settings_of
+
+_SETTINGS = settings_of(Scenario)
+
+
+def note_idle_settings(scenarios: Sequence[Any], among: Collection[str] = _SETTINGS.keys()) -> None:
+    """Those that are set in some of these scenarios, and have an effect in none."""
+
+    def is_set(scenario: Any, name: str) -> bool:
+        value, usual = getattr(scenario, name), _SETTINGS[name].default
+        return bool(value != usual and value != (implied(scenario) | unused(scenario)).get(name))
+
+    for text in idle_settings(
+        [s for name, s in _SETTINGS.items() if name in among], scenarios, is_set
+    ):
+        note(text)
+
+
+def note_idle_beside(scenario: Scenario, trips: Sequence[Trip]) -> None:
+    """Likewise, where the user's own trips stand in for the random ones at the start."""
+    replaced = ["density"] if scenario.density and not scenario.demand else []
+    replaced += [] if scenario.demand else ["dynamic_share", "informed_share"]
+    if names := [name for name in replaced if getattr(scenario, name) != _SETTINGS[name].default]:
+        note(f"With trips of your own, nothing comes of {', '.join(names)}.")
+    note_idle_settings([with_drivers(scenario, {trip.driver for trip in trips})])
+
+
+def note_unsteered_signals(scenarios: Iterable[Scenario]) -> None:
+    """For runs that have no controller."""
+    if any(scenario.signals == "manual" for scenario in scenarios):
+        note('"manual" signals change only by a controller in Python, or by a click.')
+
+
+def with_drivers(scenario: Scenario, present: Collection[str]) -> Any:
+    """Informed drivers may be on the streets though the scenario has no share of them."""
+    if "informed" in present and not scenario.informed_share:
+        return SimpleNamespace(**vars(scenario) | {"informed_share": 1.0})
+    return scenario
+
+
+def missed_rows(scenario: Scenario, start: int, measured: range, is_whole: bool) -> Iterator[str]:
+    """If the demand, or the incidents, all lie outside the measured steps of a run from `start`.
+
+    Unless the run `is_whole`, later steps may yet meet those that are still to come.
+    """
+    tables: dict[str, Iterable[Any]] = {
+        "demand": (row for row in scenario.demand if row.rate),
+        "incidents": scenario.incidents,
+    }
+    for name, rows in tables.items():
+        windows = [(row.start, row.end or math.inf) for row in rows]
+        if any(first < measured.stop and end > measured.start for first, end in windows):
+            continue
+        if any(start < end <= measured.start for _, end in windows):
+            yield f"The warm-up swallows the {name}: no row is in force in the measured steps."
+        elif is_whole and any(first >= measured.stop for first, _ in windows):
+            yield f"The run ends before the {name} would start; give it more steps."

@@ -1,0 +1,319 @@
+"""A scenario: its settings by topic, what follows from them, and which cannot go together.
+
+Their order is that of the columns in a table of runs.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta
+
+from bml_od.files.table.frame import is_frame
+from bml_od.lattice.scenario.grid import (
+    HOUR,
+    MAX_OFFSET,
+    MAX_SIDE,
+    MAX_STEPS,
+    MAX_VEHICLES,
+    Grid,
+    check_grid,
+    portion,
+)
+from bml_od.lattice.scenario.incidents import highest_density, starting_places
+from bml_od.lattice.scenario.places import Crossing, Demand, Detector, Incident, Offset, check_rows
+from bml_od.messages.errors import InputError, show
+from bml_od.settings.declaring import Checked, Needs, between, says, settings_of
+from bml_od.settings.tables import NO_ROWS, Table, table_of, tables_among
+
+Signals = Literal["none", "fixed", "actuated", "max-pressure", "self-organising", "manual"]
+_CONTROLLERS = ("actuated", "max-pressure", "self-organising")
+MAX_DEMAND_PER_STEP = 10_000
+
+
+def _signals(what: str, *kinds: str) -> Needs:
+    return Needs(what, lambda s: s.signals in kinds and s.signalised)
+
+
+def _has_informed(s: "Scenario") -> bool:
+    by_the_share = s.informed_share and _BY_THE_SHARES.holds(s)
+    return bool(by_the_share or any(row.driver == "informed" for row in s.demand))
+
+
+_SIGNALS = Needs("signals", lambda s: s.signals != "none")
+_LIGHTS = _signals("signals", "fixed", "manual", *_CONTROLLERS)
+_FIXED = _signals("fixed signals", "fixed")
+_CONTROLLER = _signals("a built-in controller", *_CONTROLLERS)
+_SELF_ORGANISING = _signals("self-organising signals", "self-organising")
+_SENSORS = Needs(
+    "actuated signals, or self-organising ones with a platoon_tail",
+    lambda s: (
+        s.signalised
+        and (s.signals == "actuated" or (s.signals == "self-organising" and s.platoon_tail))
+    ),
+)
+_RANDOM_TRIPS = Needs("random trips", lambda s: not s.demand)
+_DEMAND = Needs("demand", lambda s: s.demand)
+_BY_THE_SHARES = Needs(
+    "trips that leave the driver open",
+    lambda s: not s.demand or any(row.driver is None for row in s.demand),
+)
+_INFORMED = Needs("informed drivers", _has_informed)
+_INFORMATION = Needs(
+    "informed drivers and an info_weight", lambda s: s.info_weight and _has_informed(s)
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(Checked):
+    """The streets, traffic and rules of a simulation. docs/settings.md lists the fields.
+
+    A scenario is checked when it is made. Vary one with `dataclasses.replace`.
+    """
+
+    # The paper's model: streets, traffic, signals and phases.
+    width: Annotated[int, between(2, MAX_SIDE, "Cells from west to east.")] = 36
+    height: (
+        Annotated[int, between(2, MAX_SIDE, "Cells from south to north. Unset: the width.")] | None
+    ) = None
+    spacing: Annotated[
+        int, between(2, MAX_SIDE, "Cells from one crossing to the next. Divides width and height.")
+    ] = 6
+    density: Annotated[float, between(0, 1, "Vehicles per cell of lane."), _RANDOM_TRIPS] = 0.15
+    dynamic_share: Annotated[
+        float, between(0, 1, "Share of drivers who detour round a full exit."), _BY_THE_SHARES
+    ] = 0.0
+    od: Annotated[
+        Literal["1d", "2d"],
+        Meta(description="Destinations lie on the origin's own road (1d) or on any road (2d)."),
+        _RANDOM_TRIPS,
+    ] = "2d"
+    od_range: (
+        Annotated[
+            int,
+            between(1, MAX_OFFSET, "Largest dx and dy of a trip. Unset: the width."),
+            _RANDOM_TRIPS,
+        ]
+        | None
+    ) = None
+    signals: Annotated[
+        Signals,
+        says("East-west has priority (none), the axes take turns (fixed), or a controller acts."),
+    ] = "none"
+    cycle: Annotated[int, between(4, 10**9, "Steps in one cycle of the fixed signals."), _FIXED] = (
+        10
+    )
+    keep_clear: (
+        Annotated[
+            bool,
+            Meta(description="Enter a crossing only with a free exit. Unset: on with signals."),
+        ]
+        | None
+    ) = None
+    respawn: Annotated[
+        bool, Meta(description="Start a new trip whenever one ends."), _RANDOM_TRIPS
+    ] = True
+    free_threshold: Annotated[
+        float, between(0, 1, "The phase is free from this share of the free speed upward.")
+    ] = 0.8
+    jam_threshold: Annotated[
+        float, between(0, 1, "The phase is a global jam below this share of the free speed.")
+    ] = 0.1
+    seed: Annotated[int, between(0, 2**63 - 1, "The same seed gives the same run.")] = 0
+
+    # Signal timing and controllers. From here on, no default changes the paper's model.
+    split: Annotated[float, between(0, 1, "East-west's share of the fixed cycle."), _FIXED] = 0.5
+    all_red: Annotated[
+        int, between(0, 10**8, "Steps of red for all after each green."), _LIGHTS
+    ] = 1
+    offsets: Annotated[
+        Any,
+        says("How many steps late each crossing's fixed cycle starts."),
+        table_of(Offset, "none", "green-wave", "random"),
+        _FIXED,
+    ] = "none"
+    signalised: Annotated[
+        Any, says("The crossings that have a signal."), table_of(Crossing, "all"), _SIGNALS
+    ] = "all"
+    min_green: Annotated[int, between(1, 10**9, "A controller's shortest green."), _CONTROLLER] = 3
+    max_green: Annotated[
+        int, between(1, 10**9, "Its longest, if a vehicle waits on red."), _CONTROLLER
+    ] = 20
+    sensor_range: Annotated[
+        int,
+        between(1, MAX_SIDE, "Places before the stop line in which a vehicle prolongs green."),
+        _SENSORS,
+    ] = 2
+    patience: Annotated[
+        int,
+        between(1, 10**9, "Self-organising: vehicle-steps on red that call for a change."),
+        _SELF_ORGANISING,
+    ] = 20
+    platoon_tail: Annotated[
+        int,
+        between(0, MAX_SIDE, "Self-organising: the most vehicles that a change waits for."),
+        _SELF_ORGANISING,
+    ] = 2
+
+    # Drivers.
+    informed_share: Annotated[
+        float, between(0, 1, "Share of drivers who avoid crowded links."), _BY_THE_SHARES
+    ] = 0.0
+    info_interval: Annotated[
+        int, between(1, 10**9, "Steps between updates of what they know."), _INFORMATION
+    ] = 1
+    info_weight: Annotated[
+        float,
+        between(0, 10**6, "Cells of detour that they accept to avoid one vehicle."),
+        _INFORMED,
+    ] = 2.0
+    info_links: Annotated[
+        int, between(1, 100, "How many links ahead they count."), _INFORMATION
+    ] = 2
+    slowdown: Annotated[
+        float, between(0, 0.99, "The chance that a vehicle which could move stays put.")
+    ] = 0.0
+    yield_to_oncoming: Annotated[bool, says("A right turn waits for a gap.")] = False
+
+    # Incidents, demand and detectors.
+    incidents: Annotated[Any, says("Blocked or narrowed places."), table_of(Incident)] = NO_ROWS
+    demand: Annotated[
+        Any, says("Trips from outside, in place of random ones."), table_of(Demand)
+    ] = NO_ROWS
+    demand_scale: Annotated[
+        float, between(0, 1000, "Multiplies every rate of the demand."), _DEMAND
+    ] = 1.0
+    arrivals: Annotated[
+        Literal["uniform", "poisson"], says("The demand comes evenly, or at random."), _DEMAND
+    ] = "uniform"
+    detectors: Annotated[Any, says("Places that count vehicles."), table_of(Detector)] = NO_ROWS
+
+    # Units, and the machine.
+    metres_per_cell: Annotated[float, between(0.01, 1000, "For speeds in km/h.")] = 7.5
+    seconds_per_step: Annotated[float, between(0.001, 3600, "For km/h and all rates.")] = 1.0
+    threads: Annotated[
+        int, between(1, 1024, "Cores that share one run on a large grid. It changes no result.")
+    ] = 1
+
+    def __post_init__(self) -> None:
+        if getattr(self.offsets, "ndim", 0) == 2 and not is_frame(self.offsets):
+            object.__setattr__(self, "offsets", _offsets_by_crossing(self))
+        super().__post_init__()
+        check_grid(grid := grid_of(self))
+        for name in tables_among(settings_of(Scenario)):
+            if (table := getattr(self, name)) and isinstance(table, Table):
+                check_rows(name, table, grid)
+        _check_density(self, grid)
+        _check_pairs(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunLength(Checked):
+    """How long a run lasts."""
+
+    warmup: Annotated[int, between(0, MAX_STEPS, "Steps before measuring starts.")] = 500
+    steps: Annotated[int, between(1, MAX_STEPS, "Steps that are measured.")] = 2000
+
+
+def check_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario = {show(scenario)} must be a Scenario")
+
+
+def _offsets_by_crossing(scenario: Scenario) -> list[tuple[int, int, Any]]:
+    """The rows for an array that is laid out like the phases."""
+    sizes = {name: getattr(scenario, name) for name in Grid._fields}
+    grid, shape = grid_of(Scenario(**sizes, density=0)), scenario.offsets.shape
+    if shape != (grid.rows, grid.columns):
+        raise InputError(f"offsets has the shape {shape}; it must be {grid.rows, grid.columns}")
+    return [
+        (column * grid.spacing, row * grid.spacing, offset)
+        for row, offsets in enumerate(scenario.offsets.tolist())
+        for column, offset in enumerate(offsets)
+    ]
+
+
+def implied(scenario: Scenario) -> dict[str, Any]:
+    """What each optional setting means in this scenario when it is unset."""
+    return {
+        "height": scenario.width,
+        "od_range": scenario.width,
+        "keep_clear": scenario.signals != "none",
+    }
+
+
+def unused(scenario: Scenario) -> dict[str, Any]:
+    """What demand puts in the place of these settings."""
+    return {"density": 0.0, "respawn": False} if scenario.demand else {}
+
+
+def resolved(scenario: Scenario) -> dict[str, Any]:
+    """Every setting by name, with the unset ones filled in, as they take effect."""
+    unset = implied(scenario)
+    filled = {name: value for name, value in unset.items() if getattr(scenario, name) is None}
+    return vars(scenario) | filled | unused(scenario)
+
+
+def grid_of(scenario: Scenario) -> Grid:
+    return Grid(scenario.width, scenario.height or scenario.width, scenario.spacing)
+
+
+def vehicle_count(scenario: Scenario) -> int:
+    return 0 if scenario.demand else portion(scenario.density, 2 * grid_of(scenario).road_cells)
+
+
+def east_west_steps(scenario: Scenario) -> int:
+    """Its part of the fixed cycle, with the red for all that ends it."""
+    return math.floor(scenario.split * scenario.cycle + 1e-6)  # 0.29 × 100 falls short of 29
+
+
+def _check_density(scenario: Scenario, grid: Grid) -> None:
+    vehicles = vehicle_count(scenario)
+    most = min(grid.link_places, MAX_VEHICLES)
+    if vehicles > most:
+        bound = "the limit is" if most == MAX_VEHICLES else "the links of this grid hold"
+        raise InputError(
+            f"density = {scenario.density} needs {vehicles:,} vehicles, but {bound} {most:,}; "
+            f"use a density of at most {highest_density(grid)}",
+            "density",
+            "width",
+            "height",
+            "spacing",
+        )
+    check_room_to_start(scenario, vehicles)
+
+
+def check_room_to_start(scenario: Scenario, vehicles: int) -> None:
+    """A random trip is drawn until its place is empty and open, so there must be one."""
+    if scenario.incidents and not scenario.demand:
+        room = starting_places(grid_of(scenario), scenario.incidents)
+        if vehicles > room:
+            raise InputError(
+                f"the incidents leave {room:,} places for trips to start on, which is too few "
+                f"for {vehicles:,} vehicles; lower the density",
+                "incidents",
+                "density",
+            )
+
+
+def _check_pairs(scenario: Scenario) -> None:
+    def refuse(rule: str, *names: str) -> None:
+        values = [f"{name} = {show(getattr(scenario, name))}" for name in names]
+        raise InputError(rule.format(*values), *names)
+
+    if scenario.jam_threshold > scenario.free_threshold:
+        refuse("{} must not exceed {}", "jam_threshold", "free_threshold")
+    if scenario.min_green > scenario.max_green:
+        refuse("{} must not exceed {}", "min_green", "max_green")
+    if scenario.dynamic_share + scenario.informed_share > 1 + 1e-9:
+        refuse("{} and {} add up to more than 1", "informed_share", "dynamic_share")
+    turn = east_west_steps(scenario)
+    if scenario.signals == "fixed" and min(turn, scenario.cycle - turn) <= scenario.all_red:
+        refuse("{}, {} and {} leave one axis no green", "split", "all_red", "cycle")
+    if scenario.demand:
+        if scenario.density not in (0, type(scenario).density):
+            refuse("{} cannot go with demand, which starts from empty streets", "density")
+        per_step = sum(row.rate for row in scenario.demand) * scenario.seconds_per_step / HOUR
+        if per_step * scenario.demand_scale > MAX_DEMAND_PER_STEP:
+            limit = f"{MAX_DEMAND_PER_STEP:,} vehicles a step"
+            refuse(f"with {{}}, the rates of the demand add up to over {limit}", "demand_scale")

@@ -1,0 +1,65 @@
+"""A trip that the user spells out."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, get_args
+
+from msgspec import Meta
+
+from bml_od.lattice.scenario.grid import EAST, HEADING_NAMES, MAX_OFFSET, MAX_SIDE, NORTH, Grid
+from bml_od.messages.errors import InputError
+from bml_od.settings.declaring import Checked
+
+Driver = Literal["static", "dynamic", "informed"]
+DRIVERS: tuple[Driver, ...] = get_args(Driver)
+STATIC, DYNAMIC, INFORMED = range(3)
+
+Coordinate = Annotated[int, Meta(ge=0, le=MAX_SIDE - 1, title="cells")]
+Distance = Annotated[int, Meta(ge=-MAX_OFFSET, le=MAX_OFFSET, title="cells")]
+Heading = Annotated[int, Meta(ge=0, le=3)]
+
+
+@dataclass(frozen=True)
+class Trip(Checked):
+    """A vehicle at (x, y), bound for the cell (dx, dy) away. The offset is not wrapped.
+
+    `heading` is 0 east, 1 north, 2 west or 3 south. If it is not given, the vehicle takes the
+    shorter way, and east or north on a tie.
+    """
+
+    x: Coordinate
+    y: Coordinate
+    dx: Distance
+    dy: Distance
+    driver: Annotated[Driver, Meta()] = "static"
+    heading: Heading | None = None
+
+
+def road_axis(trip: Any, grid: Grid) -> int:
+    """EAST or NORTH: the way that the trip's first road runs. Refuses a trip that cannot be.
+
+    A row of demand will do for a trip.
+    """
+    origin, spacing = (trip.x, trip.y), grid.spacing
+    on_road = f"x or y must be a multiple of spacing = {spacing}"
+    if trip.x >= grid.width or trip.y >= grid.height:
+        raise InputError(f"starts at {origin}, outside the {grid.width} × {grid.height} grid")
+    if trip.x % spacing and trip.y % spacing:
+        raise InputError(f"starts at {origin}, off the road; {on_road}")
+    if trip.x % spacing == trip.y % spacing:
+        raise InputError(f"starts at {origin}, in a crossing; start it between two crossings")
+    if trip.dx == trip.dy == 0:
+        raise InputError("has the offset (0, 0); it must lead somewhere")
+    end = (trip.x + trip.dx, trip.y + trip.dy)
+    if end[0] % spacing and end[1] % spacing:
+        raise InputError(f"ends at {end}, off the road; {on_road}")
+    axis = EAST if trip.x % spacing else NORTH
+    check_heading(trip.heading, axis)
+    return axis
+
+
+def check_heading(heading: int | None, axis: int) -> None:
+    if heading is not None and heading % 2 != axis:
+        raise InputError(
+            f"has heading = {heading} ({HEADING_NAMES[heading]}) across its road; "
+            f"use {axis} ({HEADING_NAMES[axis]}) or {axis + 2} ({HEADING_NAMES[axis + 2]})"
+        )

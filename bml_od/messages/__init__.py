@@ -1,0 +1,1 @@
+"""What users are told beside their results: errors, notes and progress."""

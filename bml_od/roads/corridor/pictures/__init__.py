@@ -1,0 +1,1 @@
+"""A corridor's figures, and its playback."""

@@ -1,0 +1,161 @@
+"""Draws one moment of a recorded run: the road in strips, and its last minutes over time."""
+
+import math
+from typing import Any
+
+import bml_od.viewer  # noqa: F401 - first, since it silences pygame's greeting
+
+# isort: split
+import numpy as np
+import pygame
+from pygame import Surface
+
+from bml_od.roads.corridor.results import CorridorResult
+from bml_od.roads.corridor.settings import DIRECTIONS
+from bml_od.roads.corridor.signals import spells
+from bml_od.viewer import theme
+from bml_od.viewer.pen import Pen, forget_fonts
+
+# In the pen's units.
+_WIDTH, _HEIGHT, _MARGIN, _CHART, _FOOT = 900, 640, 24, 200, 64
+_LANE, _METRES_A_STRIP, _MOST_STRIPS = 11, 1000, 5
+_SECONDS_CHARTED = 420
+_SPEEDS = np.array([theme.WAITING, theme.STATIC, theme.DYNAMIC, theme.MOVING], np.uint8)
+_SPEED_LIMITS = (5, 20, 40)
+_SPEED_NAMES = ("under 5 km/h", "5 to 20", "20 to 40", "over 40")
+_LIGHTS = {"green": theme.GREEN, "amber": theme.ROUTE, "turn": theme.PATH, "red": theme.RED}
+
+
+class Scene:
+    def __init__(self, result: CorridorResult) -> None:
+        forget_fonts()
+        self._corridor, self._shots, self._every = result.corridor, result._shots, result._every
+        self.duration = (len(self._shots["up"]) - 1) * self._every
+        self.timeline = pygame.Rect(0, 0, 1, 1)
+        """Where it was last drawn."""
+
+    def draw(self, surface: Surface, time: float, status: str = "", keys: str = "") -> None:
+        """`time` counts from the end of the warm-up."""
+        surface.fill(theme.BACKGROUND)
+        unit = max(0.3, min(surface.get_width() / _WIDTH, surface.get_height() / _HEIGHT))
+        pen = Pen(surface, unit).moved(_MARGIN, 0)
+        width, height = surface.get_width() / unit - 2 * _MARGIN, surface.get_height() / unit
+        pen.text(f"{int(time) // 60}:{int(time) % 60:02}", 0, 24, size=20, bold=True)
+        pen.text(status, 84, 24, theme.MUTED)
+        pen.text(
+            "Up runs to the right, in the upper lane. Traffic keeps left.",
+            width,
+            24,
+            theme.MUTED,
+            13,
+            "midright",
+        )
+        charts = height - _FOOT - _CHART
+        self._draw_road(pen.moved(0, 46), width, charts - 76, time)
+        for index, direction in enumerate(DIRECTIONS):
+            self._draw_chart(
+                pen.moved(index * (width + 20) / 2, charts), (width - 20) / 2, direction, time
+            )
+        self._draw_foot(pen.moved(0, height - _FOOT), width, time, keys)
+
+    def _vehicles(self, direction: str, time: float) -> tuple[Any, Any]:
+        """Those of the last record, and their positions part of the way to the next."""
+        shots, (record, share) = self._shots[direction], divmod(time / self._every, 1)
+        now, then = shots[int(record)], shots[min(int(record) + 1, len(shots) - 1)]
+        _, here, there = np.intersect1d(now["vehicle"], then["vehicle"], True, True)
+        positions = now["position"].copy()
+        positions[here] += share * (then["position"][there] - positions[here])
+        return now, positions
+
+    def _draw_road(self, pen: Pen, width: float, height: float, time: float) -> None:
+        corridor = self._corridor
+        margin = min(corridor.margin, 150)
+        whole = corridor.length + 2 * margin
+        strips = min(math.ceil(whole / _METRES_A_STRIP), _MOST_STRIPS)
+        metres, pitch = whole / strips, height / strips
+        scale, lane = width / metres, min(_LANE, pitch / 7)
+
+        def at(position: float) -> tuple[float, float]:
+            strip, along = divmod(position + margin, metres)
+            return along * scale, (strip + 0.45) * pitch
+
+        for strip in range(strips):
+            y = (strip + 0.45) * pitch
+            for top in (y - 1.6 * lane, y + 0.6 * lane):  # the bays lie between
+                pen.surface.fill(theme.ROAD, pen.rect(0, top, width, lane))
+        for approach in (a for a in corridor.approaches if a.right):
+            sign, line = (
+                (-1, 1)[approach.direction == "down"],
+                corridor.signals[approach.signal - 1].position,
+            )
+            for along in np.arange(0, approach.bay, 2):
+                x, y = at(line + sign * (along + 1))
+                pen.surface.fill(
+                    theme.ROAD,
+                    pen.rect(x - scale, y + min(sign, 0) * 0.7 * lane, 2 * scale + 1, 0.7 * lane),
+                )
+
+        length = max(0.68 * corridor.stopped_spacing * scale, 1)
+        for sign, direction in zip((-1, 1), DIRECTIONS, strict=True):
+            vehicles, positions = self._vehicles(direction, time)
+            colours = _SPEEDS[np.digitize(vehicles["speed"], _SPEED_LIMITS)].tolist()
+            for position, in_bay, colour in zip(
+                positions.tolist(), vehicles["in_bay"].tolist(), colours, strict=True
+            ):
+                if -margin <= position < whole - margin:
+                    x, y = at(position)
+                    middle = y + sign * (0.32 if in_bay else 1.1) * lane
+                    pen.surface.fill(
+                        colour,
+                        pen.rect(x - length * (sign < 0), middle - 0.3 * lane, length, 0.6 * lane),
+                    )
+
+        now = corridor.warmup + time
+        for signal in corridor.signals:
+            for light, _, _ in spells(corridor, signal, now, now):
+                x, y = at(signal.position)
+                _draw_light(pen, light, x, y, lane)
+                pen.text(f"{signal.position:,.0f} m", x, y + 2.6 * lane, theme.MUTED, 10, "midtop")
+
+    def _draw_chart(self, pen: Pen, width: float, direction: str, time: float) -> None:
+        corridor, last = self._corridor, int(time / self._every)
+        columns, rows = max(int(_SECONDS_CHARTED / self._every), 1), pen.pixels(_CHART)
+        pixels = np.full((columns, rows, 3), theme.PANEL, np.uint8)
+        shots = self._shots[direction][max(last + 1 - columns, 0) : last + 1]
+        column = np.repeat(np.arange(columns - len(shots), columns), list(map(len, shots)))
+        points = np.concatenate([shot.view(np.uint8) for shot in shots]).view(shots[0].dtype)
+        row = ((1 - points["position"] / corridor.length) * (rows - 1)).round().astype(int)
+        seen = (row >= 0) & (row < rows)
+        pixels[column[seen], row[seen]] = _SPEEDS[np.digitize(points["speed"][seen], _SPEED_LIMITS)]
+        rect = pen.rect(0, 0, width, _CHART)
+        pen.surface.blit(
+            pygame.transform.smoothscale(pygame.surfarray.make_surface(pixels), rect.size), rect
+        )
+        title = f"{direction.capitalize()}: 0 to {corridor.length:,.0f} m"
+        pen.text(
+            f"{title}, over the last {_SECONDS_CHARTED // 60} minutes", 0, -12, theme.MUTED, 12
+        )
+
+    def _draw_foot(self, pen: Pen, width: float, time: float, keys: str) -> None:
+        x = 0.0
+        for name, colour in zip(_SPEED_NAMES, _SPEEDS.tolist(), strict=True):
+            pen.surface.fill(colour, pen.rect(x, 13, 12, 7))
+            x += 32 + pen.text(name, x + 17, 16, theme.MUTED, 12)
+        for light in _LIGHTS:
+            _draw_light(pen, light, x + 14, 16, 4)
+            x += 36 + pen.text(
+                "right turns" if light == "turn" else light, x + 23, 16, theme.MUTED, 12
+            )
+        self.timeline = pen.rect(0, 33, width, 4)
+        pen.box(self.timeline, theme.CONTROL_HOVERED, 2)
+        pen.dot(width * time / (self.duration or 1), 35, 6, theme.TEXT)
+        pen.text(keys, 0, 53, theme.MUTED, 12)
+
+
+def _draw_light(pen: Pen, light: str, x: float, y: float, lane: float) -> None:
+    """Any light that stops the road is a bar across it, so that green needs no hue."""
+    if light == "green":
+        for side in (-1, 1):
+            pen.dot(x, y + side * 2.1 * lane, max(0.35 * lane, 2), theme.GREEN)
+    else:
+        pen.surface.fill(_LIGHTS[light], pen.rect(x - 1, y - 2 * lane, 3, 4 * lane))

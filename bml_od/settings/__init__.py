@@ -1,0 +1,1 @@
+"""Declaring a setting once, settings that are tables, and finding a config file."""

@@ -1,0 +1,173 @@
+"""Settings are declared once, as annotated fields of a frozen dataclass.
+
+    spacing: Annotated[int, Meta(ge=2, le=100, description="Cells between crossings.")] = 6
+
+Checks, TOML keys, flags, sweep axes, result columns, the notes on settings that have no effect,
+and the reference page all read that.
+"""
+
+import dataclasses
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import msgspec
+
+from bml_od.messages.errors import InputError, show, suggest
+
+
+@dataclass(frozen=True)
+class Needs:
+    """In a field's annotation: when the setting has an effect. With none, it always has."""
+
+    what: str
+    """Words to follow "without"."""
+    holds: Callable[[Any], object]
+    """Given the dataclass that holds the settings."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a field's annotation says about it."""
+
+    name: str
+    annotation: Any
+    default: Any
+    optional: bool
+    """Whether None may stand for "follow another setting"."""
+
+    @cached_property
+    def kind(self) -> Any:
+        """int, float, bool or a Literal of words."""
+        return get_args(self.annotation)[0]
+
+    @cached_property
+    def meta(self) -> msgspec.Meta:
+        meta: msgspec.Meta = get_args(self.annotation)[1]
+        return meta
+
+    @cached_property
+    def needs(self) -> Needs | None:
+        return next((part for part in get_args(self.annotation) if isinstance(part, Needs)), None)
+
+    @cached_property
+    def choices(self) -> tuple[str, ...]:
+        return get_args(self.kind) if get_origin(self.kind) is Literal else ()
+
+    @property
+    def allowed(self) -> str:
+        """The values that would be right, in words."""
+        if self.choices:
+            return " or ".join(map(show, self.choices))
+        if self.kind is bool:
+            return "true or false"
+        if self.kind is str:
+            return "a name of up to 40 letters, digits, spaces, - or _, that starts with a letter"
+        noun = "a whole number" if self.kind is int else "a number"
+        return f"{noun} from {self.meta.ge:,} to {self.meta.le:,}" + (
+            f" {self.meta.title}" if self.meta.title else ""
+        )
+
+    def narrowed(self, least: int, most: int, description: str) -> "Setting":
+        """With other limits and no default, for a command that needs them."""
+        meta = msgspec.Meta(ge=least, le=most, description=description)
+        return Setting(self.name, Annotated[self.kind, meta], None, optional=True)
+
+    def check(self, value: Any) -> Any:
+        """The value as a plain Python one of the declared type, or an InputError."""
+        if value is None and self.optional:
+            return None
+        if getattr(value, "shape", None) == ():  # a numpy scalar
+            value = value.item()
+        plain = value
+        if self.kind is int and isinstance(value, float) and value.is_integer():
+            plain = int(value)
+        elif (self.choices or self.kind is str) and isinstance(value, str):
+            plain = unicodedata.normalize("NFKC", value).strip()
+            plain = plain.lower() if self.choices else plain
+        try:
+            plain = msgspec.convert(plain, self.annotation)
+        except (msgspec.ValidationError, OverflowError, UnicodeError):
+            message = f"{self.name} = {show(value)} must be {self.allowed}"
+            raise InputError(message, self.name) from None
+        return plain + 0.0 if self.kind is float else plain  # -0.0 is the same setting as 0.0
+
+    def parse(self, text: str) -> Any:
+        """Check a value that arrived as text."""
+        return self.check(from_text(text))
+
+
+def between(least: float, most: float, description: str = "", unit: str | None = None) -> Any:
+    """For an annotation: a number's limits, its help text and its unit."""
+    return msgspec.Meta(ge=least, le=most, description=description, title=unit)
+
+
+def says(description: str) -> Any:
+    return msgspec.Meta(description=description)
+
+
+def from_text(text: str) -> bool | int | float | str:
+    """The truth value or number that a text spells, or else the text."""
+    word = text.strip().lower()
+    if word in ("true", "false"):
+        return word == "true"
+    for number in (int, float):
+        try:
+            return number(word)
+        except ValueError:
+            continue
+    return text
+
+
+@cache
+def settings_of(*classes: Any) -> dict[str, Setting]:
+    """The settings that these dataclasses declare, by name and in order."""
+    settings = {}
+    for field in (field for cls in classes for field in dataclasses.fields(cls)):
+        optional = type(None) in get_args(field.type)
+        annotation = get_args(field.type)[0] if optional else field.type
+        make: Any = next(
+            filter(callable, get_args(annotation)[2:]), Setting
+        )  # as by `tables.table_of`
+        settings[field.name] = make(field.name, annotation, field.default, optional)
+    return settings
+
+
+def idle_settings(
+    settings: Iterable[Setting], holders: Sequence[Any], is_set: Callable[[Any, str], bool]
+) -> list[str]:
+    """Sentences on those that some of the holders set, and that have an effect in none."""
+    idle: dict[str, list[str]] = {}
+    for setting in settings:
+        is_wanted = setting.needs and any(is_set(holder, setting.name) for holder in holders)
+        if is_wanted and setting.needs and not any(map(setting.needs.holds, holders)):
+            idle.setdefault(setting.needs.what, []).append(setting.name)
+    return [f"Without {what}, nothing comes of {', '.join(names)}." for what, names in idle.items()]
+
+
+class _UnknownSetting(InputError, TypeError):
+    """Also what Python raises for an unknown keyword."""
+
+
+def find_setting(name: object, settings: dict[str, Setting]) -> Setting:
+    if not isinstance(name, str) or name not in settings:
+        raise _UnknownSetting(f"unknown setting {show(name)}. {suggest(str(name), settings)}")
+    return settings[name]
+
+
+class Checked:
+    """Base of the frozen dataclasses that hold settings: checks each field when one is made."""
+
+    def __new__(cls: Any, *_: Any, **given: Any) -> Any:
+        for name in given:
+            find_setting(name, settings_of(cls))
+        return object.__new__(cls)
+
+    def __post_init__(self) -> None:
+        cls: Any = type(self)
+        for name, setting in settings_of(cls).items():
+            value = getattr(self, name)
+            if value is not setting.default:
+                object.__setattr__(self, name, setting.check(value))

@@ -1,0 +1,227 @@
+"""Settings whose value is a table, such as the incidents. docs/settings.md gives their forms."""
+
+import dataclasses
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from bml_od.files.table.frame import is_frame
+from bml_od.files.table.page import as_text
+from bml_od.files.table.reader import SUFFIXES
+from bml_od.files.table.records import REMARKS, read_records
+from bml_od.messages.errors import InputError, require, show, suggest
+from bml_od.messages.notes import note
+from bml_od.settings.declaring import Setting, from_text, settings_of
+
+MAX_ROWS = 100_000
+_LONGEST_LABEL = 120
+
+
+class Table(tuple[Any, ...]):
+    """Checked rows. As text it is a label, which stands for it in a column of results."""
+
+    lines: tuple[str, ...] = ()
+    """Where each row came from, if that was a file."""
+
+    def __str__(self) -> str:
+        return self._label
+
+    def __hash__(self) -> int:
+        return hash(self._label)
+
+    def check_each(self, name: str, check: Callable[[Any], object]) -> None:
+        """Whatever `check` raises then names the row."""
+        for index, row in enumerate(self):
+            try:
+                check(row)
+            except InputError as error:
+                where = self.lines[index] if self.lines else f"{name}, row {index + 1}"
+                raise InputError(f"{where}: {error}", name) from None
+
+    def label(self, spell: Callable[[float], str]) -> str:
+        text = "; ".join(_row_as_text(row, spell) or "the usual" for row in self) or "none"
+        if len(text) <= _LONGEST_LABEL:
+            return text
+        return f"{len(self)} rows #{hashlib.sha256(text.encode()).hexdigest()[:12]}"
+
+    @cached_property
+    def _label(self) -> str:
+        return self.label(_in_full)
+
+    @cached_property
+    def rounded_label(self) -> str:
+        return self.label(to_twelve_digits)
+
+
+NO_ROWS = Table()
+
+
+def label_of(value: Any) -> Any:
+    """Any setting's value, as one cell of a table of results."""
+    return str(value) if isinstance(value, Table) else value
+
+
+def to_twelve_digits(value: Any) -> str:
+    """Any setting's value, as a run's seed is made from it."""
+    if isinstance(value, Table):
+        return value.rounded_label
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _in_full(number: float) -> str:
+    return short if float(short := to_twelve_digits(number)) == number else repr(number)
+
+
+def names_a_file(value: Any) -> bool:
+    is_file_name = isinstance(value, str) and ("=" not in value or value.lower().endswith(SUFFIXES))
+    return isinstance(value, os.PathLike) or (is_file_name and "." in value)
+
+
+@dataclass(frozen=True)
+class TableSetting(Setting):
+    row: Any
+    """The dataclass of its rows."""
+    words: tuple[str, ...]
+    """What may stand in place of a table. "none" is the empty one."""
+
+    @cached_property
+    def kind(self) -> Any:
+        return str
+
+    @property
+    def allowed(self) -> str:
+        columns = ", ".join(settings_of(self.row))
+        return f"{' or '.join(map(show, self.words))} or a table of {columns}"
+
+    def parse(self, text: str) -> Any:
+        return self.check(text)
+
+    def check(self, value: Any) -> Any:
+        if isinstance(value, Table) and value and type(value[0]) is self.row:
+            return value
+        if isinstance(value, str) and (word := value.strip().lower()) in (*self.words, "none"):
+            if word != "none":
+                return word
+            value = []
+        rows, lines = [], []
+        for index, (line, given) in enumerate(islice(self._rows(value), MAX_ROWS + 1)):
+            if index == MAX_ROWS:
+                raise InputError(f"{self.name} has too many rows; the limit is {MAX_ROWS:,}")
+            try:
+                rows.append(self._row(given))
+            except InputError as error:
+                where = line or f"{self.name}, row {index + 1}"
+                raise InputError(f"{where}: {error}", self.name) from None
+            lines += [line] if line else []
+        table = Table(rows)
+        table.lines = tuple(lines)
+        return self.default if not table and str(self.default) == "none" else table
+
+    def _rows(self, value: Any) -> Iterator[tuple[str, Any]]:
+        """Each row as it was given, after its line in a file."""
+        if names_a_file(value) or is_frame(value):
+            units = {name: s.meta.title for name, s in settings_of(self.row).items()}
+            texts = [name for name, s in settings_of(self.row).items() if s.kind is str]
+            for line, cells in read_records(value, units, _required(self.row), texts):
+                yield (
+                    line,
+                    {n: cell if n in texts else from_text(cell) for n, cell in cells.items()},
+                )
+            return
+        if isinstance(value, str) and "=" in value:
+            value = [_row_from_text(text) for text in value.split(";") if text.strip()]
+        elif isinstance(value, Mapping) and all(isinstance(key, tuple) for key in value):
+            value = [(*crossing, entry) for crossing, entry in value.items()]
+        elif isinstance(value, Mapping | self.row) or hasattr(value, "_fields"):
+            value = [value]
+        if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+            raise InputError(f"{self.name} = {show(value)} must be {self.allowed}", self.name)
+        yield from (("", row) for row in value)
+
+    def _row(self, given: Any) -> Any:
+        columns = settings_of(self.row)
+        if isinstance(given, self.row):
+            return given
+        if named := _by_name(given, list(columns)):
+            given = named
+        elif isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1:
+            if len(given) > len(columns):
+                raise InputError(f"has {len(given)} values; the columns are {', '.join(columns)}")
+            given = dict(zip(columns, given, strict=False))
+        if not isinstance(given, Mapping):
+            raise InputError(f"{show(given)} must be a row of {', '.join(columns)}")
+        names = [str(name).lower() for name in given]
+        for name in names:
+            if name not in (*columns, *REMARKS):
+                raise InputError(f"unknown column {show(name)}. {suggest(name, columns)}")
+            require(names.count(name) == 1, f"{name} is given twice; keep one")
+        given = {n: value for n, value in zip(names, given.values(), strict=True) if n in columns}
+        for name in _required(self.row):
+            if name not in given:
+                raise InputError(f"{name} is missing")
+        return self.row(**given)
+
+
+def _by_name(row: Any, columns: list[str]) -> dict[str, Any] | None:
+    """A named tuple, a numpy record or a row of a DataFrame, in which NaN is an empty cell."""
+    fields = getattr(row, "_fields", None) or getattr(getattr(row, "dtype", None), "names", None)
+    if fields is None and hasattr(row, "to_dict"):
+        fields = [name for name in row.index if isinstance(name, str)]
+    if not fields:
+        return None
+    names = [name.lower() for name in fields]
+    is_in_order = all(columns.index(n) == at for at, n in enumerate(names) if n in columns)
+    if is_in_order and (strange := [n for n in names if n not in (*columns, *REMARKS)]):
+        note(f"No column is called {show(strange[0])}, so the fields are read in their order.")
+        return None
+    return {name: value for name, value in zip(fields, row, strict=True) if as_text(value)}
+
+
+def check_window(row: Any) -> None:
+    """Its `start` and `end`, if it has them."""
+    start, end = getattr(row, "start", 0), getattr(row, "end", None)
+    if end is not None and end <= start:
+        raise InputError(f"end = {end:.12g} must come after start = {start:.12g}")
+
+
+def beside(config: Path, value: Any) -> Any:
+    """A table as a config gives it. The name of a file counts from the config's folder."""
+    if isinstance(value, list):
+        return [beside(config, each) for each in value]
+    return config.parent / value if names_a_file(value) else value
+
+
+def table_of(row: type, *words: str) -> Any:
+    """As the last part of a field's annotation, this makes the setting a table."""
+    return partial(TableSetting, row=row, words=words or ("none",))
+
+
+def _required(row: Any) -> list[str]:
+    return [name for name, s in settings_of(row).items() if s.default is dataclasses.MISSING]
+
+
+def _row_as_text(row: Any, spell: Callable[[float], str]) -> str:
+    return " ".join(
+        f"{name}={spell(value)}" if isinstance(value, float) else f"{name}={value}"
+        for name, setting in settings_of(row.__class__).items()
+        if (value := getattr(row, name)) != setting.default
+    )
+
+
+def _row_from_text(text: str) -> dict[str, Any]:
+    row = {}
+    for pair in "=".join(map(str.strip, text.split("="))).replace(",", " ").split():
+        name, _, value = pair.partition("=")
+        if name in row:
+            raise InputError(f"{show(text)} has {name} twice; put ; between rows")
+        row[name] = from_text(value)
+    return row
+
+
+def tables_among(settings: Mapping[str, Setting]) -> list[str]:
+    return [name for name, setting in settings.items() if isinstance(setting, TableSetting)]

@@ -1,0 +1,1 @@
+"""The map: streets, vehicles and what stands by the road."""

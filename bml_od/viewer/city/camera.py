@@ -1,0 +1,125 @@
+"""Where the cells of the torus fall on the screen."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pygame import Rect
+
+from bml_od.compiled.lanes import LANES
+from bml_od.lattice.engine import Cells
+from bml_od.lattice.kernel.layout import BLOCK, coordinates
+from bml_od.lattice.scenario.grid import STEP_X, STEP_Y, Grid
+
+# A road is drawn wider than a cell is long, so that both its lanes show from afar.
+_ROAD_IN_CELLS = 1.7
+_CLOSEST = 110  # pixels a cell
+_SPRITES_FROM = 6
+
+Floats = NDArray[np.floating[Any]]
+
+
+def cell_length(spacing: int) -> float:
+    """Along a link, in a world where crossings are `spacing` apart."""
+    return spacing / (spacing - 1 + _ROAD_IN_CELLS)
+
+
+def road_width(spacing: int) -> float:
+    return _ROAD_IN_CELLS * cell_length(spacing)
+
+
+def to_world(coordinate: Any, spacing: int) -> Any:
+    """The centre of the cell with this x or y."""
+    past = coordinate % spacing
+    along = (road_width(spacing) / 2 + (past - 0.5) * cell_length(spacing)) * (past > 0)
+    return coordinate - past + along
+
+
+@lru_cache(maxsize=1)
+def lane_positions(grid: Grid) -> tuple[Floats, Floats]:
+    """The world's x and y of a vehicle in each of the kernel's cells. Traffic keeps left."""
+    cells = np.arange(-(-grid.crossings // LANES) * BLOCK * grid.spacing, dtype=np.int32)
+    x, y, heading = coordinates(cells, grid)
+    aside = road_width(grid.spacing) * 0.24
+    return (
+        (to_world(x, grid.spacing) - aside * np.take(STEP_Y, heading)).astype(np.float32),
+        (to_world(y, grid.spacing) + aside * np.take(STEP_X, heading)).astype(np.float32),
+    )
+
+
+class Camera:
+    """Looks at one lap of the torus at most. Panning turns the torus under it without end."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.area = Rect(0, 0, 1, 1)
+        """The part of the screen that the map may fill."""
+        self.fit()
+
+    def fit(self) -> None:
+        self.zoom = 1.0
+        # So that the edges of the picture run through the middle of the blocks.
+        self.x = (self.grid.width - self.grid.spacing) / 2
+        self.y = (self.grid.height - self.grid.spacing) / 2
+
+    @property
+    def scale(self) -> float:
+        """Pixels a cell."""
+        whole = min(self.area.width / self.grid.width, self.area.height / self.grid.height)
+        return min(whole * self.zoom, _CLOSEST)
+
+    @property
+    def is_close(self) -> bool:
+        """Whether a vehicle is large enough to have a shape."""
+        return self.scale * cell_length(self.grid.spacing) >= _SPRITES_FROM
+
+    @property
+    def rect(self) -> Rect:
+        """The part of the area that the map does fill."""
+        width = min(self.area.width, round(self.grid.width * self.scale))
+        height = min(self.area.height, round(self.grid.height * self.scale))
+        rect = Rect(0, 0, max(width, 1), max(height, 1))
+        rect.center = self.area.center
+        return rect
+
+    @property
+    def view(self) -> tuple[object, ...]:
+        """Equal for as long as the streets look the same."""
+        return self.grid, self.rect.size, self.scale, self.x, self.y
+
+    def project(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """From the world to pixels within `rect`."""
+        rect, scale = self.rect, self.scale
+        across = around(x - self.x, self.grid.width) * scale + rect.width / 2
+        return across, rect.height / 2 - around(y - self.y, self.grid.height) * scale
+
+    def unproject(self, across: Any, down: Any) -> tuple[Any, Any]:
+        rect, scale = self.rect, self.scale
+        return self.x + (across - rect.width / 2) / scale, self.y - (down - rect.height / 2) / scale
+
+    def project_cells(self, cells: Cells) -> tuple[Floats, Floats]:
+        x, y = lane_positions(self.grid)
+        return self.project(x[cells], y[cells])
+
+    def sees(self, across: Floats, down: Floats, margin: float = 0) -> NDArray[np.bool_]:
+        width, height = self.rect.size
+        within_width = (across >= -margin) & (across < width + margin)
+        return within_width & (down >= -margin) & (down < height + margin)
+
+    def pan(self, across: float, down: float) -> None:
+        """Drag the map by so many pixels."""
+        self.x = (self.x - across / self.scale) % self.grid.width
+        self.y = (self.y + down / self.scale) % self.grid.height
+
+    def zoom_by(self, factor: float, about: tuple[int, int] | None = None) -> None:
+        """What lies at that point of the screen stays there."""
+        across, down = np.subtract(about or self.area.center, self.area.center).tolist()
+        self.pan(-across, -down)
+        self.zoom = max(1, self.zoom * min(factor, _CLOSEST / self.scale))
+        self.pan(across, down)
+
+
+def around(offset: Any, lap: int) -> Any:
+    """The same offset on the torus, the short way round."""
+    return offset - lap * np.rint(offset / lap)

@@ -1,0 +1,157 @@
+"""Incidents, detectors and the origins of the demand on the map, and clicks that block a place."""
+
+from collections import Counter
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pygame
+from pygame import Surface
+
+from bml_od.compiled.lanes import LANES
+from bml_od.lattice.kernel.features.incidents import limits_in_force
+from bml_od.lattice.kernel.layout import place_of
+from bml_od.lattice.scenario.grid import HEADING_NAMES, Grid
+from bml_od.lattice.scenario.places import Incident
+from bml_od.viewer import theme
+from bml_od.viewer.city.camera import Camera, cell_length, road_width, to_world
+from bml_od.viewer.pen import Pen, smooth, stamp
+from bml_od.viewer.player import Player
+
+BLOCKED, NARROWED, DETECTOR, ORIGIN = "blocked", "narrowed", "detector", "origin"
+_LEAST_PIXELS, _MOST_LABELS = 7, 300
+
+
+class Spot(NamedTuple):
+    """A cell of road, and one of its lanes unless it is a crossing."""
+
+    x: int
+    y: int
+    heading: int | None
+
+    def __str__(self) -> str:
+        lane = "" if self.heading is None else f" {HEADING_NAMES[self.heading]}bound"
+        return f"({self.x}, {self.y}){lane}"
+
+
+def marks_of(player: Player) -> dict[str, dict[int, int]]:
+    """For each kind of mark that there is now, its cells, and a number to show or 0."""
+    features, time = player.engine.traffic.features, player.engine.time
+    if not features:
+        return {}
+    sites, rows, spacing = features.sites, features.sources.rows, player.engine.grid.spacing
+    headways, detectors = limits_in_force(features, time)["headway"], sites[sites["limit"] == 0]
+    in_force, is_shut = sites[headways > 0], np.isinf(headways[headways > 0])
+    outside: Counter[int] = Counter()
+    for cell, generated, entered in rows[["cell", "generated", "entered"]].tolist():
+        outside[cell] += generated - entered
+    counted: Counter[int] = Counter()
+    for cell, count in dict(detectors[["cell", "count"]].tolist()).items():
+        # A crossing's four ways lie on top of each other, so they share a mark.
+        in_a_crossing = place_of(cell, spacing) == spacing - 1
+        counted[cell - in_a_crossing * (cell // LANES % 4) * LANES] += count
+    marks = {
+        ORIGIN: outside,
+        DETECTOR: counted,
+        NARROWED: dict.fromkeys(in_force["cell"][~is_shut].tolist(), 0),
+        BLOCKED: dict.fromkeys(in_force["cell"][is_shut].tolist(), 0),
+    }
+    return {kind: cells for kind, cells in marks.items() if cells}
+
+
+def draw_roadside(surface: Surface, camera: Camera, player: Player) -> None:
+    length = camera.scale * cell_length(camera.grid.spacing)
+    side, pen = max(_LEAST_PIXELS, round(0.95 * length)), Pen(surface, 1)
+    for kind, numbers in marks_of(player).items():
+        cells = np.array(list(numbers))
+        across, down = camera.project_cells(cells)
+        seen = np.flatnonzero(camera.sees(across, down, margin=side))
+        for index in seen.tolist():
+            x, y, number = float(across[index]), float(down[index]), numbers[cells[index]]
+            stamp(surface, mark_sprite(kind, side), (x, y))
+            if number and camera.is_close and len(seen) <= _MOST_LABELS:
+                _label(pen, f"{number:,}", kind, int(cells[index]), (x, y), side)
+
+
+def _label(pen: Pen, text: str, kind: str, cell: int, at: tuple[float, float], side: int) -> None:
+    """Beside the kerb, which is on the left."""
+    size, heading = min(max(0.75 * side, 10), 18), cell // LANES % 4
+    anchor = ("midbottom", "midright", "midtop", "midleft")[heading]
+    x, y = np.add(at, 0.6 * side * np.array([(0, -1), (-1, 0), (0, 1), (1, 0)][heading]))
+    pen.text(text, x, y, theme.TEXT if kind == ORIGIN else theme.GREEN, size, anchor, bold=True)
+
+
+@lru_cache(maxsize=32)
+def mark_sprite(kind: str, side: int) -> Surface:
+    """Each kind has a shape of its own. Those that a vehicle can stand on are hollow."""
+    colour = {BLOCKED: theme.RED, NARROWED: theme.ROUTE, DETECTOR: theme.GREEN}.get(
+        kind, theme.TEXT
+    )
+
+    def draw(large: Surface, zoom: int) -> None:
+        whole, line = large.get_rect(), max(zoom, large.get_width() // 10)
+        if kind == BLOCKED:  # the sign for no entry
+            pygame.draw.ellipse(large, colour, whole)
+            large.fill(theme.RING, whole.inflate(-0.3 * whole.width, -0.76 * whole.height))
+        elif kind == NARROWED:
+            corners = [(whole.centerx, 0), whole.bottomright, whole.bottomleft]
+            pygame.draw.polygon(large, colour, corners, 3 * line // 2)
+        elif kind == DETECTOR:
+            pygame.draw.rect(large, colour, whole, line)
+        else:
+            pygame.draw.ellipse(large, colour, whole, line)
+
+    return smooth((side, side), colour, draw)
+
+
+def spot_at(camera: Camera, position: tuple[int, int]) -> Spot | None:
+    """What lies under a point of the screen, if that is road."""
+    grid, (left, top) = camera.grid, camera.rect.topleft
+    world = camera.unproject(position[0] - left, position[1] - top)
+    (x, east), (y, north) = map(_nearest, world, grid[:2], (grid, grid))
+    if not camera.rect.collidepoint(position) or (x % grid.spacing and y % grid.spacing):
+        return None
+    if x % grid.spacing:  # traffic keeps left
+        return Spot(x, y, 0 if north > 0 else 2)
+    return Spot(x, y, None if y % grid.spacing == 0 else 1 if east < 0 else 3)
+
+
+def _nearest(at: float, lap: int, grid: Grid) -> tuple[int, float]:
+    """The x or y of the cell there, and how far past its centre that is."""
+    road = round(at / grid.spacing) * grid.spacing
+    if abs(at - road) <= road_width(grid.spacing) / 2:
+        return road % lap, at - road
+    cells = int(at // grid.spacing) * grid.spacing + np.arange(1, grid.spacing)
+    return int(cells[np.abs(to_world(cells, grid.spacing) - at).argmin()]) % lap, 0
+
+
+def incidents_at(player: Player, spot: Spot) -> list[Incident]:
+    """Those that are in force there."""
+    time = player.engine.time
+    return [
+        row
+        for row in player.engine.scenario.incidents
+        if (row.x, row.y) == spot[:2]
+        and (row.heading == spot.heading or None in (row.heading, spot.heading))
+        and row.start <= time < (row.end or time + 1)
+    ]
+
+
+def block_or_free(player: Player, spot: Spot) -> str:
+    """Returns what to tell the user."""
+    there, others = incidents_at(player, spot), player.engine.scenario.incidents
+    if there:
+        player.update(incidents=[row for row in others if row not in there])
+        return f"Freed {Spot(spot.x, spot.y, there[0].heading)}."
+    player.update(incidents=[*others, Incident(*spot)])
+    return f"Blocked {spot}. Click it again to free it."
+
+
+def switch_signal(player: Player, spot: Spot) -> None:
+    """Give the green of a manual signal to the other axis."""
+    engine = player.engine
+    assert engine.traffic.features
+    axes = engine.traffic.features.lights.north_south[: engine.grid.crossings] != 0
+    spacing = engine.grid.spacing
+    axes[spot.y // spacing * engine.grid.columns + spot.x // spacing] ^= True
+    engine.set_phases(axes)

@@ -1,0 +1,157 @@
+"""Draws the vehicles: as gliding shapes from near, and as pixels of an array from afar."""
+
+import math
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pygame
+from numpy.typing import NDArray
+from pygame import Surface
+
+from bml_od.compiled.lanes import LANES
+from bml_od.lattice.engine import Cells
+from bml_od.lattice.kernel.state import ID_SHIFT
+from bml_od.viewer import theme
+from bml_od.viewer.city.camera import Camera, Floats, around, cell_length, lane_positions
+from bml_od.viewer.city.colouring import key_of, shades_of
+from bml_od.viewer.options import Colouring
+from bml_od.viewer.pen import smooth
+from bml_od.viewer.player import IN_RING, LOCKED, UNLOCKED, Player
+
+_ANGLES_PER_TURN = 6  # of a quarter circle
+_SIZES = 4  # through which a vehicle grows as its trip starts
+
+# Outlines in cell lengths, facing east.
+_BODY = [(-0.42, -0.25), (0.14, -0.25), (0.44, 0), (0.14, 0.25), (-0.42, 0.25)]
+_GROUND = [(-0.53, -0.41), (0.53, -0.41), (0.53, 0.41), (-0.53, 0.41)]
+_CROSS = [((-0.22, -0.15), (0.08, 0.15)), ((-0.22, 0.15), (0.08, -0.15))]
+
+
+class Poses(NamedTuple):
+    """The vehicles in sight, part of the way through a step."""
+
+    cells: Cells
+    across: Floats
+    down: Floats
+    heading: Floats
+    size: Floats
+
+
+def poses_of(camera: Camera, player: Player) -> Poses:
+    engine, glide = player.engine, player.glide
+    cells = np.flatnonzero(engine.traffic.cells != 0)
+    cells = cells[camera.sees(*camera.project_cells(cells), margin=2 * camera.scale)]
+    ids = engine.traffic.cells[cells] >> ID_SHIFT
+    is_new = (engine.traffic.vehicles["started"][ids] == engine.time) & player.has_stepped
+
+    came_from = cells
+    if glide < 1 and camera.is_close:
+        earlier = np.flatnonzero(player.before != 0)
+        cell_of = np.zeros(len(engine.traffic.vehicles), np.intp)
+        cell_of[player.before[earlier] >> ID_SHIFT] = earlier
+        came_from = np.where(is_new, cells, cell_of[ids])
+
+    x, y = (
+        at[cells] + (1 - glide) * around(at[came_from] - at[cells], lap)
+        for at, lap in zip(lane_positions(engine.grid), engine.grid[:2], strict=True)
+    )
+    heading = cells // LANES % 4
+    heading = heading + (1 - glide) * around(came_from // LANES % 4 - heading, 4)
+    return Poses(cells, *camera.project(x, y), heading, np.where(is_new, glide, 1))
+
+
+def draw_vehicles(
+    surface: Surface, camera: Camera, player: Player, colouring: Colouring, heat_map: bool
+) -> None:
+    if camera.is_close:
+        _draw_shapes(surface, camera, player, colouring)
+    else:
+        _draw_pixels(surface, camera, player, colouring, only_rings=heat_map)
+
+
+def _draw_shapes(surface: Surface, camera: Camera, player: Player, colouring: Colouring) -> None:
+    poses, colours = poses_of(camera, player), list(key_of(player, colouring).values())
+    length = round(camera.scale * cell_length(camera.grid.spacing) * 2) / 2
+    half = _sprite_side(length) // 2
+    columns = [
+        shades_of(player, colouring, poses.cells),
+        np.rint(poses.heading * _ANGLES_PER_TURN) % (4 * _ANGLES_PER_TURN),
+        np.ceil(poses.size * _SIZES).clip(1),
+        np.where(player.moved(poses.cells) & (player.glide < 1), 0, player.locks[poses.cells]),
+        np.rint(poses.across) - half,
+        np.rint(poses.down) - half,
+    ]
+    surface.blits(
+        [
+            (vehicle_sprite(length, colours[shade], angle, size, lock), (x, y))
+            for shade, angle, size, lock, x, y in np.array(columns, int).T.tolist()
+        ],
+        False,
+    )
+
+
+def _sprite_side(length: float) -> int:
+    return 2 * math.ceil(0.56 * length)
+
+
+@lru_cache(maxsize=2048)
+def vehicle_sprite(
+    length: float, colour: theme.Colour, angle: int = 0, size: int = _SIZES, lock: int = UNLOCKED
+) -> Surface:
+    """A locked vehicle is crossed out, on dark red ground; one in the ring is on white."""
+    side = _sprite_side(length)
+    radians = angle / _ANGLES_PER_TURN * math.pi / 2
+    cosine, sine = math.cos(radians), math.sin(radians)
+    ground = theme.RING if lock == IN_RING else theme.LOCKED
+
+    def draw(large: Surface, zoom: int) -> None:
+        def placed(outline: object, scale: float = 1) -> list[list[float]]:
+            turned = np.array(outline) @ [[cosine, -sine], [-sine, -cosine]]
+            points: list[list[float]] = ((turned * scale * length + side / 2) * zoom - 0.5).tolist()
+            return points
+
+        if lock:
+            pygame.draw.polygon(large, ground, placed(_GROUND))
+            pygame.draw.polygon(large, theme.BACKGROUND, placed(_BODY, 1.15))
+        pygame.draw.polygon(large, colour, placed(_BODY, size / _SIZES))
+        if lock == LOCKED:
+            for stroke in _CROSS:
+                width = round(0.11 * length * zoom)
+                pygame.draw.lines(large, theme.BACKGROUND, False, placed(stroke), width)
+
+    return smooth((side, side), ground if lock else colour, draw)
+
+
+def _draw_pixels(
+    surface: Surface, camera: Camera, player: Player, colouring: Colouring, only_rings: bool
+) -> None:
+    dot = max(1, round(0.7 * camera.scale))
+    if not only_rings:  # from afar, the vehicles would hide the heat map
+        colours = [*key_of(player, colouring).values(), theme.LOCKED]
+        cells = np.flatnonzero(player.engine.traffic.cells != 0)
+        shades = shades_of(player, colouring, cells)
+        if player.locked_count:
+            shades = np.where(player.locks[cells], len(colours) - 1, shades)
+        palette = np.array([surface.map_rgb(colour) for colour in colours]).astype(np.uint32)
+        _plot(surface, camera, cells, palette.take(shades), dot)
+    if player.locked_count:
+        cells = np.flatnonzero(player.locks == IN_RING)
+        white = np.full(len(cells), surface.map_rgb(theme.RING)).astype(np.uint32)
+        _plot(surface, camera, cells, white, max(dot, 2))
+
+
+def _plot(
+    surface: Surface, camera: Camera, cells: Cells, colours: NDArray[np.uint32], dot: int
+) -> None:
+    across, down = (at - (dot - 1) / 2 for at in camera.project_cells(cells))
+    if camera.zoom > 1:
+        seen = camera.sees(across, down)
+        across, down, colours = across[seen], down[seen], colours[seen]
+    width, height = surface.get_size()
+    x = across.astype(np.intp).clip(0, max(0, width - dot))
+    y = down.astype(np.intp).clip(0, max(0, height - dot))
+    pixels = pygame.surfarray.pixels2d(surface)
+    for right, lower in product(range(min(dot, width)), range(min(dot, height))):
+        pixels[right:, lower:][x, y] = colours

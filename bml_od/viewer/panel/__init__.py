@@ -1,0 +1,1 @@
+"""Beside the map: measures, charts and controls."""

@@ -1,0 +1,172 @@
+"""What could mislead gets a note, once. Nothing else does."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+
+from bml_od import Demand, Scenario, Simulation, Trip, summarise, sweep, transition_density
+from bml_od.config import bundled_for, load_config
+from bml_od.settings.declaring import settings_of
+from tests.lattice.test_twin_city import city, seeds
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+BRIEF = "--density 0.1 --dynamic-share 1 --replicates 2 --steps 10"
+CUT_OFF = {
+    "demand": "x=1 y=0 dx=8 dy=0 rate=20",
+    "incidents": "x=7 y=0 heading=0; x=11 y=0 heading=2",
+}
+
+
+def notes_of(result):
+    return [line for line in result.stderr.splitlines() if line.startswith("Note: ")]
+
+
+@pytest.mark.parametrize(
+    ("line", "idle"),
+    [
+        ("run --cycle 30", "fixed signals, nothing comes of cycle"),
+        (f"sweep --out s {BRIEF} --signals none --cycle 10,20,30", "nothing comes of cycle"),
+        (f"sweep --out s {BRIEF} --signals none,fixed --patience 5", "nothing comes of patience"),
+        ("run --signals actuated --split 0.3 --offsets random", "nothing comes of split, offsets"),
+        ("run --signals fixed --signalised none --all-red 2", "nothing comes of all_red"),
+        ("run --signals max-pressure --sensor-range 1", "nothing comes of sensor_range"),
+        ("run --info-interval 5", "nothing comes of info_interval"),
+        ("run --arrivals poisson --demand-scale 2", "nothing comes of demand_scale, arrivals"),
+        ("view --screenshot a.png --steps 1 --min-green 5", "nothing comes of min_green"),
+        ("run --signals manual", "change only by a controller"),
+    ],
+)
+def test_a_command_notes_an_idle_setting_once(cli, line, idle):
+    (text,) = notes_of(cli(line))
+    assert idle in text
+
+
+def test_the_library_warns_at_the_users_own_line(notes):
+    with pytest.warns(UserWarning, match="nothing comes of cycle") as caught:
+        sim = Simulation(Scenario(cycle=30))
+    assert [each.filename for each in caught] == [__file__]
+    sim.run(5)
+    sim.update(dynamic_share=1)
+    assert notes() == []
+    sim.update(info_links=3)
+    sweep(Scenario(), {"split": [0.4, 0.6]}, 2, steps=5)
+    transition_density(Scenario(patience=3), 5, runs=2)
+    Simulation(Scenario(dynamic_share=1, info_links=3), [Trip(1, 0, 6, 0, "informed")])
+    assert [text.split()[-1] for text in notes()] == [
+        "info_links.",
+        "split.",
+        "patience.",
+        "dynamic_share.",
+    ]
+
+
+OTHERS = {
+    **{"dynamic_share": 0.2, "informed_share": 0.1, "od": "1d", "od_range": 5, "cycle": 19},
+    **{"split": 0.4, "all_red": 3, "offsets": "green-wave", "signalised": [(0, 0)]},
+    **{"min_green": 2, "max_green": 30, "sensor_range": 1, "patience": 2, "platoon_tail": 5},
+    **{"info_interval": 3, "info_weight": 9, "info_links": 7, "demand_scale": 2},
+    **{"arrivals": "poisson", "respawn": False, "density": 0},
+}
+
+
+@given(seeds)
+@settings(max_examples=60)
+def test_a_setting_that_is_declared_idle_changes_nothing(seed):
+    scenario = city(seed)
+    declared = {name: s.needs for name, s in settings_of(Scenario).items() if s.needs}
+    assert declared.keys() == OTHERS.keys()
+    idle = {name: OTHERS[name] for name, needs in declared.items() if not needs.holds(scenario)}
+    results = [vars(Simulation(s).run(80)) for s in (scenario, replace(scenario, **idle))]
+    speeds = [result.pop("free_speed") for result in results]  # an estimate may draw other numbers
+    assert speeds[0] == pytest.approx(speeds[1], rel=0.02)
+    assert repr(results[0]) == repr(results[1])
+
+
+@pytest.mark.parametrize("name", bundled_for("run"))
+def test_no_bundled_config_has_anything_idle(name, notes):
+    load_config(name).plan().note_what_is_idle()
+    assert notes() == []
+
+
+def test_ordinary_runs_have_no_note(cli):
+    for line in (
+        "run",
+        "run rush-hour",
+        "run --signals fixed --cycle 30 --density 0.5 --dynamic-share 0.6",
+        f"sweep --out s {BRIEF} --signals none,fixed --cycle 10,20",
+    ):
+        assert not notes_of(cli(line))
+    assert not notes_of(
+        cli("run --warmup 0 --save s.npz --demand", "x=1 y=0 dx=6 dy=0 rate=9 end=300")
+    )
+    assert not notes_of(cli("run s.npz"))
+
+
+@pytest.mark.parametrize(
+    ("flag", "rows", "text"),
+    [
+        ("--demand", "x=1 y=0 dx=6 dy=0 rate=600 end=300", "warm-up swallows the demand"),
+        ("--demand", "x=1 y=0 dx=6 dy=0 rate=600 start=3600", "ends before the demand"),
+        ("--incidents", "x=1 y=0 end=300", "warm-up swallows the incidents"),
+        ("--incidents", "x=1 y=0 start=9000", "ends before the incidents"),
+    ],
+)
+def test_rows_outside_the_measured_steps(cli, flag, rows, text):
+    for line in ("run", "sweep --out s --density 0 --dynamic-share 0,1 --warmup 500 --steps 9,10"):
+        (found,) = notes_of(cli(line, flag, rows))
+        assert text in found
+
+
+def test_the_library_notes_a_swallowed_demand_once(notes):
+    sim = Simulation(Scenario(demand=[Demand(1, 0, 6, 0, 600, end=300)]))
+    sim.run(warmup=500)
+    sim.run(warmup=500)
+    assert len(notes()) == 1
+
+
+@pytest.mark.parametrize(
+    ("settings", "text"),
+    [
+        ({**CUT_OFF, "dynamic_share": 1}, "without arriving"),
+        (
+            {
+                **CUT_OFF,
+                "dynamic_share": 1,
+                "demand": f"{CUT_OFF['demand']}; x=1 y=18 dx=3 dy=0 rate=90",
+            },
+            "without arriving",
+        ),
+        (CUT_OFF, "stopped all traffic"),
+        ({**CUT_OFF, "incidents": "x=7 y=0 end=2499"}, "stood while a closure"),
+        ({"respawn": False, "dynamic_share": 1}, "Every trip ended before"),
+        ({**CUT_OFF, "incidents": "x=1 y=0"}, "stopped all traffic"),
+        ({**CUT_OFF, "incidents": "x=6 y=0 start=1500", "signals": "fixed"}, "stopped all traffic"),
+        ({"density": 0.05, "incidents": "x=18 y=18"}, "stopped all traffic"),
+    ],
+)
+def test_a_closure_that_misleads(notes, settings, text):
+    result = Simulation(Scenario(**settings)).run(2000, 500)
+    (found,) = notes()
+    assert text in found and result.gridlock_step is None
+    sweep(Scenario(**settings), {"seed": [1, 2]}, 2)
+    (found,) = notes()
+    assert text in found and found.startswith("In 4 of 4 runs")
+
+
+def test_a_closure_that_drivers_get_round_has_no_note(notes):
+    past = Scenario(demand="x=1 y=0 dx=20 dy=0 rate=600", incidents="x=7 y=0", dynamic_share=1)
+    assert Simulation(past).run(2000).throughput > 0.1
+    assert notes() == []
+
+
+def test_joined_tables_of_runs_keep_their_own_counts(notes):
+    counted, plain = (sweep(Scenario(detectors=d), {}, 2, steps=50) for d in ("x=1 y=0", "none"))
+    summary = summarise(pd.concat([counted, plain]))
+    assert summary["detector_0"].isna().tolist() == [False, True]
+    assert notes() == []
+    assert summarise(pd.concat([counted, plain.drop(columns="threads")]))["runs"].tolist() == [2, 2]
+    summarise(pd.concat([plain, plain]))
+    assert "2 rows" in notes()[0]

@@ -10,10 +10,10 @@ from time import perf_counter, process_time
 
 from benchmarks.kernel import CITY, HEADLINE, rate
 from benchmarks.report import Report
-from bml_od import Scenario
-from bml_od.lattice.engine import Engine
+from bml_od import Scenario, Simulation
+from bml_od.lattice.watch import rehearse
 from bml_od.viewer.options import DEFAULT_SIZE, Options
-from bml_od.viewer.player import FLAT_OUT, Player, rehearse
+from bml_od.viewer.player import FLAT_OUT, Player
 from bml_od.viewer.screen import Screen
 from bml_od.viewer.window import Window, display
 
@@ -23,15 +23,15 @@ LOCKING_CITY = replace(CITY, dynamic_share=0)
 
 def watch(scenario: Scenario, speed: float, **options: object) -> tuple[float, float]:
     """Frames a second, and vehicle-steps per CPU second, with no wait between frames."""
-    engine = Engine(scenario)
-    engine.advance(100)
-    window = Window(Screen(Player(engine, speed), Options(**options)), DEFAULT_SIZE)
+    simulation = Simulation(scenario)
+    simulation.step(100)
+    window = Window(Screen(Player(simulation, speed), Options(**options)), DEFAULT_SIZE)
     window.frame(0)
     frames, start, cpu = 0, perf_counter(), process_time()
     while perf_counter() - start < SECONDS:
         window.frame(1 / 60)
         frames += 1
-    vehicle_steps = (engine.time - 100) * len(engine.traffic.vehicles)
+    vehicle_steps = (simulation.time - 100) * simulation.census.present
     return frames / (perf_counter() - start), vehicle_steps / (process_time() - cpu)
 
 
@@ -50,7 +50,7 @@ def main() -> int:
             ("the same, static drivers locking", LOCKING_CITY, 60, {}, 30),
         ):
             report.figure(title, watch(scenario, speed, **options)[0], "frames/s", at_least=target)
-        alone = rate(Engine(HEADLINE).advance, 238, 5e8)
+        alone = rate(Simulation(HEADLINE).step, 238, 5e8)
         report.figure("flat out ÷ the engine alone", watch(HEADLINE, FLAT_OUT)[1] / alone, "×")
     return report.exit_code
 

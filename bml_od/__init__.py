@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from bml_od.lattice.scenario.places import Demand, Detector, Incident
     from bml_od.lattice.scenario.settings import Scenario
     from bml_od.lattice.scenario.trips import Trip
-    from bml_od.lattice.simulation import Simulation
     from bml_od.messages.errors import InputError
+    from bml_od.simulation import Simulation
     from bml_od.sweeps.api import load_sweep, sweep, transition_density
     from bml_od.sweeps.results import SweepResults
     from bml_od.sweeps.statistics import summarise
@@ -47,7 +47,7 @@ _HOMES = {
     "InputError": "messages.errors",
     "Result": "lattice.measures",
     "Scenario": "lattice.scenario.settings",
-    "Simulation": "lattice.simulation",
+    "Simulation": "simulation",
     "SweepResults": "sweeps.results",
     "Transition": "sweeps.transition",
     "Trip": "lattice.scenario.trips",

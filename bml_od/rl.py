@@ -12,13 +12,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.lattice.engine import Engine
-from bml_od.lattice.kernel.features.controllers import AGE, AXIS, observe
+from bml_od.lattice.agents import act, range_of_readings, readings_of
+from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.idle import note_idle_settings
 from bml_od.lattice.scenario.settings import RunLength, Scenario, check_scenario, grid_of, resolved
-from bml_od.lattice.simulation import Simulation
+from bml_od.lattice.simulation import begin
 from bml_od.messages.errors import missing_extra, require, show
 from bml_od.settings.declaring import settings_of
+from bml_od.simulation import Simulation
 
 try:
     import gymnasium
@@ -58,19 +59,15 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
         if scenario is _DEFAULT:  # its own two settings give way to the user's
             given = _steered(Scenario(), settings)
             settings.setdefault("density", 0 if given.demand else scenario.density)
-            settings.setdefault("dynamic_share", 1 - given.informed_share)
+            settings.setdefault("dynamic_share", 1 - sum(getattr(given, name) for name in SHARES))
         self._scenario, self.render_mode = _steered(scenario, settings), render_mode
         self._steps = _STEPS_PER_ACTION.check(steps_per_action)
         note_idle_settings([self._scenario], noted)
-        self.simulation = Simulation._of(Engine(self._scenario))
+        self.simulation = begin(Simulation, self._scenario)
         """That of the present episode."""
 
-        grid, scenario = grid_of(self._scenario), self._scenario
-        self.action_space = gymnasium.spaces.MultiBinary(grid.crossings)
-        low, high = np.zeros((2, grid.crossings, AGE + 1), np.float32)
-        high[:, :AXIS], high[:, AXIS] = grid.spacing - 1, 1
-        low[:, AGE], high[:, AGE] = -scenario.all_red, scenario.max_green
-        self.observation_space = gymnasium.spaces.Box(low, high)
+        self.action_space = gymnasium.spaces.MultiBinary(grid_of(self._scenario).crossings)
+        self.observation_space = gymnasium.spaces.Box(*range_of_readings(self._scenario))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -85,24 +82,21 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
         super().reset(seed=seed)
         if seed is None or seed >= 2**63:  # Gymnasium's own have 128 bits
             seed = int(self.np_random.integers(2**63))
-        self.simulation = Simulation._of(Engine(replace(scenario, seed=seed)))
-        return self._observe(), {"time": 0}
+        self.simulation = begin(Simulation, replace(scenario, seed=seed))
+        return readings_of(self.simulation), {"time": 0}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        engine = self.simulation._engine
-        engine.set_phases(action, "action")
-        trips = engine.traffic.finished["trips"]
-        before = sum(trips.tolist())
-        engine.advance(self._steps)
-        reward, is_over = float(sum(trips.tolist()) - before), engine.gridlock_step is not None
-        return self._observe(), reward, is_over, False, {"time": engine.time}
+        simulation = self.simulation
+        reward = float(act(simulation, action, self._steps))
+        is_over = simulation.gridlock_step is not None
+        return readings_of(simulation), reward, is_over, False, {"time": simulation.time}
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
         from bml_od.viewer.notebook import pixels_of
 
-        return pixels_of(self.simulation._engine)
+        return pixels_of(self.simulation)
 
     def _scenario_with(self, options: dict[str, Any]) -> Scenario:
         require(
@@ -133,14 +127,6 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
             if frame.f_code.co_name == "_async_worker":
                 return int(frame.f_locals.get("index", 0))
         return 0
-
-    def _observe(self) -> Observation:
-        engine = self.simulation._engine
-        assert engine.traffic.features
-        cells, lights = engine.traffic.cells, engine.traffic.features.lights
-        observation = np.empty((engine.network.crossings, AGE + 1), np.float32)
-        observe(engine.rules.spacing, cells, lights.north_south, lights.age, observation)
-        return observation
 
 
 def _steered(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:

@@ -16,6 +16,10 @@ class _Stopped(Exception):
     pass
 
 
+def carry_on() -> None:
+    """The checkpoint that never stops anything."""
+
+
 def cores() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,14 +1,15 @@
 """Drives the compiled kernel from Python."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from copy import copy, deepcopy
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bml_od.compiled.jit import call_variant, require_compiler
 from bml_od.compiled.lanes import Words
+from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.lattice.kernel import layout, state
 from bml_od.lattice.kernel.departures import drivers_of, start_trip
 from bml_od.lattice.kernel.features.controllers import AXIS, read_links, set_phases
@@ -25,6 +26,7 @@ from bml_od.lattice.kernel.locks import EVERY_STEP, NOW_AND_THEN, SELDOM, mark_l
 from bml_od.lattice.kernel.routing import turned
 from bml_od.lattice.kernel.step import add_trips_under_way, advance, populate
 from bml_od.lattice.measures import Census, Result, Totals, measure
+from bml_od.lattice.scenario.drivers import DRIVERS, kinds_in_use
 from bml_od.lattice.scenario.grid import HOUR, MAX_STEPS, most_vehicles
 from bml_od.lattice.scenario.settings import (
     RunLength,
@@ -33,7 +35,7 @@ from bml_od.lattice.scenario.settings import (
     grid_of,
     vehicle_count,
 )
-from bml_od.lattice.scenario.trips import DRIVERS, Trip
+from bml_od.lattice.scenario.trips import Trip
 from bml_od.messages.errors import InputError
 
 # Ctrl-C cannot stop compiled code, so each call gets only some milliseconds of work.
@@ -43,8 +45,9 @@ _DRAWS_PER_CALL = 200_000
 Cells = NDArray[np.intp]
 """Indices into the kernel's cells."""
 
+_NAME = f"U{max(map(len, DRIVERS))}"
 VEHICLE_TABLE = np.dtype(
-    [*((name, np.int64) for name in ("id", "x", "y", "heading", "dx", "dy")), ("driver", "U8")]
+    [*((name, np.int64) for name in ("id", "x", "y", "heading", "dx", "dy")), ("driver", _NAME)]
 )
 
 
@@ -52,8 +55,13 @@ Controller = tuple[Callable[["Engine"], ArrayLike], int]
 """What chooses the phases, and at every how many steps."""
 
 
-def _carry_on() -> None:
-    pass
+class Observer(Protocol):
+    def begin(self, engine: "Engine", measured: range) -> None: ...
+
+    def due(self, engine: "Engine") -> float:
+        """The next step after which it must look."""
+
+    def look(self, engine: "Engine") -> None: ...
 
 
 class Engine:
@@ -66,7 +74,7 @@ class Engine:
         self,
         scenario: Scenario,
         trips: Sequence[Trip] | None = None,
-        checkpoint: Callable[[], None] = _carry_on,
+        checkpoint: Checkpoint = carry_on,
     ) -> None:
         require_compiler()
         self.scenario, self.trips = scenario, trips
@@ -84,7 +92,7 @@ class Engine:
                 start_trip(self.grid, self.traffic, id, trip)
             except InputError as error:
                 raise InputError(f"trip {id} {error}") from None
-        self.set_up_features(has_informed=any(trip.driver == "informed" for trip in trips or ()))
+        self.set_up_features({trip.driver for trip in trips or ()})
         if trips is None:
             self._start_random_trips()
 
@@ -129,12 +137,13 @@ class Engine:
         room = most_vehicles(self.grid) if self.scenario.demand else vehicles
         self.traffic = state.empty_traffic(self.network, self.grid.spacing, room)
 
-    def set_up_features(self, has_informed: bool, earlier: Scenario | None = None) -> None:
+    def set_up_features(self, present: Collection[str], earlier: Scenario | None = None) -> None:
         """Give the traffic those that the scenario needs, going on from an `earlier` one's."""
         scenario, traffic = self.scenario, self.traffic
         if self.rules.respawn:
             check_room_to_start(scenario, len(traffic.vehicles))
-        features, work = features_for(scenario, traffic, has_informed), traffic.cells.size
+        self.kinds = kinds_in_use(scenario, present)
+        features, work = features_for(scenario, traffic, self.kinds), traffic.cells.size
         if features:
             begin(traffic.cells, features)
             if earlier and traffic.features:
@@ -191,11 +200,22 @@ class Engine:
             self._consulted_at = time
         return every - time % every
 
-    def run(self, length: RunLength) -> Result:
-        self.advance(length.warmup)
+    def run(self, length: RunLength, observers: Sequence[Observer] = ()) -> Result:
+        measured = range(start := self.time + length.warmup, start + length.steps)
+        for observer in observers:
+            observer.begin(self, measured)
+        self._advance_to(measured.start, observers)
         before = self.totals()
-        self.advance(length.steps)
+        self._advance_to(measured.stop, observers)
         return self.measure(before, self.totals(), length.steps)
+
+    def _advance_to(self, end: int, observers: Sequence[Observer]) -> None:
+        while self.time < end:
+            due = [min(observer.due(self), end) for observer in observers]
+            self.advance(int(min(due, default=end)) - self.time)
+            for observer, step in zip(observers, due, strict=True):
+                if step == self.time:
+                    observer.look(self)
 
     def totals(self) -> Totals:
         tallies, features = self.tallies(), self.traffic.features
@@ -238,11 +258,11 @@ class Engine:
         twin.traffic, twin._earlier = state.copy_of(self.traffic), state.copy_of(self._earlier)
         return twin
 
-    def drivers_present(self) -> list[int]:
-        """How many of each kind."""
+    def drivers_present(self) -> dict[str, int]:
+        """How many there are of each kind that is on the streets."""
         ids = self.traffic.cells[self.traffic.cells != 0] >> state.ID_SHIFT
-        drivers = self.traffic.vehicles["driver"][ids]
-        return [int(np.count_nonzero(drivers == kind)) for kind in range(len(DRIVERS))]
+        counts = np.bincount(self.traffic.vehicles["driver"][ids]).tolist()
+        return {name: count for name, count in zip(DRIVERS, counts, strict=False) if count}
 
     def locked(self) -> Words:
         """The cells, with only those vehicles in them that can never move again."""

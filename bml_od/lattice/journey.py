@@ -21,7 +21,6 @@ Point = tuple[int, int]
 
 class Journey(NamedTuple):
     id: int
-    cell: int
     driver: str
     offset: Point
     started: int
@@ -31,7 +30,7 @@ class Journey(NamedTuple):
     """From the vehicle on towards its destination, as a static driver would go."""
     waits_for: str | None
     blockers: list[int]
-    """The cells of the vehicles in its way."""
+    """The ids of the vehicles in its way."""
 
 
 def journey_of(engine: Engine, trails: Trails, cell: int) -> Journey:
@@ -41,14 +40,13 @@ def journey_of(engine: Engine, trails: Trails, cell: int) -> Journey:
     in_the_way = [c for c in blockers(engine, cells, engine.traffic.cells)[0] if c != NOBODY]
     return Journey(
         id=id,
-        cell=cell,
         driver=driver,
         offset=(dx, dy),
         started=int(record["started"]),
         path=_path((x, y), heading, reach, int(record["moves"]), trails[id], spacing),
         route=_route((x, y), heading, reach, (dx, dy), spacing),
         waits_for=_reason(engine, cell, heading, reach, in_the_way),
-        blockers=in_the_way,
+        blockers=(engine.traffic.cells[in_the_way] >> ID_SHIFT).tolist(),
     )
 
 

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, fields
 from operator import sub
-from typing import Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar, get_args
 
+from bml_od.lattice.scenario.drivers import DRIVERS
 from bml_od.lattice.scenario.grid import HOUR
 from bml_od.lattice.scenario.settings import Scenario, grid_of
-from bml_od.lattice.scenario.trips import DRIVERS
 
 Phase = Literal["free", "local-jam", "global-jam"]
 PHASES: tuple[Phase, ...] = get_args(Phase)
@@ -18,33 +18,32 @@ _SUFFIXES = ("", *(f"_{driver}" for driver in DRIVERS))
 PHYSICAL = ("mean_speed_kmh", "flow_veh_h", "throughput_veh_h")
 AVERAGED = (*(name + suffix for name in PER_DRIVER for suffix in _SUFFIXES), *PHYSICAL)
 """The measures that are means over the steps."""
+_Class = TypeVar("_Class")
 LOCK_STEPS = ("first_lock_step", "gridlock_step")
 
 
+def _for_each_driver(cls: type[_Class]) -> type[_Class]:
+    by_driver = {name + suffix: float for name in PER_DRIVER for suffix in _SUFFIXES}
+    cls.__annotations__ = by_driver | cls.__annotations__
+    return cls
+
+
 @dataclass(frozen=True, kw_only=True)
+@_for_each_driver
 class Result:
-    """The measures of one run. What was not observed is NaN, or None if it is not a float."""
+    """The measures of one run. What was not observed is NaN, or None if it is not a float.
+
+    The first four also come for each kind of driver, as `mean_speed_static` or `flow_dynamic`.
+    """
 
     mean_speed: float
     """Moves per vehicle and step."""
-    mean_speed_static: float
-    mean_speed_dynamic: float
-    mean_speed_informed: float
     flow: float
     """Moves per step and cell of lane."""
-    flow_static: float
-    flow_dynamic: float
-    flow_informed: float
     throughput: float
     """Trips finished per step."""
-    throughput_static: float
-    throughput_dynamic: float
-    throughput_informed: float
     relative_trip_time: float
     """Steps taken ÷ shortest way, averaged over the trips that finished."""
-    relative_trip_time_static: float
-    relative_trip_time_dynamic: float
-    relative_trip_time_informed: float
     mean_speed_kmh: float
     flow_veh_h: float
     throughput_veh_h: float
@@ -61,6 +60,10 @@ class Result:
     free_speed: float
     """A lone vehicle's mean speed."""
     phase: Phase | None
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, by_driver: str) -> float: ...
 
 
 MEASURES = tuple(field.name for field in fields(Result))
@@ -107,21 +110,20 @@ def measure(
     throughputs = [tally[2] / steps for tally in tallies]
     times = [time / trips if trips else math.nan for _, _, trips, time in tallies]
     steps_an_hour = HOUR / scenario.seconds_per_step
-    result = object.__new__(Result)  # a frozen class's own __init__ is slow, and a run is short
-    values = (
-        *(*speeds, *flows, *throughputs, *times),
-        speeds[0] * scenario.metres_per_cell / 1000 * steps_an_hour,
-        flows[0] * steps_an_hour,
-        throughputs[0] * steps_an_hour,
-        after.waiting,
-        (after.steps_outside - before.steps_outside) / entered if entered else math.nan,
-        tuple(map(sub, after.detected, before.detected)),
-        *locks,
-        free_speed,
-        phase_of(scenario, speeds[0], free_speed, locks[1] is not None),
+    by_driver = zip(AVERAGED, (*speeds, *flows, *throughputs, *times), strict=False)
+    return Result(
+        **dict(by_driver),
+        mean_speed_kmh=speeds[0] * scenario.metres_per_cell / 1000 * steps_an_hour,
+        flow_veh_h=flows[0] * steps_an_hour,
+        throughput_veh_h=throughputs[0] * steps_an_hour,
+        waiting=after.waiting,
+        entry_wait=(after.steps_outside - before.steps_outside) / entered if entered else math.nan,
+        detected=tuple(map(sub, after.detected, before.detected)),
+        first_lock_step=locks[0],
+        gridlock_step=locks[1],
+        free_speed=free_speed,
+        phase=phase_of(scenario, speeds[0], free_speed, locks[1] is not None),
     )
-    vars(result).update(zip(MEASURES, values, strict=True))
-    return result
 
 
 def phase_of(scenario: Scenario, speed: float, free_speed: float, gridlock: bool) -> Phase | None:

@@ -1,17 +1,17 @@
-"""A run that is looked at as it goes: a time series, a trip log, and one street over time."""
+"""Records of a run as it goes: a time series, a trip log, one street, and live readings."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel.layout import cell_at, coordinates
 from bml_od.lattice.kernel.state import ID_SHIFT, stayed
-from bml_od.lattice.measures import AVERAGED, Census, Result
+from bml_od.lattice.measures import AVERAGED, Census, Result, Totals
+from bml_od.lattice.scenario.drivers import DRIVERS
 from bml_od.lattice.scenario.grid import EAST
-from bml_od.lattice.scenario.settings import RunLength
-from bml_od.lattice.scenario.trips import DRIVERS
 from bml_od.lattice.street import street_named
 
 Sink = Callable[[Iterable[Sequence[Any]]], None]
@@ -19,47 +19,20 @@ Sink = Callable[[Iterable[Sequence[Any]]], None]
 
 EMPTY, MOVING, STANDING = range(3)
 _TRIPS_PER_WRITE = 5000
+KEPT = 400
+_LEAST_WINDOW, _MOST_WINDOW = 30, 300
 
 
-class Observer(Protocol):
-    def due(self, engine: Engine) -> float:
-        """The next step after which it must look."""
-
-    def look(self, engine: Engine) -> None: ...
-
-
-def run_observed(engine: Engine, length: RunLength, observers: Sequence[Observer]) -> Result:
-    """Like `Engine.run`. The observers were made for the same length, at the present step."""
-
-    def advance_to(end: int) -> None:
-        while engine.time < end:
-            due = [min(observer.due(engine), end) for observer in observers]
-            engine.advance(int(min(due, default=end)) - engine.time)
-            for observer, step in zip(observers, due, strict=True):
-                if step == engine.time:
-                    observer.look(engine)
-
-    advance_to(engine.time + length.warmup)
-    before = engine.totals()
-    advance_to(engine.time + length.steps)
-    return engine.measure(before, engine.totals(), length.steps)
-
-
-class _OverMeasuredSteps:
-    def __init__(self, engine: Engine, length: RunLength) -> None:
-        self.start = engine.time + length.warmup
-        self.end = self.start + length.steps
-
-
-class TimeSeries(_OverMeasuredSteps):
+class TimeSeries:
     """A row for every so many steps: the step at which they end, counts by then, and measures."""
 
-    def __init__(self, engine: Engine, length: RunLength, every: int, sink: Sink) -> None:
-        super().__init__(engine, length)
+    def __init__(self, every: int, sink: Sink) -> None:
         self._every, self._sink = every, sink
-        self._then, self._totals = self.start, engine.totals()
+
+    def begin(self, engine: Engine, measured: range) -> None:
+        self.start, self._then, self._totals = measured.start, measured.start, engine.totals()
         detectors = (f"detector_{index}" for index in range(len(engine.scenario.detectors)))
-        sink([("step", *Census._fields, *detectors, *AVERAGED)])
+        self._sink([("step", *Census._fields, *detectors, *AVERAGED)])
 
     def due(self, engine: Engine) -> float:
         return self.start if engine.time < self.start else self._then + self._every
@@ -73,19 +46,22 @@ class TimeSeries(_OverMeasuredSteps):
         self._then, self._totals = engine.time, totals
 
 
-class TripLog(_OverMeasuredSteps):
+class TripLog:
     """A row for each trip that ends in the measured steps."""
 
-    def __init__(self, engine: Engine, length: RunLength, sink: Sink) -> None:
-        super().__init__(engine, length)
-        self._sink, self._records = sink, engine.traffic.vehicles.copy()
+    def __init__(self, sink: Sink) -> None:
+        self._sink = sink
+
+    def begin(self, engine: Engine, measured: range) -> None:
+        self.start, self.end = measured.start, measured.stop
+        self._records = engine.traffic.vehicles.copy()
         self._pending: list[tuple[Any, ...]] = []
         self._pending_trips = 0
         # Unknown, as -1, for the trips that a loaded state finds under way.
         self._origins = np.where(self._records["started"] == engine.time, _cells_by_id(engine), -1)
         places = ("origin_x", "origin_y", "destination_x", "destination_y")
         times = ("started", "ended", "moves", "shortest_way", "relative_trip_time")
-        sink([("id", "driver", *places, *times)])
+        self._sink([("id", "driver", *places, *times)])
 
     def due(self, engine: Engine) -> float:
         may_move = engine.scenario.demand or engine.traffic.cells.any()
@@ -135,18 +111,20 @@ def _cells_by_id(engine: Engine) -> Any:
     return cells
 
 
-class StreetHistory(_OverMeasuredSteps):
+class StreetHistory:
     """Both lanes of one street, such as "y=6", after each of the measured steps."""
 
-    def __init__(self, engine: Engine, length: RunLength, street: str) -> None:
-        super().__init__(engine, length)
-        grid = engine.grid
-        self.name, self.axis, at, cells = street_named(street, grid, length.steps)
+    def __init__(self, street: str) -> None:
+        self.name = street
+
+    def begin(self, engine: Engine, measured: range) -> None:
+        self.start, self.end, grid = measured.start, measured.stop, engine.grid
+        self.name, self.axis, at, cells = street_named(self.name, grid, len(measured))
         self.spacing, along = grid.spacing, np.arange(cells)
         x, y = (along, at) if self.axis == EAST else (at, along)
         self._cells = cell_at(x, y, np.array([[self.axis], [self.axis + 2]]), grid)[0]
         self._words = engine.traffic.cells[self._cells]
-        self.states = np.zeros((length.steps, 2, cells), np.uint8)
+        self.states = np.zeros((len(measured), 2, cells), np.uint8)
         """[step, lane, position]: EMPTY, MOVING or STANDING."""
 
     def due(self, engine: Engine) -> float:
@@ -158,3 +136,35 @@ class StreetHistory(_OverMeasuredSteps):
             state = np.where(stayed(self._words, words), STANDING, MOVING)
             self.states[engine.time - self.start - 1] = np.where(words, state, EMPTY)
         self._words = words
+
+
+class Reading(NamedTuple):
+    time: int
+    density: float
+    result: Result
+
+
+class Readings:
+    """Each reading averages the last few dozen steps: whole cycles, so that it does not throb."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.recent: deque[Reading] = deque(maxlen=KEPT)
+        self._totals: deque[tuple[int, Totals]] = deque([(engine.time, engine.totals())])
+
+    @property
+    def latest(self) -> Result | None:
+        return self.recent[-1].result if self.recent else None
+
+    def take(self, engine: Engine) -> None:
+        cycle = engine.rules.cycle if engine.rules.fixed_signals else 1
+        window = min(-(-_LEAST_WINDOW // cycle) * cycle, _MOST_WINDOW)
+        while len(self._totals) > 1 and self._totals[1][0] <= engine.time - window:
+            self._totals.popleft()
+        then, before = self._totals[0]
+        now = engine.totals()
+        self._totals.append((engine.time, now))
+        steps = engine.time - then
+        pairs = zip(now.tallies, before.tallies, strict=True)
+        vehicles = sum(new[1] - old[1] for new, old in pairs) / steps
+        density = vehicles / (2 * engine.grid.road_cells)
+        self.recent.append(Reading(engine.time, density, engine.measure(before, now, steps)))

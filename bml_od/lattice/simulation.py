@@ -1,22 +1,23 @@
-"""A running simulation, as the library's users see it."""
+"""A running simulation. This is the lattice's face: nothing outside it touches an Engine."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.lattice.caveats import caveats_of
-from bml_od.lattice.engine import VEHICLE_TABLE, Engine, check_manual
+from bml_od.lattice.engine import VEHICLE_TABLE, Engine, Observer, check_manual
 from bml_od.lattice.kernel.features.controllers import APPROACHING, QUEUES
 from bml_od.lattice.kernel.features.incidents import detector_counts
 from bml_od.lattice.measures import Census, Result
-from bml_od.lattice.recording import TimeSeries, run_observed
+from bml_od.lattice.recording import TimeSeries
 from bml_od.lattice.saving.states import load_state, save_state
 from bml_od.lattice.scenario.grid import MAX_VEHICLES
 from bml_od.lattice.scenario.idle import missed_rows, note_idle_beside, note_idle_settings
@@ -31,8 +32,7 @@ from bml_od.settings.declaring import settings_of
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bml_od.viewer.notebook import Animation
-
+_Kind = TypeVar("_Kind", bound="Simulation")
 _LOCKED_TABLE = np.dtype([*VEHICLE_TABLE.descr, ("ring", bool)])
 _ANY_STEPS = replace(settings_of(RunLength)["warmup"], name="steps")  # 0 included
 _EVERY = replace(settings_of(RunLength)["steps"], name="every")
@@ -81,7 +81,7 @@ class Simulation:
         """A new structured array of the vehicles present, in order of id.
 
         Its fields are id, x, y, heading (0 east, 1 north, 2 west, 3 south), dx and dy (the
-        offset still to go) and driver ("static", "dynamic" or "informed"). A trip that
+        offset still to go) and driver (its kind, such as "static"). A trip that
         `respawn` starts takes over the id of the one that ended.
         """
         return self._engine.vehicle_table(self._engine.taken())
@@ -124,9 +124,7 @@ class Simulation:
         """
         self._engine.set_phases(phases)
 
-    def control(
-        self, controller: Callable[["Simulation"], ArrayLike] | None, every: int = 1
-    ) -> None:
+    def control(self, controller: Callable[[Self], ArrayLike] | None, every: int = 1) -> None:
         """From now on, ask `controller(simulation)` for the phases before every so many steps."""
         if controller is None:
             self._engine.controller = None
@@ -134,7 +132,7 @@ class Simulation:
         check_manual(self.scenario)
         if not callable(controller):
             raise InputError(f"controller = {show(controller)} must be a function of a Simulation")
-        self._engine.controller = (partial(_ask, controller), _EVERY.check(every))
+        self._engine.controller = (partial(_ask, type(self), controller), _EVERY.check(every))
 
     def locked(self) -> NDArray[Any]:
         """The vehicles that can never move again under the present rules, like `vehicles`.
@@ -176,11 +174,11 @@ class Simulation:
         import pandas as pd
 
         rows: list[Any] = []
-        length, engine = RunLength(steps=steps, warmup=0), self._engine
-        run_observed(engine, length, [TimeSeries(engine, length, _EVERY.check(every), rows.extend)])
+        length = RunLength(steps=steps, warmup=0)
+        self._engine.run(length, [TimeSeries(_EVERY.check(every), rows.extend)])
         return pd.DataFrame(rows[1:], columns=rows[0])
 
-    def copy(self) -> "Simulation":
+    def copy(self) -> Self:
         """An independent simulation that goes on exactly as this one would."""
         return self._of(self._engine.copy())
 
@@ -194,32 +192,43 @@ class Simulation:
         save_state(self._engine, Path(path), overwrite)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Simulation":
+    def load(cls, path: str | os.PathLike[str]) -> Self:
         return cls._of(load_state(Path(path)))
 
     @classmethod
-    def _of(cls, engine: Engine) -> "Simulation":
+    def _of(cls, engine: Engine) -> Self:
         simulation = cls.__new__(cls)
         simulation._engine, simulation._noted = engine, set()
         return simulation
 
-    def animate(self, steps: int = 200, **options: Any) -> "Animation":
-        """A film of the next steps, for a notebook. The simulation itself does not advance.
 
-        The options are those of `bml_od.view`: size, speed, colour and heat_map.
-        """
-        from bml_od.viewer.notebook import animation_of
-
-        return animation_of(self._engine, steps, options)
-
-    def _repr_png_(self) -> bytes:
-        from bml_od.viewer.notebook import picture_of
-
-        return picture_of(self._engine)
+def begin(kind: type[_Kind], origin: Scenario | Path, checkpoint: Checkpoint = carry_on) -> _Kind:
+    """From a scenario or a saved state. It is for callers that give their own notes."""
+    engine = load_state(origin) if isinstance(origin, Path) else Engine(origin, None, checkpoint)
+    return kind._of(engine)
 
 
-def _ask(controller: Callable[[Simulation], ArrayLike], engine: Engine) -> ArrayLike:
-    return controller(Simulation._of(engine))
+def run_with_caveats(
+    simulation: Simulation,
+    length: RunLength,
+    checkpoint: Checkpoint = carry_on,
+    observers: Sequence[Observer] = (),
+) -> tuple[Result, list[str]]:
+    """Like `Simulation.run`, but its notes are handed back."""
+    engine = simulation._engine
+    engine.checkpoint = checkpoint
+    result = engine.run(length, observers)
+    engine.checkpoint = carry_on
+    return result, caveats_of(engine, length, result)
+
+
+def drivers_in(simulation: Simulation) -> dict[str, int]:
+    """For each kind that is in use, how many are on the streets."""
+    return dict.fromkeys(simulation._engine.kinds, 0) | simulation._engine.drivers_present()
+
+
+def _ask(kind: type[_Kind], controller: Callable[[_Kind], ArrayLike], engine: Engine) -> ArrayLike:
+    return controller(kind._of(engine))
 
 
 def _listed(trips: Iterable[Trip]) -> list[Trip]:

@@ -10,27 +10,20 @@ from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel import state
 from bml_od.lattice.kernel.departures import drivers_of
 from bml_od.lattice.kernel.step import replan
+from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.idle import note_idle_settings, with_drivers
 from bml_od.lattice.scenario.settings import Scenario, check_room_to_start, implied, resolved
-from bml_od.lattice.scenario.trips import DRIVERS, INFORMED
 from bml_od.messages.errors import InputError
-from bml_od.settings.declaring import find_setting, settings_of
-
-_SHARES = {"dynamic_share", "informed_share"}
-_FIXED_AT_THE_START = (
-    *("width", "height", "spacing", "density", "seed"),
-    *("demand", "demand_scale", "arrivals", "seconds_per_step"),
-)
+from bml_od.settings.declaring import Trait, find_setting, settings_of
 
 
 def update(engine: Engine, settings: Mapping[str, Any]) -> None:
     """A `change`, with a note on what has no effect."""
     changed = changes_to(engine.scenario, settings)
     change(engine, changed)
-    present = [kind for kind, count in zip(DRIVERS, engine.drivers_present(), strict=True) if count]
     # The shares convert the drivers who are there, whatever the demand says of those to come.
-    among = [name for name in changed if name not in _SHARES]
-    note_idle_settings([with_drivers(engine.scenario, present)], among)
+    among = [name for name in changed if name not in SHARES]
+    note_idle_settings([with_drivers(engine.scenario, engine.drivers_present())], among)
 
 
 def change(engine: Engine, settings: Mapping[str, Any]) -> None:
@@ -43,9 +36,9 @@ def change(engine: Engine, settings: Mapping[str, Any]) -> None:
     if scenario.respawn:
         check_room_to_start(scenario, len(engine.traffic.vehicles))
     engine.scenario, engine.rules = scenario, state.rules_of(scenario)
-    if changed.keys() & _SHARES:
+    if changed.keys() & SHARES:
         _assign_drivers(engine)
-    engine.set_up_features(engine.drivers_present()[INFORMED] > 0, earlier)
+    engine.set_up_features(engine.drivers_present(), earlier)
     if had_lock:
         locked, progress = engine.locked(), engine.traffic.progress
         if not locked.any():
@@ -59,10 +52,10 @@ def changes_to(scenario: Scenario, settings: Mapping[str, Any]) -> dict[str, Any
     """Those of the settings that differ from the scenario's, each checked."""
     changed, in_effect, unset = {}, resolved(scenario), implied(scenario)
     for name, given in settings.items():
-        value = find_setting(name, settings_of(Scenario)).check(given)
-        if value == getattr(scenario, name):
+        setting = find_setting(name, settings_of(Scenario))
+        if (value := setting.check(given)) == getattr(scenario, name):
             continue
-        if name not in _FIXED_AT_THE_START:
+        if not setting.has(Trait.FIXED):
             changed[name] = value
         elif (unset[name] if value is None else value) != in_effect[name]:
             raise InputError(f"{name} cannot change in a run; start a new one", name)

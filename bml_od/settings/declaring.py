@@ -10,6 +10,7 @@ import dataclasses
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from functools import cache, cached_property
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -26,6 +27,13 @@ class Needs:
     """Words to follow "without"."""
     holds: Callable[[Any], object]
     """Given the dataclass that holds the settings."""
+
+
+class Trait(Enum):
+    """In a field's annotation, too."""
+
+    SEEDLESS = "It only watches, labels or hastens a run, so a sweep's seeds ignore it."
+    FIXED = "It cannot change once a run has started."
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,9 @@ class Setting:
     @cached_property
     def needs(self) -> Needs | None:
         return next((part for part in get_args(self.annotation) if isinstance(part, Needs)), None)
+
+    def has(self, trait: Trait) -> bool:
+        return trait in get_args(self.annotation)[2:]
 
     @cached_property
     def choices(self) -> tuple[str, ...]:
@@ -128,9 +139,8 @@ def settings_of(*classes: Any) -> dict[str, Setting]:
     for field in (field for cls in classes for field in dataclasses.fields(cls)):
         optional = type(None) in get_args(field.type)
         annotation = get_args(field.type)[0] if optional else field.type
-        make: Any = next(
-            filter(callable, get_args(annotation)[2:]), Setting
-        )  # as by `tables.table_of`
+        # A table names a class of its own, by `tables.table_of`.
+        make: Any = next(filter(callable, get_args(annotation)[2:]), Setting)
         settings[field.name] = make(field.name, annotation, field.default, optional)
     return settings
 
@@ -163,7 +173,7 @@ class Checked:
     def __new__(cls: Any, *_: Any, **given: Any) -> Any:
         for name in given:
             find_setting(name, settings_of(cls))
-        return object.__new__(cls)
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         cls: Any = type(self)

@@ -5,9 +5,8 @@ from copy import deepcopy
 from typing import Any
 
 from bml_od.compiled.threads import Checkpoint, cores, in_threads
-from bml_od.lattice.caveats import caveats_of
-from bml_od.lattice.engine import Engine
-from bml_od.lattice.simulation import Simulation
+from bml_od.lattice.simulation import begin, run_with_caveats
+from bml_od.simulation import Simulation
 from bml_od.sweeps.plan import Run
 from bml_od.sweeps.table import Row, row_of
 
@@ -23,11 +22,11 @@ Runner = Callable[[Sequence[Run], Keep, Callable[[], None]], None]
 def simulate(
     run: Run, checkpoint: Checkpoint = lambda: None, control: Control | None = None
 ) -> Outcome:
-    engine = Engine(run.scenario, checkpoint=checkpoint)
+    simulation = begin(Simulation, run.scenario, checkpoint)
     if control and run.point.scenario.signals == "manual":
-        Simulation._of(engine).control(*deepcopy(control))  # so that no run sees another's state
-    result = engine.run(run.point.length)
-    return row_of(run, result), caveats_of(engine, run.point.length, result)
+        simulation.control(*deepcopy(control))  # so that no run sees another's state
+    result, caveats = run_with_caveats(simulation, run.point.length, checkpoint)
+    return row_of(run, result), caveats
 
 
 def on_threads(workers: int | None, control: Control | None = None) -> Runner:

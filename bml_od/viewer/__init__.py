@@ -1,6 +1,6 @@
 """The live viewer. docs/viewer.md is its manual.
 
-A `Player` paces an engine and remembers what it did. A `Screen` draws a player onto any surface.
+A `Player` paces a simulation, which it sees as snapshots. A `Screen` draws it onto any surface.
 The window, the recorder and the notebook's pictures are three ways to show that surface.
 """
 

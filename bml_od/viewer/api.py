@@ -5,10 +5,11 @@ from pathlib import Path
 
 from bml_od.files.output import atomic_file
 from bml_od.lattice.simulation import Simulation
+from bml_od.lattice.watch import has_features, rehearse
 from bml_od.messages.errors import InputError, show
 from bml_od.viewer.films import write_film, write_png
 from bml_od.viewer.options import FILE_SIZE, Colouring, Options, check_files, check_size
-from bml_od.viewer.player import Player, rehearse
+from bml_od.viewer.player import Player
 from bml_od.viewer.screen import Screen
 from bml_od.viewer.window import Window, display
 
@@ -38,21 +39,15 @@ def view(
         _write(simulation, options, size or FILE_SIZE, path, as_film=record is not None)
         return
     with display():
-        rehearse(
-            simulation._engine.traffic.features is not None
-        )  # so that no control stalls the window
-        player = Player(simulation._engine, options.speed, options.steps)
-        try:
-            Window(Screen(player, options), size).run()
-        finally:
-            simulation._engine = player.engine  # a restart makes a new one
+        rehearse(has_features(simulation))  # so that no control stalls the window
+        Window(Screen(Player(simulation, options.speed, options.steps), options), size).run()
 
 
 def _write(
     simulation: Simulation, options: Options, size: tuple[int, int], path: Path, as_film: bool
 ) -> None:
     with atomic_file(path, replace=False) as file:
-        screen = Screen(Player(simulation._engine, options.speed, options.file_steps), options)
+        screen = Screen(Player(simulation, options.speed, options.file_steps), options)
         if as_film:
             write_film(screen, size, file)
         else:

@@ -1,4 +1,4 @@
-"""Pictures and animations for a notebook. They work on a copy, so looking changes nothing."""
+"""Pictures and animations for a notebook."""
 
 import base64
 import os
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pygame import Surface, surfarray
 
 from bml_od.files.output import atomic_file
-from bml_od.lattice.engine import Engine
+from bml_od.lattice.simulation import Simulation
 from bml_od.settings.declaring import find_setting, settings_of
 from bml_od.viewer.films import write_film, write_png
 from bml_od.viewer.options import Options, check_film_length, check_size
@@ -37,28 +37,27 @@ class Animation:
         return f'<img src="{source}" alt="Traffic on the lattice">'
 
 
-def picture_of(engine: Engine) -> bytes:
-    write_png(_still(engine), file := BytesIO())
+def picture_of(simulation: Simulation) -> bytes:
+    write_png(_still(simulation), file := BytesIO())
     return file.getvalue()
 
 
-def pixels_of(engine: Engine) -> NDArray[np.uint8]:
+def pixels_of(simulation: Simulation) -> NDArray[np.uint8]:
     """[down, across, colour]"""
-    return np.ascontiguousarray(surfarray.array3d(_still(engine)).swapaxes(0, 1), np.uint8)
+    return np.ascontiguousarray(surfarray.array3d(_still(simulation)).swapaxes(0, 1), np.uint8)
 
 
-def _still(engine: Engine) -> Surface:
-    screen = Screen(Player(engine.copy(with_controller=False), Options.speed), Options())
+def _still(simulation: Simulation) -> Surface:
+    screen = Screen(Player(simulation, Options.speed), Options())
     return screen.picture(_PICTURE_SIZE, with_panel=False)
 
 
-def animation_of(engine: Engine, steps: int, given: dict[str, Any]) -> Animation:
+def animation_of(simulation: Simulation, steps: int, given: dict[str, Any]) -> Animation:
     size = check_size(given.pop("size", _FILM_SIZE))
     for name in given:
         find_setting(name, settings_of(Options))
     options, file = Options(steps=steps, **given), BytesIO()
     check_film_length(options)
-    write_film(
-        Screen(Player(engine.copy(), options.speed, options.file_steps), options), size, file
-    )
+    player = Player(simulation, options.speed, options.file_steps)
+    write_film(Screen(player, options), size, file)
     return Animation(file.getvalue())

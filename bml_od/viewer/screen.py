@@ -24,7 +24,7 @@ class Screen:
         forget_fonts()
         self.player = player
         self.colouring, self.heat_map = options.colour, options.heat_map
-        self.camera = Camera(player.engine.grid)
+        self.camera = Camera(player.watch.grid)
         self._streets = Streets()
 
     def draw(self, surface: Surface, columns: int, notice: str = "") -> Pen:
@@ -42,7 +42,8 @@ class Screen:
         self._draw_map(surface)
         headline = notice or readout.commentary(self.player)
         if not columns:
-            headline = f"Step {self.player.engine.time:,}, {self.player.vehicle_count:,} vehicles"
+            time, count = self.player.simulation.time, self.player.watch.vehicle_count
+            headline = f"Step {time:,}, {count:,} vehicles"
         size = min(15, max(6, 15 * map_width / pen.width_of(headline, 15)))
         pen.text(headline, _MARGIN, _HEADLINE / 2, theme.ROUTE if notice else theme.TEXT, size)
         legend = pen.moved(_MARGIN, bottom - _LEGEND + 6)

@@ -54,6 +54,6 @@ class Studio:
             self.toggle_filming()
 
     def _new_path(self, suffix: str) -> Path:
-        stem = f"bml-od-step-{self._screen.player.engine.time}"
+        stem = f"bml-od-step-{self._screen.player.simulation.time}"
         paths = (Path(f"{stem}{f'-{n}' if n > 1 else ''}.{suffix}") for n in count(1))
         return next(path for path in paths if not path.exists())

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from bml_od.lattice.scenario.drivers import KINDS
+
 Colour = tuple[int, int, int]
 
 BACKGROUND = (16, 19, 24)
@@ -17,7 +19,8 @@ CONTROL_HOVERED = (64, 73, 90)
 TEXT = (236, 239, 244)
 MUTED = (158, 167, 181)
 
-STATIC, DYNAMIC, INFORMED = (245, 166, 35), (86, 180, 233), (250, 250, 200)
+DRIVERS = {kind.name: kind.colour for kind in KINDS}
+STATIC, DYNAMIC, *OTHER_DRIVERS = DRIVERS.values()
 MOVING, WAITING = (226, 236, 245), (240, 104, 36)
 AGES = ((255, 255, 235), (250, 214, 90), (240, 140, 60), (220, 75, 110), (140, 90, 235))
 GREEN, RED = (40, 215, 165), (255, 84, 60)

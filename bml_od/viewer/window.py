@@ -10,13 +10,14 @@ import pygame
 from pygame.event import Event
 
 from bml_od.compiled.threads import in_background
+from bml_od.lattice.scenario.drivers import STATIC
+from bml_od.lattice.watch import rehearse
 from bml_od.messages.errors import InputError
 from bml_od.viewer.city import roadside
 from bml_od.viewer.city.inspector import vehicle_at
 from bml_od.viewer.options import DEFAULT_SIZE, frame_seconds
 from bml_od.viewer.panel.controls import Controls
 from bml_od.viewer.panel.widgets import Position, Slider
-from bml_od.viewer.player import rehearse
 from bml_od.viewer.screen import Screen, size_without_controls
 from bml_od.viewer.studio import Studio
 
@@ -67,7 +68,7 @@ class Window:
         """Where the map is held, while the button is down."""
         self._has_dragged = False
         self._notice, self._notice_until = "", 0.0
-        screen.player.before_features = self._compile_features
+        screen.player.watch.before_features = self._compile_features
 
     def run(self) -> None:
         clock, seconds = pygame.time.Clock(), 0.0
@@ -177,11 +178,11 @@ class Window:
         camera, player = self.screen.camera, self.screen.player
         spot, vehicle = roadside.spot_at(camera, position), vehicle_at(camera, player, position)
         is_empty = vehicle is None and camera.is_close and not player.journey
-        is_manual = player.engine.scenario.signals == "manual"
+        is_manual = player.simulation.scenario.signals == "manual"
         if spot and roadside.incidents_at(player, spot):
             self._say(roadside.block_or_free(player, spot))
         elif spot and spot.heading is None and is_manual:
-            roadside.switch_signal(player, spot)
+            player.watch.switch_signal(spot.x, spot.y)
         elif spot and is_empty:
             self._say(roadside.block_or_free(player, spot))
         else:
@@ -190,9 +191,9 @@ class Window:
     def _headline(self) -> str:
         if monotonic() < self._notice_until:
             return self._notice
-        engine = self.screen.player.engine
-        if engine.gridlock_step is not None and engine.drivers_present()[0]:
-            return f"Gridlock since step {engine.gridlock_step:,}. Press D to let drivers detour."
+        step, watch = self.screen.player.simulation.gridlock_step, self.screen.player.watch
+        if step is not None and STATIC in watch.snapshot.driver:
+            return f"Gridlock since step {step:,}. Press D to let drivers detour."
         return ""
 
     def _say(self, notice: str) -> None:

@@ -10,7 +10,7 @@ from matplotlib.image import imread
 
 from bml_od import Scenario, Simulation
 from bml_od.lattice.engine import Engine
-from bml_od.lattice.recording import EMPTY, MOVING, STANDING, StreetHistory, run_observed
+from bml_od.lattice.recording import EMPTY, MOVING, STANDING, StreetHistory
 from bml_od.lattice.scenario.settings import RunLength
 from tests.lattice.twin import Twin
 
@@ -63,9 +63,7 @@ def test_trips_before_a_gridlock_are_logged(cli):
 
 @pytest.mark.parametrize(("street", "along", "at"), [("y=6", "x", 6), ("X = 0", "y", 0)])
 def test_a_streets_history_shows_who_stood_where(street, along, at):
-    engine, length = Engine(SCENARIO), RunLength(warmup=7, steps=40)
-    history = StreetHistory(engine, length, street)
-    run_observed(engine, length, [history])
+    Engine(SCENARIO).run(RunLength(warmup=7, steps=40), [history := StreetHistory(street)])
     sim = Simulation(SCENARIO)
     sim.step(7)
     for states in history.states:

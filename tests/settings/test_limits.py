@@ -1,6 +1,6 @@
 """Input just past each stated limit, and far past it, is refused by a process that has 2 GB.
 
-`python -m tests.settings.test_limits` in an empty folder prints each refusal, with the time that it took.
+`python -m tests.settings.test_limits` in an empty folder prints each refusal, and its time.
 """
 
 import bz2

@@ -26,7 +26,7 @@ LONG = "--density 0.1:0.5:0.1 --dynamic-share 0,1 --replicates 300 --boundary-ru
 def computed(monkeypatch):
     """The scenarios of the runs that were really done."""
     scenarios, run = [], Engine.run
-    monkeypatch.setattr(Engine, "run", lambda e, n: scenarios.append(e.scenario) or run(e, n))
+    monkeypatch.setattr(Engine, "run", lambda e, *n: scenarios.append(e.scenario) or run(e, *n))
     return scenarios
 
 

@@ -112,10 +112,10 @@ def test_ctrl_c_hands_over_the_finished_runs(monkeypatch):
     never_locks = Scenario(dynamic_share=1)
     expected, run = small({}, never_locks, replicates=1), Engine.run
 
-    def interrupt_the_long_run(engine, length):
+    def interrupt_the_long_run(engine, length, observers):
         if length.steps > 100:
             _thread.interrupt_main()
-        return run(engine, length)
+        return run(engine, length, observers)
 
     monkeypatch.setattr(Engine, "run", interrupt_the_long_run)
     with pytest.raises(KeyboardInterrupt) as caught:

@@ -11,7 +11,7 @@ from bml_od import Incident, Scenario, Simulation, Trip, view
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.journey import journey_of
 from bml_od.lattice.kernel.features.trails import empty_trails
-from bml_od.lattice.kernel.layout import cell_at
+from bml_od.lattice.snapshot import Places
 from bml_od.viewer import theme
 from bml_od.viewer.options import Options
 from bml_od.viewer.pen import Pen
@@ -33,10 +33,8 @@ def _display():
 
 
 def on_screen(user, x, y, heading):
-    cell, _ = cell_at(x, y, heading, user.player.engine.grid)
-    return tuple(
-        np.rint(np.add(user.camera.project_cells(cell), user.camera.rect.topleft)).astype(int)
-    )
+    on_the_map = user.camera.project_places(Places(*np.array([x, y, heading])))
+    return tuple(np.rint(np.add(on_the_map, user.camera.rect.topleft)).astype(int))
 
 
 @pytest.mark.parametrize("place", [(3, 6, 0), (35, 0, 2), (12, 20, 1), (0, 5, 3)])
@@ -68,7 +66,7 @@ def test_each_crossing_shows_its_own_signal():
     before = greens_near(6, 12), greens_near(24, 30)
     assert len(before[0]) + len(before[1]) == len(user.where(theme.GREEN)) > 0
     user.click(tuple((user.crossing(6, 12) + user.camera.rect.topleft).astype(int)))
-    assert user.player.engine.phases()[2, 1] == 1
+    assert user.player.simulation.phases[2, 1] == 1
     assert not np.array_equal(greens_near(6, 12), before[0])
     assert np.array_equal(greens_near(24, 30), before[1])
 
@@ -82,7 +80,7 @@ def test_the_second_page_changes_the_running_traffic():
     changed = {"informed_share": 1, "dynamic_share": 0, "signals": "actuated", "slowdown": 0.05}
     changed |= {"offsets": "green-wave", "info_interval": 2, "yield_to_oncoming": True}
     assert user.scenario == replace(MIXED, **changed)
-    assert len(user.where(theme.INFORMED)) > 1000
+    assert len(user.where(theme.DRIVERS["informed"])) > 1000
     user.press("l", "l", "d")
     assert (user.scenario.signals, user.scenario.informed_share) == ("actuated", 0)
 
@@ -113,5 +111,5 @@ def test_a_loaded_state_shows_who_waits_before_its_first_step(monkeypatch):
     monkeypatch.setattr(
         Pen, "text", lambda pen, text, *a, **k: texts.append(text) or draw(pen, text, *a, **k)
     )
-    Screen(Player(sim._engine, 1), Options()).picture((1200, 750))
+    Screen(Player(sim, 1), Options()).picture((1200, 750))
     assert texts[texts.index("Waiting outside") + 1] == "30"

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from bml_od import Scenario, Simulation, Trip, view
-from bml_od.lattice.engine import Engine
 from bml_od.viewer import theme
 from bml_od.viewer.options import Options
 from bml_od.viewer.player import FLAT_OUT, Player
@@ -24,7 +23,7 @@ MIXED = Scenario(density=0.2, dynamic_share=0.5, signals="fixed", seed=2)
 
 class User:
     def __init__(self, scenario=MIXED, trips=None, size=(1200, 750), paused=True):
-        self.player = Player(Engine(scenario, trips), speed=10)
+        self.player = Player(Simulation(scenario, trips), speed=10)
         self.player.paused = paused
         self.window = Window(Screen(self.player, Options()), size)
         self.camera = self.window.screen.camera
@@ -66,11 +65,11 @@ class User:
 
     @property
     def scenario(self):
-        return self.player.engine.scenario
+        return self.player.simulation.scenario
 
     @property
     def time(self):
-        return self.player.engine.time
+        return self.player.simulation.time
 
 
 @pytest.fixture(autouse=True)
@@ -162,7 +161,7 @@ def test_sliders_and_switches_change_the_running_traffic():
     rules = {"dynamic_share": 0.95, "cycle": 11, "od": "1d", "signals": "none"}
     assert (user.scenario, user.time) == (Scenario(density=0.2, seed=2, **rules), 1)
     user.click("Density (restarts)", along=1)
-    assert (user.scenario.density, user.time, user.player.vehicle_count) == (0.9, 0, 713)
+    assert (user.scenario.density, user.time, user.player.watch.vehicle_count) == (0.9, 0, 713)
 
 
 def test_colourings_and_the_heat_map():
@@ -171,7 +170,7 @@ def test_colourings_and_the_heat_map():
     user.press("c")
     waiting, moving = (len(user.where(colour)) for colour in (theme.WAITING, theme.MOVING))
     assert moving / (moving + waiting) == pytest.approx(
-        user.player.readings.latest.mean_speed, abs=0.1
+        user.player.watch.readings.latest.mean_speed, abs=0.1
     )
     user.click("Colour", along=1)
     assert all(len(user.where(colour)) for colour in theme.AGES)

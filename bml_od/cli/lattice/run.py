@@ -9,7 +9,7 @@ from bml_od.cli.flags import EPILOG, setting_flags
 from bml_od.cli.lattice import run_summary
 from bml_od.cli.lattice.run_files import RunFiles, file_flags
 from bml_od.cli.lattice.start import row_flag, start_from
-from bml_od.compiled.threads import Checkpoint, in_background
+from bml_od.compiled.threads import in_background
 from bml_od.lattice.measures import Result
 from bml_od.lattice.scenario.idle import missed_rows
 from bml_od.lattice.scenario.settings import RunLength
@@ -18,7 +18,7 @@ from bml_od.messages.progress import progress_of
 from bml_od.sweeps.plan import SETTINGS
 
 if TYPE_CHECKING:
-    from bml_od.lattice.engine import Engine
+    from bml_od.lattice.simulation import Simulation
 
 
 @click.command("run", epilog=EPILOG)
@@ -37,33 +37,31 @@ def command(config: str | None, as_json: bool, row: int | None, **flags: Any) ->
     files = RunFiles(flags, start)
     if start.axes_left_out:
         click.echo(f"One run leaves out the sweep over {', '.join(start.axes_left_out)}.", err=True)
-    engine = start.engine()
-    heading = run_summary.heading(engine, start.length)
-    measured = range(first := engine.time + start.length.warmup, first + start.length.steps)
-    for text in missed_rows(engine.scenario, engine.time, measured, is_whole=True):
+    from bml_od.lattice.simulation import drivers_in
+
+    simulation = start.simulation()
+    heading = run_summary.heading(simulation, drivers := drivers_in(simulation), start.length)
+    measured = range(first := simulation.time + start.length.warmup, first + start.length.steps)
+    for text in missed_rows(simulation.scenario, simulation.time, measured, is_whole=True):
         note(text)
-    result = _simulate(engine, start.length, files)
-    lines = heading + run_summary.measures(engine, result, start.length)
+    result = _simulate(simulation, start.length, files)
+    lines = heading + run_summary.measures(simulation, drivers, result, start.length)
     click.echo(_as_json(result) if as_json else "\n".join(lines))
 
 
-def _simulate(engine: "Engine", length: RunLength, files: RunFiles) -> Result:
-    from bml_od.lattice.caveats import caveats_of
-    from bml_od.lattice.recording import run_observed
+def _simulate(simulation: "Simulation", length: RunLength, files: RunFiles) -> Result:
+    from bml_od.lattice.simulation import run_with_caveats
 
-    def work(checkpoint: Checkpoint) -> Result:
-        engine.checkpoint = checkpoint
-        result = run_observed(engine, length, observers)
-        engine.checkpoint = unchecked
-        return result
-
-    first, unchecked = engine.time, engine.checkpoint
+    first = simulation.time
     with (
-        files.observing(engine) as observers,
+        files.observing(simulation) as observers,
         progress_of(length.warmup + length.steps, "steps") as show,
     ):
-        result = in_background(work, tick=lambda: show(engine.time - first))
-    for text in caveats_of(engine, length, result):
+        result, caveats = in_background(
+            lambda checkpoint: run_with_caveats(simulation, length, checkpoint, observers),
+            tick=lambda: show(simulation.time - first),
+        )
+    for text in caveats:
         note(text)
     return result
 

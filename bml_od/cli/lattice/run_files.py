@@ -17,8 +17,8 @@ from bml_od.messages.errors import InputError
 from bml_od.sweeps.plan import SETTINGS
 
 if TYPE_CHECKING:
-    from bml_od.lattice.engine import Engine
-    from bml_od.lattice.recording import Observer
+    from bml_od.lattice.engine import Observer
+    from bml_od.lattice.simulation import Simulation
 
 _EVERY, _STREET = replace(SETTINGS["steps"], name="every", default=10), "y=0"
 _FLAGS = {
@@ -48,7 +48,7 @@ class RunFiles:
             if detail in given and file not in given:
                 raise InputError(f"--{detail} needs --{file} {_FLAGS[file][0]}")
         self._every = _EVERY.parse(given["every"]) if "every" in given else _EVERY.default
-        self._street, self._length = given.get("street", _STREET), start.length
+        self._street = given.get("street", _STREET)
         self._paths = {name: Path(given[name]) for name in _ENDINGS if name in given}
         for name, path in self._paths.items():
             if _ENDINGS[name] and path.suffix[1:].lower() not in _ENDINGS[name]:
@@ -61,27 +61,27 @@ class RunFiles:
             raise InputError("two of the files have the same name; give each its own")
 
     @contextmanager
-    def observing(self, engine: "Engine") -> Iterator[list["Observer"]]:
+    def observing(self, simulation: "Simulation") -> Iterator[list["Observer"]]:
         """The files appear once the run inside this has ended well."""
         from bml_od.lattice.recording import StreetHistory, TimeSeries, TripLog
-        from bml_od.lattice.saving.states import may_replace, save_state
+        from bml_od.lattice.saving.states import may_replace
 
-        paths, length = self._paths, self._length
+        paths = self._paths
         if "save" in paths:
-            may_replace(paths["save"], engine)
+            may_replace(paths["save"], simulation.scenario, simulation.time)
         observers: list[Observer] = []
         with ExitStack() as tables:
             if "trips" in paths:  # first, since a measure overwrites the list of arrivals
                 write = tables.enter_context(csv_writer(paths["trips"]))
-                observers.append(TripLog(engine, length, write))
+                observers.append(TripLog(write))
             if "series" in paths:
                 write = tables.enter_context(csv_writer(paths["series"]))
-                observers.append(TimeSeries(engine, length, self._every, write))
+                observers.append(TimeSeries(self._every, write))
             if "space-time" in paths:
-                observers.append(street := StreetHistory(engine, length, self._street))
+                observers.append(street := StreetHistory(self._street))
             yield observers
         if "save" in paths:
-            save_state(engine, paths["save"], overwrite=False)
+            simulation.save(paths["save"])
         if "space-time" in paths:
             from bml_od.plots.street import save_space_time
 

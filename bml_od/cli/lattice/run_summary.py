@@ -1,45 +1,41 @@
 """What `bml-od run` prints for people."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from bml_od.lattice.measures import LOCK_STEPS, PER_DRIVER, Result
 from bml_od.lattice.scenario.grid import HOUR
-from bml_od.lattice.scenario.settings import RunLength
-from bml_od.lattice.scenario.trips import DRIVERS, INFORMED
+from bml_od.lattice.scenario.settings import RunLength, grid_of
 
 if TYPE_CHECKING:
-    from bml_od.lattice.engine import Engine
+    from bml_od.lattice.simulation import Simulation
 
 
-def _kinds(engine: "Engine") -> tuple[str, ...]:
-    """Informed drivers get a column only where there can be some."""
-    features = engine.traffic.features
-    return DRIVERS if features and features.information.interval else DRIVERS[:INFORMED]
-
-
-def heading(engine: "Engine", length: RunLength) -> list[str]:
-    scenario, grid, counts = engine.scenario, engine.grid, engine.drivers_present()
-    since = f" from step {engine.time:,}" if engine.time else ""
-    kinds, trips = _kinds(engine), f"density {scenario.density:g}, {scenario.od.upper()} trips"
+def heading(simulation: "Simulation", drivers: dict[str, int], length: RunLength) -> list[str]:
+    scenario, grid, counts = simulation.scenario, grid_of(simulation.scenario), drivers.values()
+    since = f" from step {simulation.time:,}" if simulation.time else ""
+    trips = f"density {scenario.density:g}, {scenario.od.upper()} trips"
     if scenario.demand:
         trips = f"{len(scenario.demand):,} {'rows' if scenario.demand[1:] else 'row'} of demand"
-    vehicles = _line("vehicles", *(f"{count:,}" for count in (sum(counts), *counts[: len(kinds)])))
+    vehicles = _line("vehicles", *(f"{count:,}" for count in (sum(counts), *counts)))
     return [
         f"{grid.width} × {grid.height} cells, {trips}, "
         f"signals {scenario.signals}, seed {scenario.seed}",
         f"{length.steps:,} steps measured, after {length.warmup:,} of warm-up{since}",
         "",
-        _line("", "all", *kinds),
+        _line("", "all", *drivers),
         *([] if scenario.demand else [vehicles]),
     ]
 
 
-def measures(engine: "Engine", result: Result, length: RunLength) -> list[str]:
+def measures(
+    simulation: "Simulation", kinds: Collection[str], result: Result, length: RunLength
+) -> list[str]:
     def number(name: str) -> str:
         value = getattr(result, name)
         return f"{value:.4f}" if value == value else "-"
 
-    scenario, kinds = engine.scenario, _kinds(engine)
+    scenario = simulation.scenario
     steps = {name: getattr(result, name) for name in LOCK_STEPS}
     return [
         *(
@@ -51,17 +47,17 @@ def measures(engine: "Engine", result: Result, length: RunLength) -> list[str]:
         _line("phase", result.phase or "-"),
         *(_line(name, "none" if step is None else f"{step:,}") for name, step in steps.items()),
         "",
-        *_counts(engine, result, length),
+        *_counts(simulation, result, length),
         f"At {scenario.metres_per_cell:g} m a cell and {scenario.seconds_per_step:g} s a step: "
         f"{result.mean_speed_kmh:,.1f} km/h, {result.flow_veh_h:,.0f} veh/h a lane, "
         f"{result.throughput_veh_h:,.0f} trips/h.".replace("nan", "-"),
     ]
 
 
-def _counts(engine: "Engine", result: Result, length: RunLength) -> list[str]:
-    lines, per_hour = [], HOUR / engine.scenario.seconds_per_step / length.steps
-    if engine.scenario.demand:
-        lines += [_line(name, f"{count:,}") for name, count in engine.census()._asdict().items()]
+def _counts(simulation: "Simulation", result: Result, length: RunLength) -> list[str]:
+    lines, per_hour = [], HOUR / simulation.scenario.seconds_per_step / length.steps
+    if simulation.scenario.demand:
+        lines += [_line(name, f"{count:,}") for name, count in simulation.census._asdict().items()]
         lines += [_line("entry wait", f"{result.entry_wait:,.1f}".replace("nan", "-"), "steps")]
     for index, count in enumerate(result.detected):
         lines += [_line(f"detector {index}", f"{count:,}", f"{count * per_hour:,.0f}", "veh/h")]

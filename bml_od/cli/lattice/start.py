@@ -17,7 +17,7 @@ from bml_od.sweeps.folder import RUNS, read_row
 from bml_od.sweeps.plan import SETTINGS
 
 if TYPE_CHECKING:
-    from bml_od.lattice.engine import Engine
+    from bml_od.lattice.simulation import Simulation
 
 row_flag = click.option(
     "--row", type=int, metavar="N", help="Replay this row of a sweep's runs.csv; the first is 0."
@@ -31,19 +31,16 @@ class Start(NamedTuple):
     length: RunLength
     axes_left_out: tuple[str, ...] = ()
 
-    def engine(self) -> "Engine":
+    def simulation(self) -> "Simulation":
         from bml_od.cli.compiling import announce_compiling
-        from bml_od.lattice.engine import Engine
-        from bml_od.lattice.saving.states import load_state
-        from bml_od.lattice.updates import update
+        from bml_od.lattice.simulation import Simulation, begin
 
-        def prepare(_: object) -> Engine:
-            origin = self.origin
-            engine = load_state(origin) if isinstance(origin, Path) else Engine(origin)
-            update(engine, self.changes)
-            engine.look_for_lock()
-            engine.totals()  # so that this, too, is compiled while Ctrl-C can be heard
-            return engine
+        def prepare(_: object) -> Simulation:
+            simulation = begin(Simulation, self.origin)
+            simulation.update(**self.changes)
+            # So that these, too, are compiled while Ctrl-C can be heard.
+            _ = simulation.first_lock_step, simulation.census
+            return simulation
 
         announce_compiling()
         return in_background(prepare)

@@ -73,10 +73,9 @@ def command(
 
 def _prepare(start: Start, warmup: int) -> "Simulation":
     """Compiles in the background, so that Ctrl-C is heard and the window never stalls for it."""
-    from bml_od.lattice.simulation import Simulation
-    from bml_od.viewer.player import rehearse
+    from bml_od.lattice.watch import has_features, rehearse
 
-    simulation = Simulation._of(start.engine())
-    in_background(lambda _: rehearse(simulation._engine.traffic.features is not None))
+    simulation = start.simulation()
+    in_background(lambda _: rehearse(has_features(simulation)))
     simulation.step(warmup)
     return simulation

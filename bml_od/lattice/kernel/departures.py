@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from bml_od.lattice.kernel import layout, state
 from bml_od.lattice.kernel.routing import turned, way
 from bml_od.lattice.kernel.trips import enter_link, open_record
+from bml_od.lattice.scenario.drivers import DRIVERS, share_bounds
 from bml_od.lattice.scenario.grid import Grid, portion
 from bml_od.lattice.scenario.places import Demand
 from bml_od.lattice.scenario.settings import Scenario
-from bml_od.lattice.scenario.trips import DRIVERS, DYNAMIC, INFORMED, Trip, road_axis
+from bml_od.lattice.scenario.trips import Trip, road_axis
 from bml_od.messages.errors import InputError
 
 
@@ -51,8 +52,8 @@ def start_trip(grid: Grid, traffic: state.Traffic, id: int, trip: Trip) -> None:
 
 
 def drivers_of(scenario: Scenario, count: int) -> NDArray[np.uint8]:
-    """The lowest ids are dynamic and the highest informed, so a small change converts few."""
+    """Each id's kind."""
     drivers = np.zeros(count, np.uint8)
-    drivers[count - portion(scenario.informed_share, count) :] = INFORMED
-    drivers[: portion(scenario.dynamic_share, count)] = DYNAMIC
+    for kind, bound in reversed(list(enumerate(share_bounds(scenario)))):
+        (drivers if kind % 2 else drivers[::-1])[: portion(bound, count)] = kind
     return drivers

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from bml_od.compiled.jit import inlined
 from bml_od.compiled.lanes import LANES, Lanes, is_zero, less, load, look_up, select, splat
+from bml_od.lattice.scenario.drivers import DYNAMIC, KINDS
 from bml_od.lattice.scenario.grid import STEP_X, STEP_Y
-from bml_od.lattice.scenario.trips import DRIVERS, DYNAMIC
 
 STRAIGHT, LEFT, RIGHT = 0, 1, 3  # quarter turns to the left
 _BIT_TURNS = (STRAIGHT, LEFT, RIGHT, STRAIGHT, LEFT, RIGHT, STRAIGHT)
@@ -47,11 +47,11 @@ def _sector(ahead: int, left: int) -> int:
 def _tabulate_plans() -> NDArray[np.uint8]:
     # The rule ranks by the way, then by the offset along the exit. The way never rises with
     # that offset (docs/model.md), so the offset alone gives the same ranking.
-    plans = np.zeros((len(DRIVERS), 8), np.uint8)
+    plans = np.zeros((len(KINDS), 8), np.uint8)
     for ahead, left in product(range(-2, 3), repeat=2):
         along = {STRAIGHT: ahead, LEFT: left, RIGHT: -left}
         ranking = sorted(along, key=along.__getitem__, reverse=True)
-        plans[:, _sector(ahead, left)] = _encode(ranking[:1]), _encode(ranking), _encode(ranking)
+        plans[:, _sector(ahead, left)] = [_encode(ranking[: 3 if k.detours else 1]) for k in KINDS]
     return plans
 
 

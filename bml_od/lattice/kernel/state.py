@@ -10,8 +10,8 @@ from bml_od.compiled.lanes import LANES, Lanes, Words, count_nonzero, packed, st
 from bml_od.compiled.memory import aligned_zeros
 from bml_od.lattice.kernel.features.state import Features, Records
 from bml_od.lattice.kernel.layout import BLOCK, Network
+from bml_od.lattice.scenario.drivers import DRIVERS
 from bml_od.lattice.scenario.settings import Scenario, east_west_steps, resolved
-from bml_od.lattice.scenario.trips import DRIVERS
 
 # A cell is 0 when empty. Otherwise its word is: vehicle id | LAST_LINK | plan (routing.py).
 ID_SHIFT = 8

@@ -25,9 +25,9 @@ from bml_od.lattice.measures import LOCK_STEPS
 from bml_od.lattice.saving import format_1
 from bml_od.lattice.saving.corrections import corrected_rules
 from bml_od.lattice.saving.features import MAX_COUNT, arrays_of, check_arrays, restore
+from bml_od.lattice.scenario.drivers import DRIVERS, SHARES
 from bml_od.lattice.scenario.grid import MAX_OFFSET, MAX_VEHICLES, most_vehicles
 from bml_od.lattice.scenario.settings import Scenario, grid_of, resolved
-from bml_od.lattice.scenario.trips import DRIVERS
 from bml_od.messages.errors import InputError, require
 from bml_od.messages.notes import note
 from bml_od.version import __version__
@@ -51,25 +51,23 @@ def save_state(engine: Engine, path: Path, overwrite: bool) -> None:
         "scenario": vars(engine.scenario),
         "time": engine.time,
         "placed": engine.placed,
-        "has_informed": bool(
-            engine.traffic.features and engine.traffic.features.information.interval
-        ),
+        "has_informed": "informed" in engine.kinds,
         "first_lock_step": engine.first_lock_step,
         "gridlock_step": engine.gridlock_step,
         "finished": dict(zip(DRIVERS, engine.traffic.finished.tolist(), strict=True)),
     }
     arrays = {name: column.astype("<i8") for name, column in columns.items()}
     arrays |= arrays_of(engine)
-    with atomic_file(path, overwrite or may_replace(path, engine)) as file:
+    with atomic_file(path, overwrite or may_replace(path, engine.scenario, engine.time)) as file:
         write_arrays(file, {"header": np.bytes_(json.dumps(header, default=vars)), **arrays})
 
 
-def may_replace(path: Path, engine: Engine) -> bool:
+def may_replace(path: Path, scenario: Scenario, time: int) -> bool:
     """True if the file is an earlier state of this run, False if there is none, or a refusal."""
     try:
         header = _read_header(path)
-        is_same = resolved(Scenario(**header["scenario"])) == resolved(engine.scenario)
-        if is_same and header["time"] <= engine.time:
+        is_same = resolved(Scenario(**header["scenario"])) == resolved(scenario)
+        if is_same and header["time"] <= time:
             return True
     except (InputError, KeyError, TypeError):
         pass
@@ -139,14 +137,17 @@ def _rebuild(scenario: Scenario, header: dict[str, Any], columns: dict[str, Any]
     derived = {"ahead": ahead - reach, "left": left, "moves": columns["moves"] + reach}
     for name in state.VEHICLE.names or ():
         traffic.vehicles[name][ids] = (columns | derived)[name]
-    traffic.finished[:] = [_tally(*header["finished"][driver]) for driver in DRIVERS]
+    # A kind that came in a later release has no share there, and has done nothing yet.
+    later = {kind: [0] * 4 for share, kind in SHARES.items() if share not in header["scenario"]}
+    traffic.finished[:] = [_tally(*(later | header["finished"])[driver]) for driver in DRIVERS]
     traffic.progress["time"] = time
     for name in LOCK_STEPS:
         step = header[name]
         traffic.progress[name] = state.NEVER if step is None else _whole(name, step, 0, time)
     replan(engine.rules, traffic)
     engine.placed = _whole("number of placed vehicles", header["placed"], 0, MAX_VEHICLES)
-    engine.set_up_features(has_informed=header["has_informed"] is True)
+    informed = ["informed"] if header["has_informed"] is True else []
+    engine.set_up_features([*engine.drivers_present(), *informed])
     return engine
 
 
@@ -166,11 +167,9 @@ def _tally(moves: Any, steps: Any, trips: Any, relative_time: Any) -> tuple[int,
 def _check_vehicles(scenario: Scenario, time: int, columns: dict[str, Any]) -> None:
     """The kernel checks no bounds, so nothing may reach it that a run could not have made."""
     grid, far = grid_of(scenario), 2 * MAX_OFFSET
+    room = most_vehicles(grid) if scenario.demand else min(grid.link_places, MAX_VEHICLES)
     limits = {
-        "id": (
-            0,
-            (most_vehicles(grid) if scenario.demand else min(grid.link_places, MAX_VEHICLES)) - 1,
-        ),
+        "id": (0, room - 1),
         "x": (0, grid.width - 1),
         "y": (0, grid.height - 1),
         "heading": (0, 3),

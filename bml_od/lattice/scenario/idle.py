@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any
 
+from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.settings import Scenario, implied, unused
 from bml_od.lattice.scenario.trips import Trip
 from bml_od.messages.notes import note
@@ -29,7 +30,7 @@ def note_idle_settings(scenarios: Sequence[Any], among: Collection[str] = _SETTI
 def note_idle_beside(scenario: Scenario, trips: Sequence[Trip]) -> None:
     """Likewise, where the user's own trips stand in for the random ones at the start."""
     replaced = ["density"] if scenario.density and not scenario.demand else []
-    replaced += [] if scenario.demand else ["dynamic_share", "informed_share"]
+    replaced += [] if scenario.demand else [*SHARES]
     if names := [name for name in replaced if getattr(scenario, name) != _SETTINGS[name].default]:
         note(f"With trips of your own, nothing comes of {', '.join(names)}.")
     note_idle_settings([with_drivers(scenario, {trip.driver for trip in trips})])

@@ -6,15 +6,9 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
+from bml_od.lattice.scenario.drivers import Driver
 from bml_od.lattice.scenario.grid import HEADING_NAMES, MAX_STEPS, Grid
-from bml_od.lattice.scenario.trips import (
-    Coordinate,
-    Distance,
-    Driver,
-    Heading,
-    check_heading,
-    road_axis,
-)
+from bml_od.lattice.scenario.trips import Coordinate, Distance, Heading, check_heading, road_axis
 from bml_od.messages.errors import InputError
 from bml_od.settings.declaring import Checked, between
 from bml_od.settings.tables import Table, check_window

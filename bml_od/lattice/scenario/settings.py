@@ -5,11 +5,10 @@ Their order is that of the columns in a table of runs.
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
-
-from msgspec import Meta
+from typing import Annotated, Any, Literal, TypeVar
 
 from bml_od.files.table.frame import is_frame
+from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.grid import (
     HOUR,
     MAX_OFFSET,
@@ -23,10 +22,12 @@ from bml_od.lattice.scenario.grid import (
 from bml_od.lattice.scenario.incidents import highest_density, starting_places
 from bml_od.lattice.scenario.places import Crossing, Demand, Detector, Incident, Offset, check_rows
 from bml_od.messages.errors import InputError, show
-from bml_od.settings.declaring import Checked, Needs, between, says, settings_of
+from bml_od.settings.declaring import Checked, Needs, Trait, between, says, settings_of
 from bml_od.settings.tables import NO_ROWS, Table, table_of, tables_among
 
 Signals = Literal["none", "fixed", "actuated", "max-pressure", "self-organising", "manual"]
+_AT_START, _SEEDLESS = Trait.FIXED, Trait.SEEDLESS
+_Class = TypeVar("_Class")
 _CONTROLLERS = ("actuated", "max-pressure", "self-organising")
 MAX_DEMAND_PER_STEP = 10_000
 
@@ -52,7 +53,7 @@ _SENSORS = Needs(
         and (s.signals == "actuated" or (s.signals == "self-organising" and s.platoon_tail))
     ),
 )
-_RANDOM_TRIPS = Needs("random trips", lambda s: not s.demand)
+RANDOM_TRIPS = Needs("random trips", lambda s: not s.demand)
 _DEMAND = Needs("demand", lambda s: s.demand)
 _BY_THE_SHARES = Needs(
     "trips that leave the driver open",
@@ -64,7 +65,18 @@ _INFORMATION = Needs(
 )
 
 
+def _with_every_share(cls: type[_Class]) -> type[_Class]:
+    """A kind of driver whose share is not spelt out below gets one, after the other settings."""
+    for name, kind in SHARES.items():
+        if name not in cls.__annotations__:
+            limits = between(0, 1, f"Share of {kind} drivers.")
+            cls.__annotations__[name] = Annotated[float, limits, _BY_THE_SHARES]
+            setattr(cls, name, 0.0)
+    return cls
+
+
 @dataclass(frozen=True, kw_only=True)
+@_with_every_share
 class Scenario(Checked):
     """The streets, traffic and rules of a simulation. docs/settings.md lists the fields.
 
@@ -72,27 +84,34 @@ class Scenario(Checked):
     """
 
     # The paper's model: streets, traffic, signals and phases.
-    width: Annotated[int, between(2, MAX_SIDE, "Cells from west to east.")] = 36
+    width: Annotated[int, between(2, MAX_SIDE, "Cells from west to east."), _AT_START] = 36
     height: (
-        Annotated[int, between(2, MAX_SIDE, "Cells from south to north. Unset: the width.")] | None
+        Annotated[
+            int, between(2, MAX_SIDE, "Cells from south to north. Unset: the width."), _AT_START
+        ]
+        | None
     ) = None
     spacing: Annotated[
-        int, between(2, MAX_SIDE, "Cells from one crossing to the next. Divides width and height.")
+        int,
+        between(2, MAX_SIDE, "Cells from one crossing to the next. Divides width and height."),
+        _AT_START,
     ] = 6
-    density: Annotated[float, between(0, 1, "Vehicles per cell of lane."), _RANDOM_TRIPS] = 0.15
+    density: Annotated[
+        float, between(0, 1, "Vehicles per cell of lane."), RANDOM_TRIPS, _AT_START
+    ] = 0.15
     dynamic_share: Annotated[
         float, between(0, 1, "Share of drivers who detour round a full exit."), _BY_THE_SHARES
     ] = 0.0
     od: Annotated[
         Literal["1d", "2d"],
-        Meta(description="Destinations lie on the origin's own road (1d) or on any road (2d)."),
-        _RANDOM_TRIPS,
+        says("Destinations lie on the origin's own road (1d) or on any road (2d)."),
+        RANDOM_TRIPS,
     ] = "2d"
     od_range: (
         Annotated[
             int,
             between(1, MAX_OFFSET, "Largest dx and dy of a trip. Unset: the width."),
-            _RANDOM_TRIPS,
+            RANDOM_TRIPS,
         ]
         | None
     ) = None
@@ -106,20 +125,24 @@ class Scenario(Checked):
     keep_clear: (
         Annotated[
             bool,
-            Meta(description="Enter a crossing only with a free exit. Unset: on with signals."),
+            says("Enter a crossing only with a free exit. Unset: on with signals."),
         ]
         | None
     ) = None
-    respawn: Annotated[
-        bool, Meta(description="Start a new trip whenever one ends."), _RANDOM_TRIPS
-    ] = True
+    respawn: Annotated[bool, says("Start a new trip whenever one ends."), RANDOM_TRIPS] = True
     free_threshold: Annotated[
-        float, between(0, 1, "The phase is free from this share of the free speed upward.")
+        float,
+        between(0, 1, "The phase is free from this share of the free speed upward."),
+        _SEEDLESS,
     ] = 0.8
     jam_threshold: Annotated[
-        float, between(0, 1, "The phase is a global jam below this share of the free speed.")
+        float,
+        between(0, 1, "The phase is a global jam below this share of the free speed."),
+        _SEEDLESS,
     ] = 0.1
-    seed: Annotated[int, between(0, 2**63 - 1, "The same seed gives the same run.")] = 0
+    seed: Annotated[
+        int, between(0, 2**63 - 1, "The same seed gives the same run."), _AT_START, _SEEDLESS
+    ] = 0
 
     # Signal timing and controllers. From here on, no default changes the paper's model.
     split: Annotated[float, between(0, 1, "East-west's share of the fixed cycle."), _FIXED] = 0.5
@@ -178,21 +201,30 @@ class Scenario(Checked):
     # Incidents, demand and detectors.
     incidents: Annotated[Any, says("Blocked or narrowed places."), table_of(Incident)] = NO_ROWS
     demand: Annotated[
-        Any, says("Trips from outside, in place of random ones."), table_of(Demand)
+        Any, says("Trips from outside, in place of random ones."), table_of(Demand), _AT_START
     ] = NO_ROWS
     demand_scale: Annotated[
-        float, between(0, 1000, "Multiplies every rate of the demand."), _DEMAND
+        float, between(0, 1000, "Multiplies every rate of the demand."), _DEMAND, _AT_START
     ] = 1.0
     arrivals: Annotated[
-        Literal["uniform", "poisson"], says("The demand comes evenly, or at random."), _DEMAND
+        Literal["uniform", "poisson"],
+        says("The demand comes evenly, or at random."),
+        _DEMAND,
+        _AT_START,
     ] = "uniform"
-    detectors: Annotated[Any, says("Places that count vehicles."), table_of(Detector)] = NO_ROWS
+    detectors: Annotated[
+        Any, says("Places that count vehicles."), table_of(Detector), _SEEDLESS
+    ] = NO_ROWS
 
     # Units, and the machine.
-    metres_per_cell: Annotated[float, between(0.01, 1000, "For speeds in km/h.")] = 7.5
-    seconds_per_step: Annotated[float, between(0.001, 3600, "For km/h and all rates.")] = 1.0
+    metres_per_cell: Annotated[float, between(0.01, 1000, "For speeds in km/h."), _SEEDLESS] = 7.5
+    seconds_per_step: Annotated[
+        float, between(0.001, 3600, "For km/h and all rates."), _AT_START
+    ] = 1.0
     threads: Annotated[
-        int, between(1, 1024, "Cores that share one run on a large grid. It changes no result.")
+        int,
+        between(1, 1024, "Cores that share one run on a large grid. It changes no result."),
+        _SEEDLESS,
     ] = 1
 
     def __post_init__(self) -> None:
@@ -211,8 +243,8 @@ class Scenario(Checked):
 class RunLength(Checked):
     """How long a run lasts."""
 
-    warmup: Annotated[int, between(0, MAX_STEPS, "Steps before measuring starts.")] = 500
-    steps: Annotated[int, between(1, MAX_STEPS, "Steps that are measured.")] = 2000
+    warmup: Annotated[int, between(0, MAX_STEPS, "Steps before measuring starts."), _SEEDLESS] = 500
+    steps: Annotated[int, between(1, MAX_STEPS, "Steps that are measured."), _SEEDLESS] = 2000
 
 
 def check_scenario(scenario: object) -> None:
@@ -305,8 +337,9 @@ def _check_pairs(scenario: Scenario) -> None:
         refuse("{} must not exceed {}", "jam_threshold", "free_threshold")
     if scenario.min_green > scenario.max_green:
         refuse("{} must not exceed {}", "min_green", "max_green")
-    if scenario.dynamic_share + scenario.informed_share > 1 + 1e-9:
-        refuse("{} and {} add up to more than 1", "informed_share", "dynamic_share")
+    shares = [name for name in reversed(SHARES) if getattr(scenario, name)]
+    if sum(getattr(scenario, name) for name in shares) > 1 + 1e-9:
+        refuse(f"{' and '.join('{}' for _ in shares)} add up to more than 1", *shares)
     turn = east_west_steps(scenario)
     if scenario.signals == "fixed" and min(turn, scenario.cycle - turn) <= scenario.all_red:
         refuse("{}, {} and {} leave one axis no green", "split", "all_red", "cycle")

@@ -1,17 +1,14 @@
 """A trip that the user spells out."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any
 
 from msgspec import Meta
 
+from bml_od.lattice.scenario.drivers import Driver
 from bml_od.lattice.scenario.grid import EAST, HEADING_NAMES, MAX_OFFSET, MAX_SIDE, NORTH, Grid
 from bml_od.messages.errors import InputError
 from bml_od.settings.declaring import Checked
-
-Driver = Literal["static", "dynamic", "informed"]
-DRIVERS: tuple[Driver, ...] = get_args(Driver)
-STATIC, DYNAMIC, INFORMED = range(3)
 
 Coordinate = Annotated[int, Meta(ge=0, le=MAX_SIDE - 1, title="cells")]
 Distance = Annotated[int, Meta(ge=-MAX_OFFSET, le=MAX_OFFSET, title="cells")]

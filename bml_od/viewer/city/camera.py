@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pygame import Rect
 
-from bml_od.compiled.lanes import LANES
-from bml_od.lattice.engine import Cells
-from bml_od.lattice.kernel.layout import BLOCK, coordinates
 from bml_od.lattice.scenario.grid import STEP_X, STEP_Y, Grid
+from bml_od.lattice.snapshot import Places
 
 # A road is drawn wider than a cell is long, so that both its lanes show from afar.
 _ROAD_IN_CELLS = 1.7
@@ -36,16 +34,18 @@ def to_world(coordinate: Any, spacing: int) -> Any:
     return coordinate - past + along
 
 
+def lane_positions(places: Places, grid: Grid) -> tuple[Floats, Floats]:
+    """The world's x and y of vehicles on these places."""
+    x, y = _lanes(grid)
+    return x.take(4 * places.x + places.heading), y.take(4 * places.y + places.heading)
+
+
 @lru_cache(maxsize=1)
-def lane_positions(grid: Grid) -> tuple[Floats, Floats]:
-    """The world's x and y of a vehicle in each of the kernel's cells. Traffic keeps left."""
-    cells = np.arange(-(-grid.crossings // LANES) * BLOCK * grid.spacing, dtype=np.int32)
-    x, y, heading = coordinates(cells, grid)
-    aside = road_width(grid.spacing) * 0.24
-    return (
-        (to_world(x, grid.spacing) - aside * np.take(STEP_Y, heading)).astype(np.float32),
-        (to_world(y, grid.spacing) + aside * np.take(STEP_X, heading)).astype(np.float32),
-    )
+def _lanes(grid: Grid) -> tuple[Floats, Floats]:
+    """[x or y, heading]. Traffic keeps left."""
+    x, y = (to_world(np.arange(side), grid.spacing)[:, None] for side in grid[:2])
+    aside = road_width(grid.spacing) * 0.24 * np.array([STEP_X, STEP_Y])
+    return (x - aside[1]).astype(np.float32), (y + aside[0]).astype(np.float32)
 
 
 class Camera:
@@ -98,9 +98,8 @@ class Camera:
         rect, scale = self.rect, self.scale
         return self.x + (across - rect.width / 2) / scale, self.y - (down - rect.height / 2) / scale
 
-    def project_cells(self, cells: Cells) -> tuple[Floats, Floats]:
-        x, y = lane_positions(self.grid)
-        return self.project(x[cells], y[cells])
+    def project_places(self, places: Places) -> tuple[Floats, Floats]:
+        return self.project(*lane_positions(places, self.grid))
 
     def sees(self, across: Floats, down: Floats, margin: float = 0) -> NDArray[np.bool_]:
         width, height = self.rect.size

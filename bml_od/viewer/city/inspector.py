@@ -7,22 +7,23 @@ import pygame
 from pygame import Surface
 
 from bml_od.lattice.journey import Journey, Point
+from bml_od.lattice.snapshot import IN_RING, LOCKED
 from bml_od.viewer import theme
 from bml_od.viewer.city.camera import Camera, to_world
 from bml_od.viewer.city.vehicles import poses_of
 from bml_od.viewer.pen import Pen, circle
-from bml_od.viewer.player import IN_RING, LOCKED, Player
+from bml_od.viewer.player import Player
 
 _LEAST_REACH = 10  # pixels within which a click always finds a vehicle
 
 
 def vehicle_at(camera: Camera, player: Player, position: tuple[int, int]) -> int | None:
-    """The cell of the vehicle nearest to a point of the screen, if one is near."""
+    """The id of the vehicle nearest to a point of the screen, if one is near."""
     poses, (left, top) = poses_of(camera, player), camera.rect.topleft
     distances = np.hypot(poses.across + left - position[0], poses.down + top - position[1])
     if not len(distances) or distances.min() > max(1.2 * camera.scale, _LEAST_REACH):
         return None
-    return int(poses.cells[distances.argmin()])
+    return int(player.watch.snapshot.id[poses.chosen[distances.argmin()]])
 
 
 def draw_lines(surface: Surface, camera: Camera, journey: Journey) -> None:
@@ -39,9 +40,9 @@ def draw_marks(surface: Surface, camera: Camera, player: Player, journey: Journe
     circle(surface, theme.ROUTE, centre, radius / 2.5)
 
     poses = poses_of(camera, player)
-    marks = [(cell, theme.RED, 0.8) for cell in journey.blockers]
-    for cell, colour, size in [*marks, (journey.cell, theme.TEXT, 1.1)]:
-        for index in np.flatnonzero(poses.cells == cell):
+    marks = [(id, theme.RED, 0.8) for id in journey.blockers]
+    for id, colour, size in [*marks, (journey.id, theme.TEXT, 1.1)]:
+        for index in np.flatnonzero(player.watch.snapshot.id[poses.chosen] == id):
             centre = poses.across[index], poses.down[index]
             circle(surface, theme.BACKGROUND, centre, size * radius + 1, line + 2)
             circle(surface, colour, centre, size * radius, line)
@@ -91,11 +92,12 @@ def draw_card(pen: Pen, player: Player, journey: Journey) -> None:
         pen.dot(x, 49, 1.8, theme.ROUTE)
     pen.text("Shortest route from here", 20, 49, size=12)
     pen.box(pen.rect(0, 65.5, 14, 3), theme.PATH, 1)
-    pen.text(f"Path taken, in {player.engine.time - journey.started:,} steps", 20, 67, size=12)
+    pen.text(f"Path taken, in {player.simulation.time - journey.started:,} steps", 20, 67, size=12)
     if journey.blockers:
         circle(pen.surface, theme.RED, pen.point(7, 85), 6 * pen.unit, pen.pixels(1.5))
     reason = f"Waits for {journey.waits_for}" if journey.waits_for else "Free to move"
     pen.text(reason, 20 if journey.blockers else 0, 85, size=12)
     fate = {LOCKED: "Locked, behind a ring", IN_RING: "Locked: part of the ring"}
-    if lock := int(player.locks[journey.cell]):
+    snapshot = player.watch.snapshot
+    if lock := int(snapshot.lock[snapshot.id == journey.id][0]):
         pen.text(fate[lock], 0, 103, theme.PHASES["global-jam"], 12, bold=True)

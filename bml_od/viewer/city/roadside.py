@@ -1,6 +1,5 @@
 """Incidents, detectors and the origins of the demand on the map, and clicks that block a place."""
 
-from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,17 +7,14 @@ import numpy as np
 import pygame
 from pygame import Surface
 
-from bml_od.compiled.lanes import LANES
-from bml_od.lattice.kernel.features.incidents import limits_in_force
-from bml_od.lattice.kernel.layout import place_of
 from bml_od.lattice.scenario.grid import HEADING_NAMES, Grid
 from bml_od.lattice.scenario.places import Incident
+from bml_od.lattice.snapshot import BLOCKED, DETECTOR, NARROWED, ORIGIN, Places
 from bml_od.viewer import theme
 from bml_od.viewer.city.camera import Camera, cell_length, road_width, to_world
-from bml_od.viewer.pen import Pen, smooth, stamp
+from bml_od.viewer.pen import Pen, Point, smooth, stamp
 from bml_od.viewer.player import Player
 
-BLOCKED, NARROWED, DETECTOR, ORIGIN = "blocked", "narrowed", "detector", "origin"
 _LEAST_PIXELS, _MOST_LABELS = 7, 300
 
 
@@ -34,48 +30,23 @@ class Spot(NamedTuple):
         return f"({self.x}, {self.y}){lane}"
 
 
-def marks_of(player: Player) -> dict[str, dict[int, int]]:
-    """For each kind of mark that there is now, its cells, and a number to show or 0."""
-    features, time = player.engine.traffic.features, player.engine.time
-    if not features:
-        return {}
-    sites, rows, spacing = features.sites, features.sources.rows, player.engine.grid.spacing
-    headways, detectors = limits_in_force(features, time)["headway"], sites[sites["limit"] == 0]
-    in_force, is_shut = sites[headways > 0], np.isinf(headways[headways > 0])
-    outside: Counter[int] = Counter()
-    for cell, generated, entered in rows[["cell", "generated", "entered"]].tolist():
-        outside[cell] += generated - entered
-    counted: Counter[int] = Counter()
-    for cell, count in dict(detectors[["cell", "count"]].tolist()).items():
-        # A crossing's four ways lie on top of each other, so they share a mark.
-        in_a_crossing = place_of(cell, spacing) == spacing - 1
-        counted[cell - in_a_crossing * (cell // LANES % 4) * LANES] += count
-    marks = {
-        ORIGIN: outside,
-        DETECTOR: counted,
-        NARROWED: dict.fromkeys(in_force["cell"][~is_shut].tolist(), 0),
-        BLOCKED: dict.fromkeys(in_force["cell"][is_shut].tolist(), 0),
-    }
-    return {kind: cells for kind, cells in marks.items() if cells}
-
-
 def draw_roadside(surface: Surface, camera: Camera, player: Player) -> None:
     length = camera.scale * cell_length(camera.grid.spacing)
     side, pen = max(_LEAST_PIXELS, round(0.95 * length)), Pen(surface, 1)
-    for kind, numbers in marks_of(player).items():
-        cells = np.array(list(numbers))
-        across, down = camera.project_cells(cells)
+    for kind, numbers in player.watch.marks.items():
+        places = list(numbers)
+        across, down = camera.project_places(Places(*np.transpose(places)))
         seen = np.flatnonzero(camera.sees(across, down, margin=side))
         for index in seen.tolist():
-            x, y, number = float(across[index]), float(down[index]), numbers[cells[index]]
-            stamp(surface, mark_sprite(kind, side), (x, y))
+            at, number = (float(across[index]), float(down[index])), numbers[places[index]]
+            stamp(surface, mark_sprite(kind, side), at)
             if number and camera.is_close and len(seen) <= _MOST_LABELS:
-                _label(pen, f"{number:,}", kind, int(cells[index]), (x, y), side)
+                _label(pen, f"{number:,}", kind, places[index][2], at, side)
 
 
-def _label(pen: Pen, text: str, kind: str, cell: int, at: tuple[float, float], side: int) -> None:
+def _label(pen: Pen, text: str, kind: str, heading: int, at: Point, side: int) -> None:
     """Beside the kerb, which is on the left."""
-    size, heading = min(max(0.75 * side, 10), 18), cell // LANES % 4
+    size = min(max(0.75 * side, 10), 18)
     anchor = ("midbottom", "midright", "midtop", "midleft")[heading]
     x, y = np.add(at, 0.6 * side * np.array([(0, -1), (-1, 0), (0, 1), (1, 0)][heading]))
     pen.text(text, x, y, theme.TEXT if kind == ORIGIN else theme.GREEN, size, anchor, bold=True)
@@ -127,10 +98,10 @@ def _nearest(at: float, lap: int, grid: Grid) -> tuple[int, float]:
 
 def incidents_at(player: Player, spot: Spot) -> list[Incident]:
     """Those that are in force there."""
-    time = player.engine.time
+    time = player.simulation.time
     return [
         row
-        for row in player.engine.scenario.incidents
+        for row in player.simulation.scenario.incidents
         if (row.x, row.y) == spot[:2]
         and (row.heading == spot.heading or None in (row.heading, spot.heading))
         and row.start <= time < (row.end or time + 1)
@@ -139,19 +110,9 @@ def incidents_at(player: Player, spot: Spot) -> list[Incident]:
 
 def block_or_free(player: Player, spot: Spot) -> str:
     """Returns what to tell the user."""
-    there, others = incidents_at(player, spot), player.engine.scenario.incidents
+    there, others = incidents_at(player, spot), player.simulation.scenario.incidents
     if there:
         player.update(incidents=[row for row in others if row not in there])
         return f"Freed {Spot(spot.x, spot.y, there[0].heading)}."
     player.update(incidents=[*others, Incident(*spot)])
     return f"Blocked {spot}. Click it again to free it."
-
-
-def switch_signal(player: Player, spot: Spot) -> None:
-    """Give the green of a manual signal to the other axis."""
-    engine = player.engine
-    assert engine.traffic.features
-    axes = engine.traffic.features.lights.north_south[: engine.grid.crossings] != 0
-    spacing = engine.grid.spacing
-    axes[spot.y // spacing * engine.grid.columns + spot.x // spacing] ^= True
-    engine.set_phases(axes)

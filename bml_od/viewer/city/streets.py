@@ -7,7 +7,6 @@ import numpy as np
 import pygame
 from pygame import Rect, Surface
 
-from bml_od.lattice.kernel.features.signals import NO_SIGNAL
 from bml_od.lattice.scenario.grid import STEP_X, STEP_Y
 from bml_od.viewer import theme
 from bml_od.viewer.city.camera import Camera, Floats, road_width
@@ -33,7 +32,7 @@ class Streets:
 
 
 def draw_signals(surface: Surface, camera: Camera, player: Player) -> None:
-    if player.engine.scenario.signals == "none" or not camera.is_close:
+    if player.simulation.scenario.signals == "none" or not camera.is_close:
         return
     road, grid, (across, down) = _road_pixels(camera), camera.grid, _road_lines(camera)
     x, y = camera.unproject(np.array(across), np.array(down))
@@ -43,7 +42,7 @@ def draw_signals(surface: Surface, camera: Camera, player: Player) -> None:
         [
             (_signal_sprite(road, phase), (x - road, y - road))
             for (x, y), phase in zip(product(across, down), phases, strict=True)
-            if phase != NO_SIGNAL
+            if phase >= 0  # or it has no signal
         ],
         False,
     )

@@ -3,22 +3,20 @@
 import math
 from functools import lru_cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pygame
 from numpy.typing import NDArray
 from pygame import Surface
 
-from bml_od.compiled.lanes import LANES
-from bml_od.lattice.engine import Cells
-from bml_od.lattice.kernel.state import ID_SHIFT
+from bml_od.lattice.snapshot import IN_RING, LOCKED, UNLOCKED, Places
 from bml_od.viewer import theme
 from bml_od.viewer.city.camera import Camera, Floats, around, cell_length, lane_positions
 from bml_od.viewer.city.colouring import key_of, shades_of
 from bml_od.viewer.options import Colouring
 from bml_od.viewer.pen import smooth
-from bml_od.viewer.player import IN_RING, LOCKED, UNLOCKED, Player
+from bml_od.viewer.player import Player
 
 _ANGLES_PER_TURN = 6  # of a quarter circle
 _SIZES = 4  # through which a vehicle grows as its trip starts
@@ -32,7 +30,8 @@ _CROSS = [((-0.22, -0.15), (0.08, 0.15)), ((-0.22, 0.15), (0.08, -0.15))]
 class Poses(NamedTuple):
     """The vehicles in sight, part of the way through a step."""
 
-    cells: Cells
+    chosen: NDArray[np.intp]
+    """Their indices in the snapshot."""
     across: Floats
     down: Floats
     heading: Floats
@@ -40,26 +39,17 @@ class Poses(NamedTuple):
 
 
 def poses_of(camera: Camera, player: Player) -> Poses:
-    engine, glide = player.engine, player.glide
-    cells = np.flatnonzero(engine.traffic.cells != 0)
-    cells = cells[camera.sees(*camera.project_cells(cells), margin=2 * camera.scale)]
-    ids = engine.traffic.cells[cells] >> ID_SHIFT
-    is_new = (engine.traffic.vehicles["started"][ids] == engine.time) & player.has_stepped
-
-    came_from = cells
+    watch, glide, snapshot = player.watch, player.glide, player.watch.snapshot
+    seen = np.flatnonzero(camera.sees(*camera.project_places(snapshot.places), 2 * camera.scale))
+    is_new = (snapshot.age[seen] == 0) & watch.has_stepped
+    now = before = snapshot.places.only(seen)
     if glide < 1 and camera.is_close:
-        earlier = np.flatnonzero(player.before != 0)
-        cell_of = np.zeros(len(engine.traffic.vehicles), np.intp)
-        cell_of[player.before[earlier] >> ID_SHIFT] = earlier
-        came_from = np.where(is_new, cells, cell_of[ids])
-
-    x, y = (
-        at[cells] + (1 - glide) * around(at[came_from] - at[cells], lap)
-        for at, lap in zip(lane_positions(engine.grid), engine.grid[:2], strict=True)
-    )
-    heading = cells // LANES % 4
-    heading = heading + (1 - glide) * around(came_from // LANES % 4 - heading, 4)
-    return Poses(cells, *camera.project(x, y), heading, np.where(is_new, glide, 1))
+        pairs: Any = zip(now, watch.came_from(snapshot.id[seen]), strict=True)
+        before = Places(*(np.where(is_new, here, there) for here, there in pairs))
+    ends = lane_positions(now, watch.grid), lane_positions(before, watch.grid), watch.grid[:2]
+    x, y = (at + (1 - glide) * around(was - at, lap) for at, was, lap in zip(*ends, strict=True))
+    heading = now.heading + (1 - glide) * around(before.heading.astype(int) - now.heading, 4)
+    return Poses(seen, *camera.project(x, y), heading, np.where(is_new, glide, 1))
 
 
 def draw_vehicles(
@@ -74,12 +64,12 @@ def draw_vehicles(
 def _draw_shapes(surface: Surface, camera: Camera, player: Player, colouring: Colouring) -> None:
     poses, colours = poses_of(camera, player), list(key_of(player, colouring).values())
     length = round(camera.scale * cell_length(camera.grid.spacing) * 2) / 2
-    half = _sprite_side(length) // 2
+    half, snapshot = _sprite_side(length) // 2, player.watch.snapshot
     columns = [
-        shades_of(player, colouring, poses.cells),
+        shades_of(player, colouring)[poses.chosen],
         np.rint(poses.heading * _ANGLES_PER_TURN) % (4 * _ANGLES_PER_TURN),
         np.ceil(poses.size * _SIZES).clip(1),
-        np.where(player.moved(poses.cells) & (player.glide < 1), 0, player.locks[poses.cells]),
+        np.where(snapshot.stood | (player.glide == 1), snapshot.lock, UNLOCKED)[poses.chosen],
         np.rint(poses.across) - half,
         np.rint(poses.down) - half,
     ]
@@ -127,25 +117,24 @@ def vehicle_sprite(
 def _draw_pixels(
     surface: Surface, camera: Camera, player: Player, colouring: Colouring, only_rings: bool
 ) -> None:
-    dot = max(1, round(0.7 * camera.scale))
+    dot, watch = max(1, round(0.7 * camera.scale)), player.watch
     if not only_rings:  # from afar, the vehicles would hide the heat map
         colours = [*key_of(player, colouring).values(), theme.LOCKED]
-        cells = np.flatnonzero(player.engine.traffic.cells != 0)
-        shades = shades_of(player, colouring, cells)
-        if player.locked_count:
-            shades = np.where(player.locks[cells], len(colours) - 1, shades)
+        shades = shades_of(player, colouring)
+        if watch.locked_count:
+            shades = np.where(watch.snapshot.lock, len(colours) - 1, shades)
         palette = np.array([surface.map_rgb(colour) for colour in colours]).astype(np.uint32)
-        _plot(surface, camera, cells, palette.take(shades), dot)
-    if player.locked_count:
-        cells = np.flatnonzero(player.locks == IN_RING)
-        white = np.full(len(cells), surface.map_rgb(theme.RING)).astype(np.uint32)
-        _plot(surface, camera, cells, white, max(dot, 2))
+        _plot(surface, camera, watch.snapshot.places, palette.take(shades), dot)
+    if watch.locked_count:
+        ring = watch.snapshot.places.only(np.flatnonzero(watch.snapshot.lock == IN_RING))
+        white = np.full(len(ring.x), surface.map_rgb(theme.RING)).astype(np.uint32)
+        _plot(surface, camera, ring, white, max(dot, 2))
 
 
 def _plot(
-    surface: Surface, camera: Camera, cells: Cells, colours: NDArray[np.uint32], dot: int
+    surface: Surface, camera: Camera, places: Places, colours: NDArray[np.uint32], dot: int
 ) -> None:
-    across, down = (at - (dot - 1) / 2 for at in camera.project_cells(cells))
+    across, down = (at - (dot - 1) / 2 for at in camera.project_places(places))
     if camera.zoom > 1:
         seen = camera.sees(across, down)
         across, down, colours = across[seen], down[seen], colours[seen]

@@ -6,8 +6,7 @@ from itertools import groupby
 
 import pygame
 
-from bml_od.lattice.readings import KEPT
-from bml_od.lattice.scenario.trips import DRIVERS
+from bml_od.lattice.recording import KEPT
 from bml_od.viewer import theme
 from bml_od.viewer.pen import Pen, Point
 from bml_od.viewer.player import Player
@@ -41,17 +40,19 @@ class _Chart:
 
 
 def draw_speeds(pen: Pen, player: Player) -> None:
-    recent = player.readings.recent
-    start = recent[0].time - 1 if recent else player.engine.time
-    chart = _Chart(pen, "Speed over the steps", (start, max(player.engine.time, start + KEPT)), 1)
-    for driver, colour in zip(DRIVERS, (theme.STATIC, theme.DYNAMIC, theme.INFORMED), strict=True):
+    recent = player.watch.readings.recent
+    start = recent[0].time - 1 if recent else player.simulation.time
+    chart = _Chart(
+        pen, "Speed over the steps", (start, max(player.simulation.time, start + KEPT)), 1
+    )
+    for driver, colour in theme.DRIVERS.items():
         speeds = ((time, getattr(result, f"mean_speed_{driver}")) for time, _, result in recent)
         for stretch in chart.stretches(speeds):
             pen.curve(stretch, colour)
 
 
 def draw_flow_and_density(pen: Pen, player: Player) -> None:
-    recent = player.readings.recent
+    recent = player.watch.readings.recent
     highest = max((reading.result.flow for reading in (*recent, *player.earlier)), default=0)
     top = max(0.3, math.ceil(highest * 10) / 10)
     chart = _Chart(pen, "Flow over density", (0, 1), top)

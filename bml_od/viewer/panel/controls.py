@@ -5,6 +5,7 @@ from functools import partial
 from itertools import chain
 from typing import Any, get_args
 
+from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.grid import MAX_VEHICLES, portion
 from bml_od.lattice.scenario.settings import Signals
 from bml_od.viewer import theme
@@ -98,7 +99,7 @@ def _playback(screen: Screen) -> Rows:
     player = screen.player
 
     def new_seed() -> None:
-        player.restart(seed=(player.engine.scenario.seed + 1) % 2**63)
+        player.restart(seed=(player.simulation.scenario.seed + 1) % 2**63)
 
     def spell(speed: float) -> str:
         return "flat out" if speed == FLAT_OUT else f"{speed:,g} a second"
@@ -112,17 +113,22 @@ def _playback(screen: Screen) -> Rows:
 
 def _settings(player: Player) -> dict[str, Rows]:
     """The paper's on one page, and those beyond it on another."""
-    first, grid = player.engine.scenario, player.engine.grid
+    first, grid = player.simulation.scenario, player.watch.grid
 
     def setting(name: str, apply: Callable[..., None] = player.update) -> Access:
-        return lambda: getattr(player.engine.scenario, name), lambda value: apply(**{name: value})
+        return lambda: getattr(player.simulation.scenario, name), lambda value: apply(
+            **{name: value}
+        )
 
-    def share(name: str, other: str) -> Access:
-        """It takes from the other share what the static drivers cannot give."""
+    def share(name: str) -> Access:
+        """It takes from the other shares what the static drivers cannot give."""
 
         def set(value: float) -> None:
-            rest = min(getattr(player.engine.scenario, other), round(1 - value, 9))
-            player.update(**{name: value, other: rest})
+            shares = {name: value}
+            for other in (other for other in SHARES if other != name):
+                rest = round(1 - sum(shares.values()), 9)
+                shares[other] = min(getattr(player.simulation.scenario, other), rest)
+            player.update(**shares)
 
         return setting(name)[0], set
 
@@ -142,8 +148,8 @@ def _settings(player: Player) -> dict[str, Rows]:
     if first.demand:
         scale = setting("demand_scale", player.restart)
         load = Slider("Demand (restarts)", "34", _SCALES, *scale, "× {:g}".format)
-    dynamic, set_dynamic = share("dynamic_share", "informed_share")
-    informed = share("informed_share", "dynamic_share")
+    dynamic, set_dynamic = share("dynamic_share")
+    informed = share("informed_share")
     all_dynamic = (lambda: set_dynamic(float(dynamic() < 1)), lambda: dynamic() == 1)
     lit = (lambda: signals() != "none", lambda on: set_signals(controller if on else "none"))
     controllers = {name: name for name in get_args(Signals)[1:]}

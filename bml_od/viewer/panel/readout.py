@@ -3,24 +3,27 @@
 import pygame
 
 from bml_od.lattice.scenario.settings import Scenario, grid_of
+from bml_od.lattice.snapshot import BLOCKED, IN_RING, LOCKED
 from bml_od.viewer import theme
 from bml_od.viewer.city import inspector
 from bml_od.viewer.city.colouring import key_of
-from bml_od.viewer.city.roadside import BLOCKED, mark_sprite, marks_of
+from bml_od.viewer.city.roadside import mark_sprite
 from bml_od.viewer.city.vehicles import vehicle_sprite
 from bml_od.viewer.options import Colouring
 from bml_od.viewer.panel import charts
 from bml_od.viewer.pen import Pen, stamp
-from bml_od.viewer.player import IN_RING, LOCKED, Player
+from bml_od.viewer.player import Player
 
 WIDTH = 214
 
 
 def draw_readout(pen: Pen, player: Player, can_click: bool) -> None:
-    engine, result = player.engine, player.readings.latest
-    pen.text(f"Step {engine.time:,}", 0, 12, size=20 if engine.time < 10**9 else 16, bold=True)
-    phase = "global-jam" if engine.gridlock_step is not None else result and result.phase
-    name = "gridlock" if engine.gridlock_step is not None else (phase or "").replace("-", " ")
+    simulation, result = player.simulation, player.watch.readings.latest
+    pen.text(
+        f"Step {simulation.time:,}", 0, 12, size=20 if simulation.time < 10**9 else 16, bold=True
+    )
+    phase = "global-jam" if simulation.gridlock_step is not None else result and result.phase
+    name = "gridlock" if simulation.gridlock_step is not None else (phase or "").replace("-", " ")
     pen.text("Phase", 0, 44, theme.MUTED)
     if phase:
         pen.box(pen.rect(WIDTH - 104, 33, 104, 22), theme.PHASES[phase], 11)
@@ -31,16 +34,13 @@ def draw_readout(pen: Pen, player: Player, can_click: bool) -> None:
         return "–" if value is None or value != value else f"{value:,.2f}"
 
     rows = [
-        ("Speed, static", live("mean_speed_static"), theme.STATIC),
-        ("Speed, dynamic", live("mean_speed_dynamic"), theme.DYNAMIC),
+        *((f"Speed, {k}", live(f"mean_speed_{k}"), theme.DRIVERS[k]) for k in player.watch.kinds),
         ("Trips ended a step", live("throughput"), theme.TEXT),
-        ("Vehicles", f"{player.vehicle_count:,}", theme.TEXT),
-        ("Locked for good", f"{player.locked_count:,}", theme.TEXT),
+        ("Vehicles", f"{player.watch.vehicle_count:,}", theme.TEXT),
+        ("Locked for good", f"{player.watch.locked_count:,}", theme.TEXT),
     ]
-    if engine.scenario.demand:
-        rows.insert(4, ("Waiting outside", f"{engine.waiting:,}", theme.TEXT))
-    if player.has_informed:
-        rows.insert(2, ("Speed, informed", live("mean_speed_informed"), theme.INFORMED))
+    if simulation.scenario.demand:
+        rows.insert(-1, ("Waiting outside", f"{simulation.census.waiting:,}", theme.TEXT))
     for index, (label, value, colour) in enumerate(rows):
         y = 70 + min(22, 100 / (len(rows) - 1)) * index
         pen.text(label, 0, y, theme.MUTED if colour == theme.TEXT else colour)
@@ -54,7 +54,7 @@ def draw_readout(pen: Pen, player: Player, can_click: bool) -> None:
     elif can_click:
         inspector.draw_invitation(pen.moved(0, 526))
     else:  # a picture has no controls to show its settings
-        for line, words in enumerate(_settings_in_words(engine.scenario)):
+        for line, words in enumerate(_settings_in_words(simulation.scenario)):
             pen.text(words, 0, 536 + 18 * line, theme.MUTED, 12)
 
 
@@ -76,15 +76,17 @@ def draw_legend(
     """Two lines, in smaller letters if they would not fit."""
     length = 17 * pen.unit
     key = key_of(player, colouring)
+    if colouring == "driver":
+        key = {label: key[label] for label in key if label.partition(":")[0] in player.watch.kinds}
     plain = next(iter(key.values()))
     colours = {label: vehicle_sprite(length, colour) for label, colour in key.items()}
     marks = {
         "locked": vehicle_sprite(length, plain, lock=LOCKED),
         "in the ring": vehicle_sprite(length, plain, lock=IN_RING),
     }
-    if player.engine.scenario.signals != "none":
+    if player.simulation.scenario.signals != "none":
         marks |= {"red": _glyph(pen, theme.RED), "green": _glyph(pen, theme.GREEN)}
-    marks |= {kind: mark_sprite(kind, pen.pixels(14)) for kind in marks_of(player)}
+    marks |= {kind: mark_sprite(kind, pen.pixels(14)) for kind in player.watch.marks}
     if heat_map:
         scale = pygame.surfarray.make_surface(theme.HEAT[:, None])
         marks["none to all standing"] = pygame.transform.scale(scale, pen.rect(0, 0, 44, 11).size)
@@ -110,14 +112,14 @@ def _glyph(pen: Pen, colour: theme.Colour) -> pygame.Surface:
 
 def commentary(player: Player) -> str:
     """What is going on, for someone who has read no manual."""
-    engine, result = player.engine, player.readings.latest
-    if engine.gridlock_step is not None:
-        return f"Gridlock since step {engine.gridlock_step:,}: all wait on the white ring."
-    if player.locked_count:
+    simulation, result = player.simulation, player.watch.readings.latest
+    if simulation.gridlock_step is not None:
+        return f"Gridlock since step {simulation.gridlock_step:,}: all wait on the white ring."
+    if player.watch.locked_count:
         return "A ring has closed: each vehicle on white waits for the next, for ever."
-    if not player.vehicle_count:
+    if not player.watch.vehicle_count:
         return "The streets are empty."
-    if result and result.phase != "free" and BLOCKED in marks_of(player):
+    if result and result.phase != "free" and BLOCKED in player.watch.marks:
         return "Queues are forming, and a place is blocked."
     if result and result.phase != "free":
         return "Queues are forming, but they can still clear."

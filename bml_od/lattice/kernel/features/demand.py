@@ -18,9 +18,9 @@ from bml_od.lattice.kernel.features.state import BY_THE_SHARES, SOURCE, Features
 from bml_od.lattice.kernel.features.timetable import leads_of, periods_of
 from bml_od.lattice.kernel.state import ID_SHIFT, Traffic
 from bml_od.lattice.kernel.trips import arrived_id, enter_link, open_record
+from bml_od.lattice.scenario.drivers import DRIVERS, STATIC, share_bounds
 from bml_od.lattice.scenario.grid import HOUR, Grid
 from bml_od.lattice.scenario.settings import Scenario
-from bml_od.lattice.scenario.trips import DRIVERS, DYNAMIC, INFORMED, STATIC
 from bml_od.settings.tables import Table
 
 
@@ -70,15 +70,21 @@ def _enter(traffic: Traffic, features: Features, watched: int, row: Any, time: i
         return watched
     driver = row["driver"]
     if driver == BY_THE_SHARES:
-        draw = _draws(features, row, row["entered"])[1]
-        driver = INFORMED if 1 - draw < features.sources.informed_share else STATIC
-        driver = DYNAMIC if draw < features.sources.dynamic_share else driver
+        driver = _driver_by(features.sources, _draws(features, row, row["entered"])[1])
     traffic.vehicles[id]["driver"] = driver
     row["waited"] += time - int(row["first"])
     row["entered"] += 1
     row["first"] = arrival_time(features, row, row["entered"], row["first"])
     open_record(traffic, id, time + 1, row["reach"], row["shortest_way"])
     return enter_link(traffic, watched, id, row["cell"], row["reach"], row["ahead"], row["left"])
+
+
+@inlined
+def _driver_by(sources: Sources, draw: float) -> int:
+    for kind in range(1, sources.share_bounds.size):
+        if (draw if kind % 2 else 1 - draw) < sources.share_bounds[kind]:
+            return kind
+    return STATIC
 
 
 @inlined
@@ -109,8 +115,7 @@ def sources_for(scenario: Scenario, grid: Grid, traffic: Traffic) -> Sources:
         in_use[traffic.cells[traffic.cells != 0] >> ID_SHIFT] = 1
     return Sources(
         poisson=scenario.arrivals == "poisson",
-        dynamic_share=scenario.dynamic_share,
-        informed_share=scenario.informed_share,
+        share_bounds=np.array(share_bounds(scenario)),
         rows=rows,
         in_use=in_use,
         next_id=np.zeros(1, np.int64),

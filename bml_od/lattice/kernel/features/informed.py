@@ -6,7 +6,7 @@ from bml_od.lattice.kernel.features.state import Information
 from bml_od.lattice.kernel.layout import BLOCK, Network, cell_of, exit_of, link_at, vehicles_on
 from bml_od.lattice.kernel.routing import PLAN_BITS, first_turn, plan_for, plan_of, turned, way
 from bml_od.lattice.kernel.state import ID_SHIFT, Rules, Traffic
-from bml_od.lattice.scenario.trips import DYNAMIC, INFORMED
+from bml_od.lattice.scenario.drivers import DYNAMIC, INFORMED
 
 
 @inlined

@@ -1,35 +1,36 @@
 """Builds the kernel's features from a scenario's settings."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from bml_od.lattice.kernel import state
 from bml_od.lattice.kernel.features.demand import sources_for
 from bml_od.lattice.kernel.features.incidents import site_names, sites_for
 from bml_od.lattice.kernel.features.signals import lights_for
 from bml_od.lattice.kernel.features.state import FIXED, Features, Information
 from bml_od.lattice.kernel.layout import link_counts
+from bml_od.lattice.kernel.state import Traffic
 from bml_od.lattice.scenario.settings import Scenario, grid_of
-from bml_od.lattice.scenario.trips import DRIVERS, INFORMED
 
 
-def needs_features(scenario: Scenario) -> bool:
+def needs_features(scenario: Scenario, kinds: Collection[str]) -> bool:
+    """With these kinds of driver in use."""
     is_uniform = scenario.offsets == "none" and scenario.signalised == "all"
     has_plain_signals = scenario.signals == "none" or (scenario.signals == "fixed" and is_uniform)
-    drivers = scenario.informed_share or scenario.slowdown or scenario.yield_to_oncoming
+    drivers = "informed" in kinds or scenario.slowdown or scenario.yield_to_oncoming
     places = scenario.incidents or scenario.demand or scenario.detectors
     return bool(not has_plain_signals or drivers or places)
 
 
-def features_for(scenario: Scenario, traffic: state.Traffic, has_informed: bool) -> Features | None:
+def features_for(scenario: Scenario, traffic: Traffic, kinds: Collection[str]) -> Features | None:
     """For the vehicles that are there now. Its lights and counters start afresh."""
-    if not (has_informed or needs_features(scenario)):
+    if not needs_features(scenario, kinds):
         return None
     grid = grid_of(scenario)
     sites, limits = sites_for(
         scenario.incidents, scenario.detectors, grid, scenario.seconds_per_step
     )
-    has_informed |= scenario.informed_share > 0
-    has_informed |= any(row.driver == DRIVERS[INFORMED] for row in scenario.demand)
+    has_informed = "informed" in kinds
     information = Information(
         interval=scenario.info_interval * has_informed,
         weight=scenario.info_weight,
@@ -60,5 +61,4 @@ def carry_over(old: Features, new: Features, before: Scenario, after: Scenario) 
     for site, name in zip(new.sites, site_names(after), strict=True):
         for field in ("count", "due", "headway") if name in known else ():
             site[field] = known[name][field]
-    shares = {"dynamic_share": after.dynamic_share, "informed_share": after.informed_share}
-    return new._replace(sources=old.sources._replace(**shares))  # type: ignore[arg-type]
+    return new._replace(sources=old.sources._replace(share_bounds=new.sources.share_bounds))

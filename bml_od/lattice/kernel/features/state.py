@@ -85,8 +85,7 @@ BY_THE_SHARES = -1
 
 class Sources(NamedTuple):
     poisson: bool
-    dynamic_share: float
-    informed_share: float
+    share_bounds: NDArray[np.float64]
     rows: Records
     in_use: NDArray[np.uint8]
     """Per id."""

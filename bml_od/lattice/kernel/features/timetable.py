@@ -17,7 +17,6 @@ from typing import NamedTuple
 from bml_od.lattice.kernel.departures import Departure, departure_of
 from bml_od.lattice.scenario.grid import HOUR, MAX_STEPS, Grid
 from bml_od.lattice.scenario.places import Demand
-from bml_od.lattice.scenario.trips import Driver
 from bml_od.settings.tables import Table
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, however many are taken
@@ -26,7 +25,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, however many ar
 class Period(NamedTuple):
     """In which vehicles come for one trip at one rate."""
 
-    trip: tuple[int, int, int, int, int, Driver | None]
+    trip: tuple[int, int, int, int, int, str | None]
     """Its x, y, heading, dx, dy and driver."""
     departure: Departure
     start: int
@@ -48,7 +47,7 @@ class Period(NamedTuple):
         return cls(trip, first, row.start, row.end or MAX_STEPS, row.rate, groups)
 
     @property
-    def driver(self) -> Driver | None:
+    def driver(self) -> str | None:
         return self.trip[-1]
 
     @property

@@ -1,0 +1,97 @@
+"""The traffic as plain arrays in x, y and heading, so that no picture needs the kernel's layout."""
+
+from collections import Counter
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bml_od.compiled.lanes import LANES, Words
+from bml_od.lattice.engine import Engine
+from bml_od.lattice.kernel.features.incidents import limits_in_force
+from bml_od.lattice.kernel.layout import BLOCK, build_network, coordinates, place_of
+from bml_od.lattice.kernel.state import ID_SHIFT, stayed
+from bml_od.lattice.scenario.grid import Grid
+from bml_od.lattice.scenario.incidents import Place
+
+UNLOCKED, LOCKED, IN_RING = range(3)
+BLOCKED, NARROWED, DETECTOR, ORIGIN = "blocked", "narrowed", "detector", "origin"
+
+Marks = dict[str, dict[Place, int]]
+"""For each kind of mark that there is, its places, with the vehicles counted or waiting there."""
+
+
+class Places(NamedTuple):
+    x: NDArray[np.int32]
+    y: NDArray[np.int32]
+    heading: NDArray[np.uint8]
+
+    def only(self, chosen: Any) -> "Places":
+        return Places(*(column.take(chosen) for column in self))
+
+
+class Snapshot(NamedTuple):
+    """An entry for each vehicle, in no particular order."""
+
+    id: NDArray[np.intp]
+    places: Places
+    driver: NDArray[np.uint8]
+    """Its position in DRIVERS."""
+    age: NDArray[np.int64]
+    """The steps since its trip started."""
+    stood: NDArray[np.bool_]
+    """In the last step."""
+    lock: NDArray[np.uint8]
+    """UNLOCKED, LOCKED or IN_RING."""
+
+
+def snapshot_of(engine: Engine, before: Words, locks: NDArray[np.uint8]) -> Snapshot:
+    """`before` has the cells of one step ago, and `locks` an entry for each cell."""
+    cells, records = np.flatnonzero(engine.traffic.cells != 0), engine.traffic.vehicles
+    words = engine.traffic.cells.take(cells)
+    ids = (words >> ID_SHIFT).astype(np.intp)
+    return Snapshot(
+        id=ids,
+        places=all_places(engine.grid).only(cells),
+        driver=records["driver"].take(ids),
+        age=(engine.time - records["started"]).take(ids),
+        stood=stayed(before.take(cells), words),
+        lock=locks.take(cells),
+    )
+
+
+@lru_cache(maxsize=1)
+def all_places(grid: Grid) -> Places:
+    """Of each of the kernel's cells."""
+    cells = np.arange(build_network(grid).blocks * BLOCK * grid.spacing, dtype=np.int32)
+    x, y, heading = coordinates(cells, grid)
+    return Places(x.astype(np.int32), y.astype(np.int32), heading.astype(np.uint8))
+
+
+def marks_of(engine: Engine) -> Marks:
+    """The incidents in force, the detectors, and the origins of the demand."""
+    if not (features := engine.traffic.features):
+        return {}
+    sites, rows, spacing = features.sites, features.sources.rows, engine.grid.spacing
+    headways = limits_in_force(features, engine.time)["headway"]
+    outside: Counter[int] = Counter()
+    for cell, generated, entered in rows[["cell", "generated", "entered"]].tolist():
+        outside[cell] += generated - entered
+    counted: Counter[int] = Counter()
+    for cell, count in dict(sites[sites["limit"] == 0][["cell", "count"]].tolist()).items():
+        # A crossing's four ways lie on top of each other, so they share a mark.
+        in_a_crossing = place_of(cell, spacing) == spacing - 1
+        counted[cell - in_a_crossing * (cell // LANES % 4) * LANES] += count
+    marks = {
+        ORIGIN: outside,
+        DETECTOR: counted,
+        NARROWED: dict.fromkeys(sites["cell"][(headways > 0) & (headways < np.inf)].tolist(), 0),
+        BLOCKED: dict.fromkeys(sites["cell"][headways == np.inf].tolist(), 0),
+    }
+    return {kind: _by_place(numbers, engine.grid) for kind, numbers in marks.items() if numbers}
+
+
+def _by_place(numbers: dict[int, int], grid: Grid) -> dict[Place, int]:
+    columns = (column.tolist() for column in all_places(grid).only(list(numbers)))
+    return dict(zip(zip(*columns, strict=True), numbers.values(), strict=True))

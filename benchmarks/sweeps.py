@@ -8,7 +8,7 @@ from time import perf_counter
 from benchmarks.kernel import second_core
 from benchmarks.processes import Cost, cost_of
 from benchmarks.report import Report
-from bml_od.config import load_config
+from bml_od.studies.config import load_config
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.run import run_plan, runner_for
 from bml_od.sweeps.runner import Runner, on_threads

@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from bml_od.lattice.scenario.trips import Trip
     from bml_od.messages.errors import InputError
     from bml_od.simulation import Simulation
-    from bml_od.sweeps.api import load_sweep, sweep, transition_density
-    from bml_od.sweeps.results import SweepResults
-    from bml_od.sweeps.statistics import summarise
-    from bml_od.sweeps.transition import Transition
+    from bml_od.studies.api import load_sweep, sweep, transition_density
+    from bml_od.studies.results import SweepResults
+    from bml_od.studies.summary import summarise
+    from bml_od.studies.transition import Transition
     from bml_od.viewer.api import view
 
 __all__ = [
@@ -48,13 +48,13 @@ _HOMES = {
     "Result": "lattice.measures",
     "Scenario": "lattice.scenario.settings",
     "Simulation": "simulation",
-    "SweepResults": "sweeps.results",
-    "Transition": "sweeps.transition",
+    "SweepResults": "studies.results",
+    "Transition": "studies.transition",
     "Trip": "lattice.scenario.trips",
-    "load_sweep": "sweeps.api",
-    "summarise": "sweeps.statistics",
-    "sweep": "sweeps.api",
-    "transition_density": "sweeps.api",
+    "load_sweep": "studies.api",
+    "summarise": "studies.summary",
+    "sweep": "studies.api",
+    "transition_density": "studies.api",
     "view": "viewer.api",
 }
 __getattr__ = on_first_use(__name__, _HOMES)

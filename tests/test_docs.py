@@ -10,10 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from bml_od.config import load_config
 from bml_od.messages.errors import show
 from bml_od.settings.tables import label_of
-from bml_od.sweeps.plan import SETTINGS
+from bml_od.studies.config import load_config
+from bml_od.studies.model import SETTINGS
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -1,7 +1,11 @@
-"""The layers of docs/architecture.md, and the names that programs may rely on."""
+"""The layers and seams of docs/architecture.md, and the names that programs may rely on."""
 
 import ast
 import re
+import shutil
+import subprocess
+import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 
 import pytest
@@ -43,7 +47,58 @@ def test_a_package_imports_only_from_the_rows_below_it():
             own, its = module.split(".")[1], other.split(".")[1]
             if own != its and depth[own] >= depth[its]:
                 upward.add((module, other))
-    assert upward == {("bml_od.lattice.simulation", "bml_od.viewer.notebook")}
+    assert not upward
+
+
+def outside(package):
+    return {name: path for name, path in MODULES.items() if f"{name}.".split(".")[1] != package}
+
+
+def test_the_kernel_and_the_engine_are_the_lattices_own():
+    for name, path in outside("lattice").items():
+        private = [m for m in IMPORTS[name] if re.match(r"bml_od\.lattice\.(kernel|engine)", m)]
+        assert not private, name
+        assert not re.search(r"\b_engine\b|\._of\(", path.read_text(encoding="utf-8")), name
+
+
+def test_the_viewer_and_the_environment_know_no_vectors():
+    for name in MODULES:
+        if name.startswith(("bml_od.viewer", "bml_od.rl")):
+            assert not IMPORTS[name] & {"bml_od.compiled.lanes", "bml_od.compiled.memory"}, name
+
+
+def test_sweeps_know_no_model():
+    below = ("sweeps", "settings", "files", "compiled", "messages", "version")
+    for name in MODULES.keys() - outside("sweeps"):
+        assert all(other.split(".")[1] in below for other in IMPORTS[name]), name
+
+
+def test_a_kind_of_driver_is_one_row(tmp_path):
+    """In a copy of the package, with a row added. It imports no numba, so this is quick."""
+    copy = shutil.copytree(ROOT / "bml_od", tmp_path / "bml_od", ignore=lambda *_: ["__pycache__"])
+    table = copy / "lattice" / "scenario" / "drivers.py"
+    row = '    DriverKind("learner", "is new here", (1, 2, 3), detours=False),\n)\nDRIVERS ='
+    table.write_text(table.read_text("utf-8").replace(")\nDRIVERS =", row), "utf-8")
+    script = """
+from bml_od import Scenario, Trip
+from bml_od.studies.model import Lattice
+from bml_od.viewer import theme
+print(Scenario(learner_share=0.5).learner_share, Trip(1, 0, 1, 0, "learner").driver)
+print("learner_share" in Lattice.SETTINGS, Lattice.BROUGHT_BY["flow_learner"])
+print("flow_learner" in Lattice.MEASURES, theme.DRIVERS["learner"])
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert printed.splitlines() == ["0.5 learner", "True learner_share", "True (1, 2, 3)"]
+
+
+def test_no_folder_holds_more_than_about_a_dozen_modules():
+    modules = [path for path in MODULES.values() if not path.name.startswith("__")]
+    assert max(Counter(path.parent for path in modules).values()) <= 13
+
+
+def test_the_tests_mirror_the_packages():
+    folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
+    assert folders <= {name.split(".")[1] for name in MODULES if "." in name}
 
 
 @pytest.mark.parametrize(

@@ -6,13 +6,14 @@ from typing import Any, TypeVar
 
 import click
 
-from bml_od.config import EFFORT, Config, bundled_for, load_config
 from bml_od.lattice.scenario.settings import RunLength
 from bml_od.messages.errors import InputError, show
+from bml_od.settings.config_files import bundled_for
 from bml_od.settings.declaring import Setting, from_text, settings_of
 from bml_od.settings.tables import TableSetting, label_of
+from bml_od.studies.config import EFFORT, Config, load_config
+from bml_od.studies.model import SETTINGS
 from bml_od.sweeps.axes import axis_of
-from bml_od.sweeps.plan import SETTINGS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

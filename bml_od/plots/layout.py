@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from bml_od.lattice.scenario.settings import implied
 from bml_od.settings.tables import label_of
-from bml_od.sweeps.plan import DEFAULTS, SETTINGS
+from bml_od.studies.model import SETTINGS, Lattice
 from bml_od.sweeps.table import column_of
 
 _LABELS = {
@@ -168,7 +168,7 @@ def _caption(summary: pd.DataFrame, placed: list[str]) -> str:
     """The settings that were held away from their defaults, and the effort behind a point."""
     first: Any = summary.iloc[0]
     always = dict.fromkeys(("density", "dynamic_share", "signals", "warmup", "steps"))
-    usual = DEFAULTS | implied(first) | always | {"detectors": first["detectors"]}
+    usual = Lattice.defaults() | implied(first) | always | {"detectors": first["detectors"]}
     if first["demand"] != "none":
         usual |= {"density": 0, "respawn": False}
     held = [

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from bml_od.plots.curves import add_key, draw_curves, styles_of
 from bml_od.plots.layout import Dimension, Layout, Panel, evenly, mark_steps, spell
 from bml_od.plots.sheet import new_sheet
-from bml_od.sweeps.statistics import POINT_COLUMNS, survival, wilson_low
+from bml_od.studies.summary import POINT_COLUMNS, survival
+from bml_od.sweeps.statistics import wilson_low
 
 _MAX_CURVES, _MAX_PANELS, _MAX_LIFETIME_CURVES = 6, 3, 4
 _LABELS = {"first_lock_step": "Share with no lock", "gridlock_step": "Share not gridlocked"}

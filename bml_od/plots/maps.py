@@ -19,7 +19,7 @@ from bml_od.lattice.measures import PHASES
 from bml_od.plots.layout import Dimension, Layout
 from bml_od.plots.sheet import new_sheet
 from bml_od.plots.style import MEASURE_LABELS
-from bml_od.sweeps.plan import SETTINGS
+from bml_od.studies.model import SETTINGS
 
 # From light to dark as the jam deepens, so that the phases differ in grey too.
 PHASE_COLOURS = dict(zip(PHASES, ("#CFE8F5", "#E69F00", "#3B2A5A"), strict=True))

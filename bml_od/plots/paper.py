@@ -13,8 +13,8 @@ from bml_od.plots.layout import Layout, lay_out
 from bml_od.plots.maps import draw_phases
 from bml_od.plots.sheet import new_sheet
 from bml_od.plots.style import DISTINCT, MARKERS, MEASURE_LABELS, house_style, save
-from bml_od.sweeps.paper.signals import RULES
-from bml_od.sweeps.results import SweepResults, with_boundary
+from bml_od.studies.paper.signals import RULES
+from bml_od.studies.results import SweepResults, with_boundary
 
 _KINDS: dict[str, tuple[float, str, dict[str, Any]]] = {
     # The share of dynamic drivers, whose measure it is, and the look of the curve.

@@ -12,7 +12,7 @@ from bml_od.plots.lifetimes import draw_lifetimes, draw_survival
 from bml_od.plots.maps import draw_map, draw_phases
 from bml_od.plots.sheet import PANELS_PER_PAGE
 from bml_od.plots.style import house_style, save
-from bml_od.sweeps.results import SweepResults, with_boundary
+from bml_od.studies.results import SweepResults, with_boundary
 
 MAX_PAGES = 8
 _CURVES = {

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bml_od.config import read_config
 from bml_od.files.claim import claimed
 from bml_od.files.output import atomic_file, remove_drafts, writing_to
 from bml_od.files.text import parse_json, read_text
 from bml_od.messages.errors import InputError, require, show
 from bml_od.messages.notes import note
+from bml_od.settings.config_files import read_config
 from bml_od.settings.declaring import find_setting, settings_of
 from bml_od.settings.tables import TableSetting, beside
 from bml_od.version import __version__

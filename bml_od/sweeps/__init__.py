@@ -1,1 +1,1 @@
-"""Many runs over a grid of settings: plan, run, store and summarise. See docs/sweeps.md."""
+"""Runs, stores, resumes and distributes any `model.Model` over a grid of settings."""

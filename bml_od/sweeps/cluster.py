@@ -70,12 +70,9 @@ def on_cluster(client: Client) -> Runner:
                     threads = max(sum(client.nthreads().values()), 1)  # workers come and go
                     while sent < len(runs) and _has_room(pending, threads):
                         # Smaller towards the end, so that all threads finish together.
-                        batch = runs[
-                            sent : sent + min(size, -(-(len(runs) - sent) // threads // 4))
-                        ]
-                        future = client.submit(
-                            eval, _CALL, {"batch": (text := _as_json(batch))}, pure=False
-                        )
+                        stop = sent + min(size, -(-(len(runs) - sent) // threads // 4))
+                        text = _as_json(batch := runs[sent:stop])
+                        future = client.submit(eval, _CALL, {"batch": text}, pure=False)
                         pending[future], sent = (batch, len(text)), sent + len(batch)
                         future.add_done_callback(finished.put)
                     with suppress(Empty):
@@ -100,7 +97,10 @@ def _has_room(pending: dict[Any, tuple[Sequence[Run], int]], threads: int) -> bo
 
 
 def _as_json(runs: Sequence[Run]) -> str:
-    jobs = [(json.dumps(run.point.settings, default=vars), run.replicate) for run in runs]
+    jobs = [
+        (f"{p.__module__}:{type(p).__qualname__}", json.dumps(p.settings, default=vars), replicate)
+        for p, replicate in runs
+    ]
     return json.dumps([this_build(), jobs])
 
 

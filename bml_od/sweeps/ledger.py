@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
@@ -11,7 +11,8 @@ from bml_od.files.table.reader import Source
 from bml_od.files.table.typed import MAX_BYTES
 from bml_od.messages.notes import note
 from bml_od.sweeps.plan import Key, Run
-from bml_od.sweeps.table import COLUMNS, Row, distinct, rows_in
+from bml_od.sweeps.reading import RunReader
+from bml_od.sweeps.table import Row
 
 
 class Ledger:
@@ -47,10 +48,10 @@ class StoredLedger(Ledger):
     until the first can be written again.
     """
 
-    def __init__(self, path: Path, restore: Callable[[Row], Row]) -> None:
+    def __init__(self, path: Path, reader: RunReader) -> None:
         super().__init__()
-        self.path = path
-        self.rows = read_runs(path, restore, resuming=True)
+        self.path, self._header = path, reader.columns.kinds
+        self.rows = read_runs(path, reader, resuming=True)
         self._saved = (path, 0, 0)
         """The file that grows, how many of the new rows are saved, and its size with them."""
 
@@ -71,7 +72,7 @@ class StoredLedger(Ledger):
             except OSError as error:
                 if path != self.path or not is_held_open(path, error):
                     raise
-                write_csv(overflow := _overflow_of(path), COLUMNS, rows)
+                write_csv(overflow := _overflow_of(path), self._header, rows)
                 self._saved = (overflow, count + len(rows), overflow.stat().st_size)
                 note(f"{path} is open in another program; close it. The sweep goes on meanwhile.")
 
@@ -81,7 +82,7 @@ class StoredLedger(Ledger):
             self._rewrite()
 
     def _rewrite(self) -> None:
-        write_csv(self.path, COLUMNS, self.rows.values())
+        write_csv(self.path, self._header, self.rows.values())
         self._saved = (self.path, len(self.new), self.path.stat().st_size)
         _overflow_of(self.path).unlink(missing_ok=True)
 
@@ -89,7 +90,7 @@ class StoredLedger(Ledger):
         """It may hold a user's own columns or title, which the new file will not."""
         if self.rows:
             with self.path.open("rb") as file:
-                if file.readline() != csv_lines([COLUMNS]):
+                if file.readline() != csv_lines([self._header]):
                     names = (self.path.with_stem(f"{self.path.stem}-edited-{n}") for n in count(1))
                     with atomic_file(next(name for name in names if not name.exists())) as copy:
                         file.seek(0)
@@ -115,10 +116,12 @@ def _overflow_of(path: Path) -> Path:
     return path.with_stem(f"{path.stem}-meanwhile")
 
 
-def read_runs(path: Path, restore: Callable[[Row], Row], resuming: bool = False) -> dict[Key, Row]:
+def read_runs(path: Path, reader: RunReader, resuming: bool = False) -> dict[Key, Row]:
     """No file, or an empty one, holds none."""
     runs: dict[Key, Row] = {}
     for file in (path, _overflow_of(path)):
         if file.exists() and file.stat().st_size:
-            runs |= distinct(map(restore, rows_in(Source(file, MAX_BYTES), resuming)), str(file))
+            runs |= reader.columns.distinct(
+                reader.rows_in(Source(file, MAX_BYTES), resuming), str(file)
+            )
     return runs

@@ -12,7 +12,8 @@ from bml_od.files.version import check_format
 from bml_od.messages.errors import InputError, show
 from bml_od.settings.declaring import find_setting
 from bml_od.settings.tables import label_of
-from bml_od.sweeps.plan import DEFAULTS, SETTINGS, Effort, Key, Plan
+from bml_od.sweeps.model import Model
+from bml_od.sweeps.plan import Effort, Key, Plan
 from bml_od.version import __version__
 
 FORMAT = 2
@@ -32,8 +33,8 @@ class Manifest:
     """Of the runs that were made under a rule since corrected. In format 1 it may be any."""
 
     @classmethod
-    def of(cls, plan: Plan) -> "Manifest":
-        settings = DEFAULTS | plan.fixed
+    def of(cls, plan: Plan[Any]) -> "Manifest":
+        settings = plan.model.defaults() | plan.fixed
         return cls(
             fixed={name: value for name, value in settings.items() if name not in plan.axes},
             axes=plan.axes,
@@ -41,11 +42,11 @@ class Manifest:
             boundary_runs=plan.boundary_runs,
         )
 
-    def conflicts(self, plan: Plan, stored: Iterable[Key]) -> list[str]:
+    def conflicts(self, plan: Plan[Any], stored: Iterable[Key]) -> list[str]:
         """Each setting that was held fixed, at a value which the plan leaves out."""
         new, found = Manifest.of(plan), []
         stored_points = {point for point, _ in stored}
-        for index, name in enumerate(SETTINGS):
+        for index, name in enumerate(plan.model.SETTINGS):
             if name in self.fixed and (name, self.fixed[name]) not in new.fixed.items():
                 # By the runs' own values, since an unset one may equal one that is spelt out.
                 planned = {point.key[index] for point in plan.points}
@@ -63,7 +64,7 @@ class Manifest:
                 return value
         raise InputError(f"{name} = {show(label)} is not in the manifest of this sweep")
 
-    def extended_by(self, plan: Plan) -> "Manifest":
+    def extended_by(self, plan: Plan[Any]) -> "Manifest":
         new = Manifest.of(plan)
         axes = dict(new.axes)
         for name, old in self.axes.items():
@@ -85,7 +86,8 @@ def write_manifest(path: Path, manifest: Manifest) -> None:
         file.write(text.encode() + b"\n")
 
 
-def read_manifest(path: Path) -> Manifest:
+def read_manifest(path: Path, model: type[Model]) -> tuple[Manifest, set[str]]:
+    """And the settings that it names. Any that came in a later release is at its default."""
     try:
         text = read_text(path, _MAX_BYTES)
     except InputError as error:
@@ -96,20 +98,19 @@ def read_manifest(path: Path) -> Manifest:
         raise not_ours
     check_format(path, document["format"], FORMAT)
     try:
-        return _checked(document)
+        return _checked(document, model), {*document["fixed"], *document["axes"]}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (KeyError, TypeError, AttributeError):
         raise not_ours from None
 
 
-def _checked(document: dict[str, Any]) -> Manifest:
+def _checked(document: dict[str, Any], model: type[Model]) -> Manifest:
     def check(name: str, value: Any) -> Any:
-        return find_setting(name, SETTINGS).check(value)
+        return find_setting(name, model.SETTINGS).check(value)
 
     axes = {name: [check(name, v) for v in values] for name, values in document["axes"].items()}
-    # A setting that came in a later release than the folder was, in effect, at its default.
-    fixed = DEFAULTS | {name: check(name, value) for name, value in document["fixed"].items()}
+    fixed = model.defaults() | {n: check(n, value) for n, value in document["fixed"].items()}
     effort = Effort(replicates=document["replicates"], boundary_runs=document["boundary_runs"])
     return Manifest(
         package_version=str(document["package_version"]),

@@ -1,33 +1,16 @@
 """Which runs a sweep consists of, and the seed of each."""
 
-import hashlib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
-from msgspec import Meta
-
-from bml_od.lattice.scenario.idle import missed_rows, note_idle_settings, note_unsteered_signals
-from bml_od.lattice.scenario.settings import RunLength, Scenario, implied, resolved
+from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.messages.errors import InputError, show
-from bml_od.messages.notes import note
-from bml_od.settings.declaring import Checked, find_setting, settings_of
-from bml_od.settings.tables import label_of, to_twelve_digits
-from bml_od.sweeps.axes import MAX_RUNS, axis_of, listed, point_key
-
-SETTINGS = settings_of(Scenario, RunLength)
-"""Everything that can be held fixed or swept."""
-DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
-
-# The seed is a setting too, and the others only watch, label or hasten a run.
-NOT_IN_SEED = (
-    *("seed", "free_threshold", "jam_threshold"),
-    *("detectors", "metres_per_cell", "threads"),
-)
-_UNUSED_WITH_DEMAND = ("density", "respawn", "od", "od_range")
+from bml_od.settings.declaring import Checked, between, find_setting
+from bml_od.sweeps.axes import MAX_RUNS, axis_of, listed
+from bml_od.sweeps.model import Model, Outcome
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,74 +18,22 @@ class Effort(Checked):
     """How much a sweep computes, and on how many cores."""
 
     replicates: Annotated[
-        int, Meta(ge=1, le=MAX_RUNS, description="Runs at each point, with different seeds.")
+        int, between(1, MAX_RUNS, "Runs at each point, with different seeds.")
     ] = 10
     boundary_runs: Annotated[
         int,
-        Meta(
-            ge=0,
-            le=MAX_RUNS,
-            description="Where the density is swept: runs for each search of the transition.",
-        ),
+        between(0, MAX_RUNS, "Where the density is swept: runs for each search of the transition."),
     ] = 0
-    workers: (
-        Annotated[int, Meta(ge=1, le=1024, description="Threads. Unset: one for each core.")] | None
-    ) = None
+    workers: Annotated[int, between(1, 1024, "Threads. Unset: one for each core.")] | None = None
 
 
+Point = TypeVar("Point", bound=Model)
 Key = tuple[tuple[Any, ...], int]
 """What tells runs apart: a point's key, and the replicate."""
 
 
-@dataclass(frozen=True)
-class Point:
-    """One combination of settings."""
-
-    scenario: Scenario
-    length: RunLength
-
-    @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> "Point":
-        rest = dict(settings)
-        length = {name: rest.pop(name) for name in settings_of(RunLength) if name in rest}
-        return cls(Scenario(**rest), RunLength(**length))
-
-    def missed_rows(self) -> Iterator[str]:
-        warmup, steps = self.length.warmup, self.length.steps
-        return missed_rows(self.scenario, 0, range(warmup, warmup + steps), is_whole=True)
-
-    @cached_property
-    def settings(self) -> dict[str, Any]:
-        """All of SETTINGS, with the unset ones filled in."""
-        return resolved(self.scenario) | vars(self.length)
-
-    @cached_property
-    def cells(self) -> tuple[Any, ...]:
-        """Those as a table of results has them."""
-        return tuple(map(label_of, self.settings.values()))
-
-    @cached_property
-    def key(self) -> tuple[Any, ...]:
-        return point_key(self.settings.values())
-
-    @cached_property
-    def digest(self) -> int:
-        """A hash of the base seed and of the scenario's settings that differ from their defaults.
-
-        So other points, other axes and settings added in later versions never change a run.
-        """
-        defaults = DEFAULTS | implied(self.scenario)
-        changed = sorted(
-            f"{name}={to_twelve_digits(value)}"
-            for name, value in resolved(self.scenario).items()
-            if value != defaults[name] and name not in NOT_IN_SEED
-        )
-        text = " ".join([str(self.scenario.seed), *changed])
-        return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
-
-
 class Run(NamedTuple):
-    point: Point
+    point: Model
     replicate: int
 
     @property
@@ -114,19 +45,20 @@ class Run(NamedTuple):
         """It has at most 11 digits, since spreadsheets save longer numbers rounded."""
         return (self.point.digest + self.replicate) % 10**11
 
-    @property
-    def scenario(self) -> Scenario:
-        """The point's scenario, with this run's own seed."""
-        scenario = object.__new__(Scenario)  # `replace` would check every setting again
-        vars(scenario).update(vars(self.point.scenario), seed=self.seed)
-        return scenario
+    def carry_out(self, checkpoint: Checkpoint = carry_on) -> Outcome:
+        """Gives its row of the table of runs."""
+        measures, notes = self.point.simulate(self.seed, checkpoint)
+        cells = dict(zip(self.point.SETTINGS, self.point.cells, strict=True))
+        base_seed, cells["seed"] = cells["seed"], self.seed
+        return (*cells.values(), base_seed, self.replicate, *measures), notes
 
 
-class Plan:
+class Plan(Generic[Point]):
     """Every combination of the axes' values, `replicates` times. Checked whole when made."""
 
     def __init__(
         self,
+        model: type[Point],
         fixed: Mapping[str, Any],
         axes: Mapping[str, Any],
         replicates: int = Effort.replicates,
@@ -134,16 +66,17 @@ class Plan:
     ) -> None:
         if not isinstance(axes, Mapping):
             raise InputError(f'axes = {show(axes)} must be like {{"density": [0.1, 0.2]}}')
-        given = {name: axis_of(find_setting(name, SETTINGS), axes[name]) for name in axes}
+        given = {name: axis_of(find_setting(name, model.SETTINGS), axes[name]) for name in axes}
         self._sizes = {name: len(axis) for name, axis in given.items()}
+        self.model = model
         self.fixed = {name: value for name, value in fixed.items() if name not in axes}
         effort = Effort(replicates=replicates, boundary_runs=boundary_runs)
         self.replicates = effort.replicates
-        self.boundary_runs = effort.boundary_runs if "density" in axes else 0
+        self.boundary_runs = effort.boundary_runs if model.SEARCHED in axes else 0
         points = math.prod(self._sizes.values())
         if points * self.replicates + self._searches * self.boundary_runs > MAX_RUNS:
             raise InputError(f"{self}; the limit is {MAX_RUNS:,}", *axes, "replicates")
-        self.axes = {name: listed(SETTINGS[name], axis) for name, axis in given.items()}
+        self.axes = {name: listed(model.SETTINGS[name], axis) for name, axis in given.items()}
         self.points = [
             self._point(dict(zip(self.axes, values, strict=True)))
             for values in product(*self.axes.values())
@@ -151,14 +84,8 @@ class Plan:
 
     def _point(self, swept: dict[str, Any]) -> Point:
         try:
-            for name in _UNUSED_WITH_DEMAND if (self.fixed | swept).get("demand") else ():
-                if name in swept:
-                    raise InputError(
-                        f"demand leaves no {name} to sweep. Hold it fixed, as by --density 0, and "
-                        "sweep demand_scale instead",
-                        name,
-                    )
-            return Point.of(self.fixed | swept)
+            self.model.check_axes(self.fixed | swept, swept)
+            return self.model(self.fixed | swept)
         except InputError as error:
             at_fault = [f"{key} = {show(swept[key])}" for key in error.keys[1:] if key in swept]
             where = f"with {' and '.join(at_fault)}, " if at_fault else ""
@@ -178,17 +105,6 @@ class Plan:
         """Point by point, and the last axis changes fastest."""
         return (Run(point, n) for point in self.points for n in range(self.replicates))
 
-    def note_what_is_idle(self, has_controller: bool = False) -> None:
-        """What holds at some points alone is the very thing that a sweep compares."""
-        scenarios = [point.scenario for point in self.points]
-        note_idle_settings(scenarios)
-        note_unsteered_signals([] if has_controller else scenarios)
-        missed = list(self.points[0].missed_rows())
-        for point in self.points:
-            missed = missed and [text for text in point.missed_rows() if text in missed]
-        for text in missed:
-            note(text)
-
     def working_order(self) -> Iterator[Run]:
         """One replicate of every point, then the next.
 
@@ -197,11 +113,6 @@ class Plan:
         """
         return (Run(point, n) for n in range(self.replicates) for point in self.points)
 
-    def boundary_points(self) -> list[Point]:
-        """One for each combination of the axes other than the density."""
-        first = self.points[0].scenario.density
-        return [point for point in self.points if point.scenario.density == first]
-
     @property
     def _searches(self) -> int:
-        return math.prod(size for name, size in self._sizes.items() if name != "density")
+        return math.prod(size for name, size in self._sizes.items() if name != self.model.SEARCHED)

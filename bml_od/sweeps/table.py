@@ -1,41 +1,25 @@
 """The table of runs: a row a run, with every setting, the seed and every measure."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
-from bml_od.files.table.reader import Source
-from bml_od.files.table.typed import Kind, read_rows
-from bml_od.lattice.measures import LOCK_STEPS, MEASURES, PHASES, Result
+from bml_od.files.table.typed import Kind
 from bml_od.messages.errors import InputError
 from bml_od.messages.notes import counted, note
 from bml_od.sweeps.axes import point_key
-from bml_od.sweeps.plan import SETTINGS, Key, Run
+from bml_od.sweeps.model import Model
+from bml_od.sweeps.plan import Key
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = tuple[Any, ...]
 
-COLUMNS: dict[str, Kind] = {
-    **{name: setting.choices or setting.kind for name, setting in SETTINGS.items()},
-    "base_seed": int,
-    "replicate": int,
-    **dict.fromkeys(MEASURES, float),
-    **dict.fromkeys(LOCK_STEPS, int),
-    "waiting": int,
-    "detected": str,
-    "phase": PHASES,
-}
-_ADDED_LATER = {"threads": 1}
-"""Columns that the first folders lack, with the value that their runs had in effect."""
-_LIMITS = {name: (0, 2**63 - 1) for name, kind in COLUMNS.items() if kind in (int, float)} | {
-    name: (s.meta.ge, s.meta.le) for name, s in SETTINGS.items() if s.kind in (int, float)
-}
+_ANY = (0, 2**63 - 1)
 _DTYPES: dict[Kind, Any] = {int: "int64", float: "float64", bool: "bool"}
-_SEED, _DETECTED = map(list(COLUMNS).index, ("seed", "detected"))
 
 
 def column_of(setting: str) -> str:
@@ -43,33 +27,51 @@ def column_of(setting: str) -> str:
     return "base_seed" if setting == "seed" else setting
 
 
-def row_of(run: Run, result: Result) -> Row:
-    row = [*run.point.cells, run.point.scenario.seed, run.replicate, *vars(result).values()]
-    row[_SEED], row[_DETECTED] = run.seed, "|".join(map(str, result.detected)) or None
-    return tuple(row)
+class Columns:
+    """Those of one model's table."""
 
+    def __init__(self, model: type[Model]) -> None:
+        self.model, settings = model, model.SETTINGS
+        self.kinds: dict[str, Kind] = {name: s.choices or s.kind for name, s in settings.items()}
+        self.kinds |= {"base_seed": int, "replicate": int, **model.MEASURES}
+        self.at = {name: index for index, name in enumerate(self.kinds)}
+        self.point_in = itemgetter(*(self.at[column_of(name)] for name in settings))
+        self.limits: dict[str, tuple[Any, Any]] = {
+            name: (settings[name].meta.ge, settings[name].meta.le) if name in settings else _ANY
+            for name, kind in self.kinds.items()
+            if kind in (int, float)
+        }
 
-def rows_in(source: Source, resuming: bool = False) -> Iterator[Row]:
-    def cut_short(line: int) -> None:
-        if not resuming:  # which does that run again
-            note(f"{source.name}: left out line {line}, which is cut short.")
+    def distinct(self, rows: Iterable[Row], name: str) -> dict[Key, Row]:
+        """A row that was pasted twice is still one run."""
+        runs: dict[Key, Row] = {}
+        count = 0
+        for count, row in enumerate(rows, 1):
+            key = _shared_point_key(*self.point_in(row)), row[self.at["replicate"]]
+            if not _are_alike(runs.setdefault(key, row), row):
+                raise InputError(
+                    f"{name}: row {count - 1} has the settings and the replicate of an earlier "
+                    "row, but other results; delete one"
+                )
+        if count > len(runs):
+            note(f"{name}: left out {counted(count - len(runs), 'row')} that repeated another.")
+        return runs
 
-    return read_rows(source, COLUMNS, MEASURES, _ADDED_LATER, _LIMITS, cut_short)
+    def frame_of(self, rows: Iterable[Row]) -> "pd.DataFrame":
+        import pandas as pd
 
-
-def distinct(rows: Iterable[Row], name: str) -> dict[Key, Row]:
-    """A row that was pasted twice is still one run."""
-    runs: dict[Key, Row] = {}
-    count = 0
-    for count, row in enumerate(rows, 1):
-        if not _are_alike(runs.setdefault(key_of(row), row), row):
-            raise InputError(
-                f"{name}: row {count - 1} has the settings and the replicate of an earlier row, "
-                "but other results; delete one"
+        rows, dtypes = list(rows), {name: _DTYPES.get(kind) for name, kind in self.kinds.items()}
+        for name, kind in self.model.MEASURES.items():
+            if kind is int:  # it must be able to hold NaN
+                dtypes[name] = "float64" if name in self.model.OFTEN_MISSING else None
+        # Column by column, since a table of Python objects would take several times the memory.
+        columns = {
+            name: pd.Series(
+                [math.nan if (v := row[at]) is None else v for row in rows], dtype=dtype
             )
-    if count > len(runs):
-        note(f"{name}: left out {counted(count - len(runs), 'row')} that repeated another.")
-    return runs
+            for at, (name, dtype) in enumerate(dtypes.items())
+        }
+        return pd.DataFrame(columns, copy=False)
 
 
 def _are_alike(one: Row, other: Row) -> bool:
@@ -80,27 +82,6 @@ def _are_alike(one: Row, other: Row) -> bool:
     )
 
 
-def key_of(row: Row) -> Key:
-    *point, replicate = _identity(row)
-    return _shared_point_key(*point), replicate
-
-
-_identity = itemgetter(*map(list(COLUMNS).index, [*map(column_of, SETTINGS), "replicate"]))
-
-
 @lru_cache(maxsize=4096)
 def _shared_point_key(*values: Any) -> tuple[Any, ...]:
     return point_key(values)
-
-
-def frame_of(rows: Iterable[Row]) -> "pd.DataFrame":
-    import pandas as pd
-
-    rows, dtypes = list(rows), {name: _DTYPES.get(kind) for name, kind in COLUMNS.items()}
-    dtypes |= dict.fromkeys(LOCK_STEPS, "float64") | {"waiting": None}  # so that they can be NaN
-    # Column by column, since a table of Python objects would take several times the memory.
-    columns = {
-        name: pd.Series([math.nan if (v := row[index]) is None else v for row in rows], dtype=dtype)
-        for index, (name, dtype) in enumerate(dtypes.items())
-    }
-    return pd.DataFrame(columns, copy=False)

@@ -3,12 +3,13 @@
 import json
 import platform
 from functools import lru_cache
+from pkgutil import resolve_name
 from time import perf_counter
 from typing import NamedTuple
 
 from bml_od import version
-from bml_od.sweeps.plan import Point, Run
-from bml_od.sweeps.runner import Outcome, simulate
+from bml_od.sweeps.model import Model, Outcome
+from bml_od.sweeps.plan import Run
 
 
 class Build(NamedTuple):
@@ -28,10 +29,11 @@ def run_batch(batch: str) -> tuple[tuple[str, ...], list[Outcome], float]:
     """This build, and if that is the one asked for, the outcomes and the seconds that they took."""
     (wanted, jobs), build, start = json.loads(batch), this_build(), perf_counter()
     jobs = jobs if Build(*wanted) == build else []
-    outcomes = [simulate(Run(_point(settings), replicate)) for settings, replicate in jobs]
+    outcomes = [Run(_point(*point), replicate).carry_out() for *point, replicate in jobs]
     return tuple(build), outcomes, perf_counter() - start
 
 
 @lru_cache(maxsize=1024)  # a long table is slow to check
-def _point(settings: str) -> Point:
-    return Point.of(json.loads(settings))
+def _point(model: str, settings: str) -> Model:
+    point: Model = resolve_name(model)(json.loads(settings))
+    return point

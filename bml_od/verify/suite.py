@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from bml_od.config import read_config
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.messages.errors import InputError, require, show, suggest
 from bml_od.messages.notes import Note
 from bml_od.roads import Corridor, SegmentModel
+from bml_od.settings.config_files import read_config
 from bml_od.settings.declaring import find_setting, settings_of
 from bml_od.verify.cases import (
     bottleneck,

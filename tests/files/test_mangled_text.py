@@ -10,13 +10,14 @@ import pytest
 
 from bml_od import InputError, load_sweep
 from bml_od.cli.roads.view import corridor_at
-from bml_od.config import bundled_configs, bundled_for, load_config
 from bml_od.messages.errors import require
 from bml_od.roads import Corridor, SegmentModel, fit_laws, read_observations
 from bml_od.roads.config import load_model
+from bml_od.settings.config_files import bundled_configs, bundled_for
 from bml_od.settings.declaring import settings_of
+from bml_od.studies.config import load_config
+from bml_od.studies.model import SETTINGS
 from bml_od.sweeps.folder import open_folder
-from bml_od.sweeps.plan import SETTINGS
 from bml_od.sweeps.run import run_plan, runner_for
 from bml_od.verify.rigs.base import Road
 from bml_od.verify.suite import load_rigs

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from bml_od import Demand, Detector, Incident, InputError, Scenario, Simulation, Trip, load_sweep
-from bml_od.config import load_config
+from bml_od.studies.config import load_config
 from tests.conftest import SAMPLES
 from tests.lattice.test_locks import ring_of_four
 

@@ -15,10 +15,11 @@ import numpy as np
 import pytest
 
 from bml_od import InputError, Scenario, Simulation
-from bml_od.config import bundled_configs, bundled_for, load_config
 from bml_od.lattice.measures import AVERAGED
+from bml_od.settings.config_files import bundled_configs, bundled_for
+from bml_od.studies.config import load_config
+from bml_od.studies.model import SETTINGS, Lattice
 from bml_od.sweeps.folder import read_row
-from bml_od.sweeps.plan import SETTINGS, Point
 from tests.conftest import SAMPLES
 from tests.mangling import (
     WHOLE,
@@ -171,7 +172,7 @@ def test_rows_of_a_sweep(tmp_path, sample):
         shutil.copytree(SAMPLES / sample, tmp_path, dirs_exist_ok=True)
         name, mangle = rng.choice([("runs.csv", mangle_csv), ("manifest.json", mangle_json)])
         (tmp_path / name).write_bytes(mangle(rng, (SAMPLES / sample / name).read_bytes()))
-        runs_soundly(Simulation(Point.of(read_row(tmp_path, rng.randrange(4))).scenario))
+        runs_soundly(Simulation(Lattice(read_row(tmp_path, rng.randrange(4), Lattice)).scenario))
 
     survives(attempt, 40, naming=tmp_path)
 

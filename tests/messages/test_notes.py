@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings
 
 from bml_od import Demand, Scenario, Simulation, Trip, summarise, sweep, transition_density
-from bml_od.config import bundled_for, load_config
+from bml_od.settings.config_files import bundled_for
 from bml_od.settings.declaring import settings_of
+from bml_od.studies.config import load_config
 from tests.lattice.test_twin_city import city, seeds
 
 pytestmark = pytest.mark.usefixtures("no_figures")

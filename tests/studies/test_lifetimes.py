@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from bml_od import InputError, Scenario, load_sweep, summarise, sweep, transition_density
-from bml_od.sweeps.plan import Point
-from bml_od.sweeps.statistics import survival
-from bml_od.sweeps.transition import Search
+from bml_od.studies.model import Lattice
+from bml_od.studies.summary import survival
+from bml_od.studies.transition import Search
 
 
 @pytest.mark.parametrize("measure", ["first_lock_step", "gridlock_step"])
@@ -43,7 +43,7 @@ def test_lifetimes_agree_with_scipy(measure, replicates):
 def test_the_interval_covers_a_known_transition(chance, middle):
     rng, estimates, densities = np.random.default_rng(0), [], []
     for _ in range(60):
-        search = Search(Point.of({}))
+        search = Search(Lattice({}))
         while runs := search.next_runs(200):
             round = np.array([run.point.scenario.density for run in runs])
             search.learn(round, rng.random(len(round)) < chance(round))

@@ -12,8 +12,12 @@ import pandas as pd
 import pytest
 
 from bml_od import InputError, Scenario, sweep, transition_density
+from bml_od.sweeps.ledger import Ledger
+from bml_od.sweeps.plan import Plan
+from bml_od.sweeps.run import run_plan, runner_for
 from tests.conftest import ROOT
 from tests.processes import posix_only, rows_in, start, wait_until
+from tests.sweeps.coins import Coins
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [posix_only, pytest.mark.usefixtures("no_figures")]
@@ -150,3 +154,12 @@ def test_an_adaptive_cluster_is_shown_enough_work_to_grow(cli, cluster):
             wait_until(lambda: rows_in(Path("out/runs.csv")) > 200 and wanted() > 1, process)
         finally:
             process.kill()
+
+
+def test_any_model_goes_to_a_cluster(cluster, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    cluster.add_worker()
+    plan, here, there = Plan(Coins, {}, {"bias": [0.2, 0.7]}, 5), Ledger(), Ledger()
+    run_plan(plan, here, runner_for(1, None), progress=False)
+    run_plan(plan, there, runner_for(None, cluster.client), progress=False)
+    assert there.rows == here.rows and len(here.rows) == 10

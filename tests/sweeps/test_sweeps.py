@@ -13,8 +13,9 @@ from scipy import stats
 from bml_od import InputError, Scenario, Simulation, sweep
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.measures import MEASURES
-from bml_od.sweeps.plan import SETTINGS, Plan
-from bml_od.sweeps.statistics import summarise
+from bml_od.studies.model import SETTINGS, Lattice
+from bml_od.studies.summary import summarise
+from bml_od.sweeps.plan import Plan
 
 AXES = {"density": [0.1, 0.3], "dynamic_share": [0, 1]}
 
@@ -78,7 +79,7 @@ def test_any_setting_can_be_an_axis(name):
     ],
 )
 def test_the_forms_of_an_axis(given, values):
-    assert Plan({}, {"density": given}, 1).axes == {"density": values}
+    assert Plan(Lattice, {}, {"density": given}, 1).axes == {"density": values}
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from bml_od import InputError, Scenario, Simulation, view
-from bml_od.config import load_config
+from bml_od.studies.config import load_config
 from bml_od.viewer import theme
 from bml_od.viewer.options import Options
 

@@ -7,15 +7,17 @@ import click
 
 from bml_od.cli.flags import config_from, setting_flags
 from bml_od.cli.lattice.sweep import carry_out, machine_flags, running_on, saying_what_is_kept
-from bml_od.config import EFFORT, bundled_configs
 from bml_od.files.claim import claimed
 from bml_od.files.output import FORMATS
+from bml_od.settings.config_files import bundled_configs
+from bml_od.studies.config import EFFORT
+from bml_od.studies.model import SETTINGS, Lattice
+from bml_od.studies.paper import FIGURES
 from bml_od.sweeps.folder import open_folder
-from bml_od.sweeps.paper import FIGURES
-from bml_od.sweeps.plan import SETTINGS, Plan
+from bml_od.sweeps.plan import Plan
 
 if TYPE_CHECKING:
-    from bml_od.sweeps.results import SweepResults
+    from bml_od.studies.results import SweepResults
     from bml_od.sweeps.runner import Runner
 
 _CLAIMS, _CHECKS, _REPORT = "claims.csv", "checks.csv", "report.html"
@@ -42,7 +44,7 @@ def command(out: str, workers: str | None, scheduler: str | None, **flags: Any) 
     with running_on(workers, scheduler) as runner, claimed(folder, "paper-figure-3", _OUTPUTS):
         results = {name: _figure(name, plan, folder, runner) for name, plan in plans.items()}
 
-        from bml_od.sweeps.paper import claims, report, signals
+        from bml_od.studies.paper import claims, report, signals
 
         found = claims.check_claims({n: results[f"figure-{n}"].runs for n in range(3, 9)})
         effects = signals.effects_of(results["signals"].boundary)
@@ -55,15 +57,15 @@ def command(out: str, workers: str | None, scheduler: str | None, **flags: Any) 
     click.echo(folder / _REPORT)
 
 
-def _plan(name: str, flags: dict[str, Any]) -> Plan:
+def _plan(name: str, flags: dict[str, Any]) -> Plan[Lattice]:
     path = str(bundled_configs()[f"paper-{name}"])
     seeks_boundary = "boundary_runs" in config_from(path, {}).effort
     return config_from(path, flags if seeks_boundary else flags | {"boundary_runs": None}).plan()
 
 
-def _figure(name: str, plan: Plan, folder: Path, runner: "Runner") -> "SweepResults":
+def _figure(name: str, plan: Plan[Lattice], folder: Path, runner: "Runner") -> "SweepResults":
     from bml_od.plots.paper import save_paper_figure
-    from bml_od.sweeps.results import results_of, write_tables
+    from bml_od.studies.results import results_of, write_tables
 
     own = folder / f"paper-{name}"
     with open_folder(own, plan) as ledgers, saying_what_is_kept(own, plan, ledgers):

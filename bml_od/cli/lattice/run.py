@@ -15,7 +15,7 @@ from bml_od.lattice.scenario.idle import missed_rows
 from bml_od.lattice.scenario.settings import RunLength
 from bml_od.messages.notes import note
 from bml_od.messages.progress import progress_of
-from bml_od.sweeps.plan import SETTINGS
+from bml_od.studies.model import SETTINGS
 
 if TYPE_CHECKING:
     from bml_od.lattice.simulation import Simulation

@@ -14,10 +14,9 @@ from bml_od.files.output import FORMATS, check_new_file, csv_writer
 from bml_od.lattice.scenario.settings import grid_of
 from bml_od.lattice.street import street_named
 from bml_od.messages.errors import InputError
-from bml_od.sweeps.plan import SETTINGS
+from bml_od.studies.model import SETTINGS
 
 if TYPE_CHECKING:
-    from bml_od.lattice.engine import Observer
     from bml_od.lattice.simulation import Simulation
 
 _EVERY, _STREET = replace(SETTINGS["steps"], name="every", default=10), "y=0"
@@ -61,7 +60,7 @@ class RunFiles:
             raise InputError("two of the files have the same name; give each its own")
 
     @contextmanager
-    def observing(self, simulation: "Simulation") -> Iterator[list["Observer"]]:
+    def observing(self, simulation: "Simulation") -> Iterator[list[Any]]:
         """The files appear once the run inside this has ended well."""
         from bml_od.lattice.recording import StreetHistory, TimeSeries, TripLog
         from bml_od.lattice.saving.states import may_replace
@@ -69,7 +68,7 @@ class RunFiles:
         paths = self._paths
         if "save" in paths:
             may_replace(paths["save"], simulation.scenario, simulation.time)
-        observers: list[Observer] = []
+        observers: list[Any] = []
         with ExitStack() as tables:
             if "trips" in paths:  # first, since a measure overwrites the list of arrivals
                 write = tables.enter_context(csv_writer(paths["trips"]))

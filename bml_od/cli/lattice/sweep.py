@@ -11,12 +11,13 @@ import click
 
 from bml_od.cli.flags import EPILOG, Command, config_from, setting_flags
 from bml_od.cli.lattice.plot import report
-from bml_od.config import EFFORT
 from bml_od.messages.errors import InputError
 from bml_od.settings.declaring import settings_of
 from bml_od.settings.tables import Table
+from bml_od.studies.config import EFFORT
+from bml_od.studies.model import SETTINGS, Lattice, note_what_is_idle
 from bml_od.sweeps.folder import RUNS, Ledgers, open_folder
-from bml_od.sweeps.plan import SETTINGS, Effort, Plan
+from bml_od.sweeps.plan import Effort, Plan
 
 if TYPE_CHECKING:
     from bml_od.sweeps.runner import Runner
@@ -54,7 +55,7 @@ def command(
         raise InputError("--boundary-runs needs the density as an axis")
     with running_on(workers, scheduler) as runner, open_folder(folder, plan) as ledgers:
         click.echo(f"Sweeping {plan}.", err=True)
-        plan.note_what_is_idle()
+        note_what_is_idle(plan.points)
         for table in chain(*plan.axes.values()):
             if isinstance(table, Table) and table.lines:
                 click.echo(
@@ -83,21 +84,24 @@ def running_on(workers: str | None, scheduler: str | None) -> Iterator["Runner"]
         yield runner_for(threads, client)
 
 
-def carry_out(plan: Plan, ledgers: Ledgers, runner: "Runner") -> None:
-    from bml_od.sweeps.run import run_plan, seek_boundary
+def carry_out(plan: Plan[Lattice], ledgers: Ledgers, runner: "Runner") -> None:
+    from bml_od.studies.transition import seek_boundary
+    from bml_od.sweeps.run import run_plan
 
     start = monotonic()
     if done := len(ledgers.runs.rows_of(plan)):
         click.echo(f"Resuming: {done:,} of {len(plan):,} runs are already there.", err=True)
     run_plan(plan, ledgers.runs, runner, progress=True)
     if plan.boundary_runs:
-        seek_boundary(plan.boundary_points(), plan.boundary_runs, ledgers.search, runner, True)
+        first = plan.points[0].scenario.density
+        points = [point for point in plan.points if point.scenario.density == first]
+        seek_boundary(points, plan.boundary_runs, ledgers.search, runner, True)
     if new := len(ledgers.runs.new) + len(ledgers.search.new):
         click.echo(f"{new:,} runs (100 %) took {monotonic() - start:.1f} s.", err=True)
 
 
 @contextmanager
-def saying_what_is_kept(folder: Path, plan: Plan, ledgers: Ledgers) -> Iterator[None]:
+def saying_what_is_kept(folder: Path, plan: Plan[Lattice], ledgers: Ledgers) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt as interrupt:

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bml_od.config import command_for, read_config
 from bml_od.files.version import check_format
 from bml_od.messages.errors import InputError, require
 from bml_od.messages.notes import note
 from bml_od.roads.config import FORMAT, MANIFEST, load_model, read_work
 from bml_od.roads.corridor.model import Corridor
+from bml_od.settings.config_files import command_for, read_config
 from bml_od.settings.declaring import settings_of
 
 _SHARED = ("seed", "warmup", "cycle", "split")

@@ -33,17 +33,20 @@ def read_rows(
     usual: Mapping[str, Any],
     limits: Mapping[str, tuple[Any, Any]],
     cut_short: Callable[[int], None],
+    lacks: Callable[[str], None],
 ) -> Iterator[tuple[Any, ...]]:
     """Each row's values in the order of `columns`, which gives each name its type.
 
-    A column may be left out if it has a `usual` value, and others are passed over. A number must
-    lie within its `limits`. `cut_short` is told of a last line that has no end and is not a whole
-    row, which is what a killed writer leaves.
+    A column may be left out if it has a `usual` value, and `lacks` is told. Others are passed
+    over. A number must lie within its `limits`. `cut_short` is told of a last line that has no
+    end and is not a whole row, which is what a killed writer leaves.
     """
     with source.blamed():
         table = source.table(naming_most(columns))
         header = _checked_names(table, columns, usual)
         table.refuse_rows_above()
+        for name in (name for name in usual if name not in header):
+            lacks(name)
         readers = [
             (name, header.index(name), _reader(kind, name in may_be_empty, limits.get(name)))
             if name in header
@@ -51,7 +54,7 @@ def read_rows(
             for name, kind in columns.items()
         ]
         needed = 1 + max(index for _, index, _ in readers)
-        texts = {header.index(name) for name, kind in columns.items() if kind is str}
+        texts = {at for at, name in enumerate(header) if columns.get(name) is str}
         for line, cells in table.rows(len(columns) // 4, header[0] not in columns):
             if table.is_sparse:
                 cells += [""] * (needed - len(cells))

@@ -2,6 +2,8 @@
 
 import math
 
+from bml_od.lattice.kernel.free_speed import free_speed
+from bml_od.lattice.kernel.state import rules_of
 from bml_od.lattice.scenario.incidents import incidents_by_place
 from bml_od.lattice.scenario.places import Incident
 from bml_od.lattice.scenario.settings import Scenario, grid_of
@@ -18,6 +20,11 @@ def corrected_rules(scenario: Scenario) -> str:
     }
     names = [name for name, applies in rules.items() if applies]
     return f"the rule for {' and for '.join(names)} was corrected" if names else ""
+
+
+def todays_free_speed(scenario: Scenario, measured: range) -> float:
+    """To set beside a stored one."""
+    return free_speed(scenario, rules_of(scenario), measured)
 
 
 def _limits_meet(rows: list[Incident]) -> bool:

@@ -100,17 +100,22 @@ def _usable(
 
 
 def _of_a_sweep(source: Source, where: Mapping[str, Any]) -> Observations:
-    from bml_od.sweeps.table import distinct, frame_of, rows_in
+    from bml_od.studies.model import Lattice
+    from bml_od.sweeps.reading import RunReader
 
-    runs = frame_of(distinct(rows_in(source), source.name).values())
+    reader = (
+        RunReader.beside(Lattice, Path(source.name)) if source.is_file else RunReader(Lattice, None)
+    )
+    rows = reader.columns.distinct(reader.rows_in(source), source.name)
+    runs = reader.columns.frame_of(rows.values())
     with source.blamed():
         return _of_runs(runs, where)
 
 
 def _of_runs(runs: Any, where: Mapping[str, Any]) -> Observations:
     from bml_od.settings.declaring import find_setting
+    from bml_od.studies.model import SETTINGS
     from bml_od.sweeps.axes import point_key
-    from bml_od.sweeps.plan import SETTINGS
     from bml_od.sweeps.table import column_of
 
     for name, value in where.items():

@@ -7,11 +7,12 @@ import pandas as pd
 
 from bml_od.files.output import write_csv
 from bml_od.lattice.scenario.grid import Grid
-from bml_od.sweeps.folder import BOUNDARY, SUMMARY, Stored
-from bml_od.sweeps.plan import SETTINGS, Point
-from bml_od.sweeps.statistics import summarise
-from bml_od.sweeps.table import column_of, frame_of
-from bml_od.sweeps.transition import Search
+from bml_od.messages.errors import InputError
+from bml_od.studies.model import BOUNDARY, SETTINGS, SUMMARY, Lattice
+from bml_od.studies.summary import summarise
+from bml_od.studies.transition import Search
+from bml_od.sweeps.folder import SEARCH, Stored
+from bml_od.sweeps.table import Columns, column_of
 
 _BESIDE_DENSITY = [name for name in SETTINGS if name != "density"]
 
@@ -33,13 +34,13 @@ class SweepResults:
 
 
 def results_of(stored: Stored) -> SweepResults:
-    runs, search = frame_of(stored.runs), frame_of(stored.search)
+    runs, search = map(Columns(Lattice).frame_of, (stored.runs, stored.search))
     return SweepResults(
         axes=stored.axes,
         runs=runs,
         summary=summarise(runs),
         search=search,
-        boundary=_boundary_of(search),
+        boundary=_boundary_of(stored.folder, search),
     )
 
 
@@ -58,13 +59,16 @@ def write_tables(folder: Path, results: SweepResults) -> list[Path]:
     return list(tables)
 
 
-def _boundary_of(search: pd.DataFrame) -> pd.DataFrame:
+def _boundary_of(folder: Path, search: pd.DataFrame) -> pd.DataFrame:
     columns, rows = [column_of(name) for name in _BESIDE_DENSITY], []
     for values, runs in search.groupby(columns, sort=False):
         grid = {name: runs[name].iloc[0] for name in Grid._fields}  # all that an estimate needs
         # Incidents lower the highest density. A search that gets near it tries it.
         highest = runs["density"].max() if runs["incidents"].iloc[0] != "none" else None
-        found = Search(Point.of(grid | {"density": 0}), highest)
+        try:
+            found = Search(Lattice(grid | {"density": 0}), highest)
+        except InputError as error:
+            raise InputError(f"{folder / SEARCH}: {error}") from None
         runs = runs.sort_values("replicate", kind="stable")
         found.learn(runs["density"], runs["gridlock_step"].notna())
         estimate = found.estimate()

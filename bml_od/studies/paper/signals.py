@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bml_od.sweeps.paper.resampling import Estimate
+from bml_od.studies.paper.resampling import Estimate
 
 RULES = {
     ("none", False): "Neither",

@@ -8,7 +8,7 @@ middle is then likely to be. So the curve's form has to hold only near its middl
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,7 +16,13 @@ from numpy.typing import ArrayLike, NDArray
 from bml_od.lattice.scenario.grid import portion
 from bml_od.lattice.scenario.incidents import highest_density
 from bml_od.lattice.scenario.settings import grid_of
-from bml_od.sweeps.plan import Point, Run
+from bml_od.messages.progress import progress_if
+from bml_od.studies.model import Lattice
+from bml_od.sweeps.ledger import Ledger
+from bml_od.sweeps.plan import Run
+from bml_od.sweeps.run import complete
+from bml_od.sweeps.runner import Runner
+from bml_od.sweeps.table import Columns
 
 _MIDDLES, _WIDTHS = np.linspace(0, 1, 2001), np.geomspace(0.001, 0.25, 13)
 _SKEWS = np.array([1 / 3, 1 / 1.7, 1, 1.7, 3])  # multiplies the width above, divides that below
@@ -24,6 +30,7 @@ _SURPRISE = 0.005  # the chance of either outcome anywhere, so that one odd run 
 _NEGLIGIBLE = 16  # in log-weight below the best
 # A round's runs lie this many widths off the middle. Those to the sides measure the widths.
 _ROUND = np.array([0, 0.4, -0.4, 0, 0, 0.4, -0.4, 0])
+_GRIDLOCK_STEP = Columns(Lattice).at["gridlock_step"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +46,7 @@ class Transition:
 class Search:
     """Along the density, with a point's other settings."""
 
-    def __init__(self, point: Point, highest: float | None = None) -> None:
+    def __init__(self, point: Lattice, highest: float | None = None) -> None:
         grid = grid_of(point.scenario)
         self._point, self._lane_cells = point, 2 * grid.road_cells
         self._highest, self._runs = highest or highest_density(grid, point.scenario.incidents), 0
@@ -56,9 +63,9 @@ class Search:
         below, above = np.exp(np.average(np.log(self._curves[1:]), 1, np.exp(self._log_weight)))
         middles = self._middle_at((np.arange(len(_ROUND)) + 0.5) / len(_ROUND))
         densities = middles + _ROUND * np.where(_ROUND < 0, below, above)
-        scenario, length = self._point.scenario, self._point.length
+        settings = vars(self._point.scenario) | vars(self._point.length)
         return [
-            Run(Point(replace(scenario, density=self._nearest(density)), length), replicate)
+            Run(Lattice(settings | {"density": self._nearest(density)}), replicate)
             for replicate, density in zip(range(self._runs, budget), densities, strict=False)
         ]
 
@@ -112,3 +119,24 @@ class Search:
         self._log_weight -= self._log_weight.max()
         kept = self._log_weight > -_NEGLIGIBLE
         self._curves, self._log_weight = self._curves.compress(kept, 1), self._log_weight[kept]
+
+
+def seek_boundary(
+    points: list[Lattice], budget: int, ledger: Ledger, runner: Runner, progress: bool
+) -> list[Search]:
+    """A search from each point, along the density. They go in step, to keep all workers busy.
+
+    Given the same outcomes a search asks for the same runs, so it resumes from the ledger.
+    """
+    searches = [Search(point) for point in points]
+    asked: list[Run] = []
+    with progress_if(progress, len(points) * budget, "runs in search of the boundary") as show:
+        while any(rounds := [search.next_runs(budget) for search in searches]):
+            runs = [run for round in rounds for run in round]
+            complete(ledger.missing(runs), ledger, runner, lambda done: show(len(asked) + done))
+            asked.extend(runs)
+            for search, round in zip(searches, rounds, strict=True):
+                locked = [row[_GRIDLOCK_STEP] is not None for row in ledger.rows_of(round)]
+                search.learn([run.point.settings["density"] for run in round], locked)
+    ledger.finish(asked)
+    return searches

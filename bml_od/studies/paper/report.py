@@ -6,9 +6,9 @@ from pathlib import Path
 from bml_od.files.output import write_csv
 from bml_od.files.page import picture, table, write_page
 from bml_od.files.text import reading
-from bml_od.sweeps.paper import FIGURES
-from bml_od.sweeps.paper.claims import Claim
-from bml_od.sweeps.paper.signals import RULES, Effect, describe
+from bml_od.studies.paper import FIGURES
+from bml_od.studies.paper.claims import Claim
+from bml_od.studies.paper.signals import RULES, Effect, describe
 from bml_od.version import __version__
 
 _MARKS = {"holds": "✓", "partly": "◐", "does not hold": "✗"}

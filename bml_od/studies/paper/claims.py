@@ -13,7 +13,7 @@ import pandas as pd
 
 from bml_od.lattice.measures import PHASES
 from bml_od.lattice.scenario.settings import Scenario
-from bml_od.sweeps.paper.resampling import Curve, Estimate, Resampled, Sample, ratio
+from bml_od.studies.paper.resampling import Curve, Estimate, Resampled, Sample, ratio
 
 _STATIC, _MIXED, _DYNAMIC = 0, 0.5, 1
 _JAMMED, _FREE = Scenario.jam_threshold, Scenario.free_threshold

@@ -10,13 +10,14 @@ from bml_od.lattice.scenario.idle import note_idle_settings, note_unsteered_sign
 from bml_od.lattice.scenario.settings import RunLength, Scenario, check_scenario
 from bml_od.messages.errors import require
 from bml_od.settings.declaring import settings_of
+from bml_od.studies.model import Lattice, note_what_is_idle
+from bml_od.studies.results import SweepResults, results_of, write_tables
+from bml_od.studies.transition import Transition, seek_boundary
 from bml_od.sweeps.folder import Ledgers, open_folder, read_folder
 from bml_od.sweeps.ledger import Ledger
-from bml_od.sweeps.plan import Effort, Plan, Point
-from bml_od.sweeps.results import SweepResults, results_of, write_tables
-from bml_od.sweeps.run import run_plan, runner_for, seek_boundary
-from bml_od.sweeps.table import frame_of
-from bml_od.sweeps.transition import Transition
+from bml_od.sweeps.plan import Effort, Plan
+from bml_od.sweeps.run import run_plan, runner_for
+from bml_od.sweeps.table import Columns
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Mapping
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
-    from bml_od.lattice.simulation import Simulation
+    from bml_od.simulation import Simulation
 
 _RUNS = replace(settings_of(Effort)["replicates"], name="runs")
 
@@ -56,13 +57,16 @@ def sweep(
     many steps, as in `Simulation.control`.
     """
     check_scenario(scenario)
-    plan = Plan(vars(scenario) | vars(RunLength(steps=steps, warmup=warmup)), axes, replicates)
+    length = RunLength(steps=steps, warmup=warmup)
+    plan = Plan(Lattice, vars(scenario) | vars(length), axes, replicates)
     if controller is not None:
         require(out is None and client is None, "a controller cannot go with out or client")
-        is_used = any(point.scenario.signals == "manual" for point in plan.points)
-        require(is_used, 'a controller needs signals = "manual"')
-    runner = runner_for(workers, client, None if controller is None else (controller, every))
-    plan.note_what_is_idle(has_controller=controller is not None)
+        steered = [point for point in plan.points if point.scenario.signals == "manual"]
+        require(steered, 'a controller needs signals = "manual"')
+        for point in steered:
+            point.control = controller, every
+    runner, frame_of = runner_for(workers, client), Columns(Lattice).frame_of
+    note_what_is_idle(plan.points)
     in_memory = nullcontext(Ledgers([], Ledger(), Ledger()))
     with in_memory if out is None else open_folder(Path(out), plan) as ledgers:
         try:
@@ -77,7 +81,7 @@ def sweep(
 
 def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
     """The tables of a sweep's folder, even of one that is unfinished or still running."""
-    return results_of(read_folder(Path(folder)))
+    return results_of(read_folder(Path(folder), Lattice))
 
 
 def transition_density(
@@ -95,7 +99,8 @@ def transition_density(
     """
     check_scenario(scenario)
     require(not scenario.demand, "demand leaves no density to search over")
-    point, runner = Point(scenario, RunLength(warmup=0, steps=steps)), runner_for(workers, client)
+    point = Lattice(vars(scenario) | {"warmup": 0, "steps": steps})
+    runner = runner_for(workers, client)
     note_idle_settings([scenario])
     note_unsteered_signals([scenario])
     (search,) = seek_boundary([point], _RUNS.check(runs), Ledger(), runner, progress)

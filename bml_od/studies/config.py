@@ -1,4 +1,4 @@
-"""Config files: the settings of a run or a sweep, in TOML. docs/settings.md gives the format."""
+"""The lattice's configs: a run or a sweep, in TOML. docs/settings.md gives the format."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,17 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bml_od.files.toml import read_toml
-from bml_od.files.version import check_format
 from bml_od.lattice.scenario.settings import RunLength, Scenario
 from bml_od.messages.errors import InputError, require, show, suggest
+from bml_od.settings.config_files import read_config
 from bml_od.settings.declaring import find_setting, settings_of
 from bml_od.settings.tables import beside, tables_among
+from bml_od.studies.model import SETTINGS, Lattice
 from bml_od.sweeps.axes import Axis, Range, axis_of
-from bml_od.sweeps.plan import SETTINGS, Effort, Plan, Point
-
-FORMAT = 1
-ROAD_COMMANDS = ("macro", "corridor")
+from bml_od.sweeps.plan import Effort, Plan
 
 EFFORT = {name: settings_of(Effort)[name] for name in ("replicates", "boundary_runs")}
 TABLES = tables_among(SETTINGS)
@@ -48,13 +45,13 @@ class Config:
             self.axes.pop(name, None)
             self.fixed[name] = value
 
-    def point(self) -> Point:
+    def point(self) -> Lattice:
         with self._naming_the_file():
-            return Point.of(self.fixed)
+            return Lattice(self.fixed)
 
-    def plan(self) -> Plan:
+    def plan(self) -> Plan[Lattice]:
         with self._naming_the_file():
-            return Plan(self.fixed, self.axes, **self.effort)
+            return Plan(Lattice, self.fixed, self.axes, **self.effort)
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:
@@ -65,22 +62,6 @@ class Config:
                 if key in self.origins:
                     raise InputError(f"{self.origins[key]}: {error}") from None
             raise
-
-
-def bundled_for(command: str) -> list[str]:
-    """Those of a road model start with the name of its command."""
-    names = bundled_configs()
-    if command in ROAD_COMMANDS:
-        return [name for name in names if name.startswith(command)]
-    return [name for name in names if not name.startswith(ROAD_COMMANDS)]
-
-
-def bundled_configs() -> dict[str, Path]:
-    package = Path(__file__).parent
-    for folder in (package / "configs", package.parent / "configs"):  # in a wheel, in a checkout
-        if paths := sorted(folder.glob("*.toml")):
-            return {path.stem: path for path in paths}
-    return {}
 
 
 def load_config(name: str) -> Config:
@@ -100,38 +81,6 @@ def load_config(name: str) -> Config:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return config
-
-
-def read_config(name: str, command: str | None) -> tuple[Path, dict[str, Any]]:
-    """Its path and its tables. It is refused if it is not for that command."""
-    path = _locate(name)
-    document = read_toml(path)
-    check_format(path, document.pop("format", 1), FORMAT)
-    if command not in (None, found := command_for(document)):
-        fault = f"it has no line [{command}]" if found == "run" else f"it is for `bml-od {found}`"
-        raise InputError(f"{path}: {fault}")
-    return path, document
-
-
-def command_for(document: dict[str, Any]) -> str:
-    """A road model's settings stand under the name of its command."""
-    return next((command for command in ROAD_COMMANDS if command in document), "run")
-
-
-def _locate(name: str) -> Path:
-    path, bundled = Path(name), bundled_configs()
-    stem = name.lower().removesuffix(".toml").replace("_", "-")
-    try:
-        # A folder may well bear a bundled config's name: it holds that sweep's results.
-        if path.exists() and not (path.is_dir() and stem in bundled):
-            return path
-    except OSError:
-        return path  # reading it will say why it cannot be read
-    if stem in bundled:
-        return bundled[stem]
-    if path.suffix or path.name != name:
-        raise InputError(f"{name}: no such file")
-    raise InputError(f"{name}: no such file or bundled config. {suggest(name, bundled)}")
 
 
 def _check_table(title: str, table: Any) -> None:

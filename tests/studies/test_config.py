@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bml_od import InputError, Scenario
-from bml_od.config import bundled_for, load_config
+from bml_od.settings.config_files import bundled_for
+from bml_od.studies.config import load_config
 from tests.conftest import SAMPLES
 
 SAMPLE = SAMPLES / "config-format-1.toml"

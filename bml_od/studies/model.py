@@ -1,0 +1,102 @@
+"""The lattice, as a sweep sees it. numba is imported only for a run."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from bml_od.compiled.threads import Checkpoint
+from bml_od.files.output import FORMATS
+from bml_od.lattice.measures import LOCK_STEPS, MEASURES, PER_DRIVER, PHASES
+from bml_od.lattice.scenario.drivers import SHARES
+from bml_od.lattice.scenario.idle import missed_rows, note_idle_settings, note_unsteered_signals
+from bml_od.lattice.scenario.settings import RANDOM_TRIPS, RunLength, Scenario, implied, resolved
+from bml_od.messages.errors import InputError
+from bml_od.messages.notes import note
+from bml_od.settings.declaring import settings_of
+from bml_od.sweeps.model import Model, Outcome
+
+SETTINGS = settings_of(Scenario, RunLength)
+SUMMARY, BOUNDARY = "summary.csv", "boundary.csv"
+FIGURES = (
+    *("phase-diagram", "speed", "flow", "throughput", "relative-trip-time", "waiting"),
+    *("gridlock", "lifetime", "survival", "boundary"),
+)
+_NOT_FLOATS: Any = {"waiting": int, "detected": str, "phase": PHASES}
+_NEGLIGIBLE = 0.02  # in a free speed, which is only the phases' yardstick
+
+
+class Lattice(Model):
+    SETTINGS = SETTINGS
+    MEASURES: ClassVar = (
+        dict.fromkeys(MEASURES, float) | dict.fromkeys(LOCK_STEPS, int) | _NOT_FLOATS
+    )
+    OFTEN_MISSING = LOCK_STEPS
+    BROUGHT_BY: ClassVar = {f"{m}_{k}": share for m in PER_DRIVER for share, k in SHARES.items()}
+    OUTPUTS = (SUMMARY, BOUNDARY, *(f"{name}.{format}" for name in FIGURES for format in FORMATS))
+    SEARCHED = "density"
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        rest = dict(settings)
+        length = {name: rest.pop(name) for name in settings_of(RunLength) if name in rest}
+        self.scenario, self.length = Scenario(**rest), RunLength(**length)
+        self.settings = resolved(self.scenario) | vars(self.length)
+        self.control: tuple[Any, int] | None = None
+        """The arguments of `Simulation.control`."""
+
+    def simulate(self, seed: int, checkpoint: Checkpoint) -> Outcome:
+        from bml_od.lattice.simulation import begin, run_with_caveats
+        from bml_od.simulation import Simulation
+
+        simulation = begin(Simulation, replace(self.scenario, seed=seed), checkpoint)
+        if self.control:
+            simulation.control(*deepcopy(self.control))  # so that no run sees another's state
+        result, caveats = run_with_caveats(simulation, self.length, checkpoint)
+        measures = vars(result) | {"detected": "|".join(map(str, result.detected)) or None}
+        return list(measures.values()), caveats
+
+    @classmethod
+    def check_axes(cls, settings: Mapping[str, Any], axes: Collection[str]) -> None:
+        for name in SETTINGS if settings.get("demand") else ():
+            if name in axes and SETTINGS[name].needs is RANDOM_TRIPS:
+                raise InputError(
+                    f"demand leaves no {name} to sweep. Hold it fixed, as by --density 0, and "
+                    "sweep demand_scale instead",
+                    name,
+                )
+
+    def usual(self) -> dict[str, Any]:
+        return self.defaults() | implied(self.scenario)
+
+    @classmethod
+    def correction(cls, settings: Mapping[str, Any], measures: Mapping[str, Any]) -> str:
+        if settings["demand"] == settings["incidents"] == "none":
+            return ""
+        from bml_od.lattice.saving.corrections import corrected_rules, todays_free_speed
+
+        scenario = (point := cls(settings)).scenario
+        if rules := corrected_rules(scenario):
+            return rules
+        if scenario.demand and scenario.signals == "fixed":
+            now = todays_free_speed(scenario, point.measured)
+            is_near = math.isclose(now, measures["free_speed"] or 0, rel_tol=_NEGLIGIBLE)
+            if scenario.offsets == "random" or not is_near:
+                return "the rule for a demand's free speed, and so its phase, was corrected"
+        return ""
+
+    @property
+    def measured(self) -> range:
+        return range(self.length.warmup, self.length.warmup + self.length.steps)
+
+
+def note_what_is_idle(points: Sequence[Lattice]) -> None:
+    """What holds at some points alone is the very thing that a sweep compares."""
+    note_idle_settings([point.scenario for point in points])
+    note_unsteered_signals(point.scenario for point in points if not point.control)
+    missed = list(missed_rows(points[0].scenario, 0, points[0].measured, is_whole=True))
+    for point in points:
+        here = missed_rows(point.scenario, 0, point.measured, is_whole=True)
+        missed = missed and [text for text in here if text in missed]
+    for text in missed:
+        note(text)

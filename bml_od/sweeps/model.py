@@ -1,0 +1,87 @@
+"""All that a sweep knows of a model: its settings, its measures, and how to run it once."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+from bml_od.compiled.threads import Checkpoint
+from bml_od.files.table.typed import Kind
+from bml_od.settings.declaring import Setting, Trait, find_setting
+from bml_od.settings.tables import label_of, to_twelve_digits
+from bml_od.sweeps.axes import point_key
+
+Outcome = tuple[Sequence[Any], list[str]]
+"""A run's values, and the notes on it."""
+
+
+class Model(ABC):
+    """A subclass is a model. An instance has its settings chosen, and is one point of a sweep.
+
+    On a cluster, the workers must be able to import the subclass.
+    """
+
+    SETTINGS: ClassVar[dict[str, Setting]]
+    """Everything that can be held fixed or swept. One of them is the `seed`."""
+    MEASURES: ClassVar[dict[str, Kind]]
+    OFTEN_MISSING: ClassVar[tuple[str, ...]] = ()
+    """Whole measures that a DataFrame has as floats, even where no run lacks them."""
+    BROUGHT_BY: ClassVar[dict[str, str]] = {}
+    """Measures that come with a setting, and so are not in folders from before it."""
+    OUTPUTS: ClassVar[tuple[str, ...]] = ()
+    """The files that are worked out from a folder's runs."""
+    SEARCHED: ClassVar[str | None] = None
+    """The axis along which more runs may seek a boundary."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        """Raises an InputError for settings that cannot be."""
+        given = {n: find_setting(n, self.SETTINGS).check(value) for n, value in settings.items()}
+        self.settings = self.defaults() | given
+        """All of them, in order, as they take effect."""
+
+    @abstractmethod
+    def simulate(self, seed: int, checkpoint: Checkpoint) -> Outcome:
+        """Gives the MEASURES. It should call `checkpoint` often, which raises to stop it."""
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        return {name: setting.default for name, setting in cls.SETTINGS.items()}
+
+    @classmethod  # noqa: B027
+    def check_axes(cls, settings: Mapping[str, Any], axes: Collection[str]) -> None:
+        """May refuse to sweep these axes under these settings."""
+
+    def usual(self) -> dict[str, Any]:
+        """The defaults, with any that follow another setting filled in."""
+        return self.defaults()
+
+    @classmethod
+    def correction(cls, settings: Mapping[str, Any], measures: Mapping[str, Any]) -> str:
+        """If a run stored in format 1 had a rule since corrected, words to follow "before"."""
+        return ""
+
+    @cached_property
+    def cells(self) -> tuple[Any, ...]:
+        """The settings, as a table of results has them."""
+        return tuple(map(label_of, self.settings.values()))
+
+    @cached_property
+    def key(self) -> tuple[Any, ...]:
+        return point_key(self.settings.values())
+
+    @cached_property
+    def digest(self) -> int:
+        """A hash of the base seed and of the settings that differ from their defaults.
+
+        So other points, other axes and settings added in later versions never change a run.
+        """
+        usual = self.usual()
+        changed = sorted(
+            f"{name}={to_twelve_digits(value)}"
+            for name, value in self.settings.items()
+            if value != usual[name] and name != "seed"
+            if not self.SETTINGS[name].has(Trait.SEEDLESS)
+        )
+        text = " ".join([str(self.settings["seed"]), *changed])
+        return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])

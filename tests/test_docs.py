@@ -6,6 +6,8 @@ Other tests stand in for those that are long, or need a cluster or the user's ow
 
 import re
 import shlex
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import pytest
@@ -38,6 +40,11 @@ def test_the_settings_table_is_current():
     assert settings_table() in (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
 
 
+def test_the_readme_lists_every_page():
+    contents = PAGES[0].read_text(encoding="utf-8").partition("## The manual")[2]
+    assert {ROOT / link for link in re.findall(r"\]\((.*?)\)", contents)} == set(PAGES[1:])
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_pages_links_and_examples(page, cli, no_figures):
     text, names, printed = page.read_text(encoding="utf-8"), {}, None
@@ -47,13 +54,15 @@ def test_a_pages_links_and_examples(page, cli, no_figures):
         assert not anchor or anchor in anchors_of(target), (link, anchor)
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":
-            exec(code, names)
+            with redirect_stdout(StringIO()) as output:
+                exec(code, names)
+            printed = output.getvalue()
         elif language == "toml":
             Path("mine.toml").write_text(code, encoding="utf-8")
             assert len(load_config("mine.toml").plan())
         elif language == "sh":
             printed = "".join(output_of(cli, line, page) for line in code.splitlines())
-        elif printed:  # what the commands before it print, with … for what is left out
+        elif printed:  # what the example before it prints, with … for what is left out
             assert all(part in printed for part in code.split("…\n")), printed
 
 

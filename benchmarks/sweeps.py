@@ -10,8 +10,8 @@ from benchmarks.processes import Cost, cost_of
 from benchmarks.report import Report
 from bml_od.studies.config import load_config
 from bml_od.sweeps.ledger import Ledger
-from bml_od.sweeps.run import run_plan, runner_for
-from bml_od.sweeps.runner import Runner, on_threads
+from bml_od.sweeps.plan import Runner
+from bml_od.sweeps.run import on_threads, run_plan, runner_for
 
 ROUNDS = 15
 

@@ -93,7 +93,7 @@ print("flow_learner" in Lattice.MEASURES, theme.DRIVERS["learner"])
 
 def test_no_folder_holds_more_than_about_a_dozen_modules():
     modules = [path for path in MODULES.values() if not path.name.startswith("__")]
-    assert max(Counter(path.parent for path in modules).values()) <= 13
+    assert max(Counter(path.parent for path in modules).values()) <= 12
 
 
 def test_the_tests_mirror_the_packages():

@@ -7,7 +7,7 @@ import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count, islice
+from itertools import chain, count, islice
 from pathlib import Path
 from time import sleep
 from typing import Any, BinaryIO
@@ -56,6 +56,12 @@ def atomic_file(path: Path, replace: bool = True) -> Iterator[BinaryIO]:
             _replace_patiently(draft, path)
     finally:
         _discard(draft)
+
+
+def unused_name(path: Path) -> Path:
+    """That one, or else the same with -2, -3 and so on."""
+    numbered = (path.with_stem(f"{path.stem}-{n}") for n in count(2))
+    return next(name for name in chain([path], numbered) if not name.exists())
 
 
 def is_held_open(path: Path, error: OSError) -> bool:

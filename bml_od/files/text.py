@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bml_od.messages.errors import InputError, show
+from bml_od.messages.errors import InputError, blaming, show
 
 _LONGEST_PATH = 4096
 _MARKS = {
@@ -50,10 +50,8 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 def read_text(path: Path, max_bytes: int) -> str:
     data = read_bytes(path, max_bytes)
-    try:
+    with blaming(path):
         return as_plain_text(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def as_plain_text(data: bytes) -> str:

@@ -101,12 +101,6 @@ class Engine:
         return int(self.traffic.progress["time"][0])
 
     @property
-    def waiting(self) -> int:
-        """The vehicles of the demand that are outside."""
-        rows = self.traffic.features.sources.rows if self.traffic.features else None
-        return 0 if rows is None else int((rows["generated"] - rows["entered"]).sum())
-
-    @property
     def gridlock_step(self) -> int | None:
         step = int(self.traffic.progress["gridlock_step"][0])
         return None if step == state.NEVER else step
@@ -221,9 +215,10 @@ class Engine:
         tallies, features = self.tallies(), self.traffic.features
         if features is None:
             return Totals(tallies.tolist())
-        entered, waited = (int(features.sources.rows[name].sum()) for name in ("entered", "waited"))
+        rows = features.sources.rows
+        came, entered, waited = (int(rows[n].sum()) for n in ("generated", "entered", "waited"))
         detected = detector_counts(self.scenario, features)
-        return Totals(tallies.tolist(), self.waiting, entered, waited, detected)
+        return Totals(tallies.tolist(), came - entered, entered, waited, detected)
 
     def census(self) -> Census:
         totals, present = self.totals(), int(np.count_nonzero(self.traffic.cells))

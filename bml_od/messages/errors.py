@@ -1,6 +1,7 @@
 """The one error that bad input raises, and the wording that its messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -16,6 +17,15 @@ class InputError(ValueError):
 def require(condition: object, complaint: str) -> None:
     if not condition:
         raise InputError(complaint)
+
+
+@contextmanager
+def blaming(where: object) -> Iterator[None]:
+    """A refusal from inside this starts with the file, or the line, that is at fault."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def show(value: object) -> str:

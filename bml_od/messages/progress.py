@@ -1,7 +1,7 @@
 """Progress on stderr: a bar in a terminal or notebook, and a line now and then in a log."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from datetime import timedelta
 from time import monotonic
 
@@ -10,8 +10,11 @@ _SECONDS_PER_LOG_LINE = 5
 
 
 @contextmanager
-def progress_of(total: int, unit: str) -> Iterator[Callable[[int], None]]:
+def progress_of(total: int, unit: str, shown: bool = True) -> Iterator[Callable[[int], None]]:
     """Gives a function to call, often, with how many of the total are done."""
+    if not shown:
+        yield lambda _: None
+        return
     from rich.console import Console
     from rich.progress import BarColumn, Progress
 
@@ -43,9 +46,3 @@ def progress_of(total: int, unit: str) -> Iterator[Callable[[int], None]]:
     finally:
         if bar.live.is_started:
             bar.stop()
-
-
-def progress_if(
-    shown: bool, total: int, unit: str
-) -> AbstractContextManager[Callable[[int], None]]:
-    return progress_of(total, unit) if shown else nullcontext(lambda _: None)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bml_od.plots.layout import Layout
+from bml_od.plots.style import add_caption
 
 PANELS_PER_PAGE = 6
 _LEGEND_INCHES = 1.35
@@ -45,6 +46,5 @@ def new_sheet(layout: Layout, labels: list[str]) -> tuple[Figure, list[list[Axes
         stacks[0][0].set_xscale("log")
     if layout.across.values:
         layout.across.mark(stacks[0][0].xaxis)
-    caption = fill(layout.caption, int(size[0] * 17))
-    figure.supxlabel(caption, x=0.01, ha="left", fontsize=7, color="0.35")
+    add_caption(figure, fill(layout.caption, int(size[0] * 17)))
     return figure, stacks

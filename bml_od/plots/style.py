@@ -66,3 +66,7 @@ def save_as(figure: Figure, path: Path, replace: bool = True) -> None:
     undated = {"CreationDate": None} if format == "pdf" else None
     with atomic_file(path, replace) as file:
         figure.savefig(file, format=format, metadata=undated)
+
+
+def add_caption(figure: Figure, text: str) -> None:
+    figure.supxlabel(text, x=0.01, ha="left", fontsize=7, color="0.35")

@@ -11,7 +11,7 @@ from typing import Any
 from bml_od.files.claim import claimed
 from bml_od.files.output import atomic_file, remove_drafts, writing_to
 from bml_od.files.text import parse_json, read_text
-from bml_od.messages.errors import InputError, require, show
+from bml_od.messages.errors import InputError, blaming, require, show
 from bml_od.messages.notes import note
 from bml_od.settings.config_files import read_config
 from bml_od.settings.declaring import find_setting, settings_of
@@ -27,7 +27,7 @@ def load_model(kind: Any, command: str, name: str, overrides: Mapping[str, Any])
     """From the config's table of the command's name. An override beats the file."""
     path, document = read_config(name, command)
     settings, given = settings_of(kind), document.pop(command)
-    try:
+    with blaming(path):
         require(isinstance(given, dict), f"{command} must be a table, under a line [{command}]")
         for key, value in document.items():  # [[signals]] is short for [[corridor.signals]]
             is_table = isinstance(find_setting(key, settings), TableSetting)
@@ -38,8 +38,6 @@ def load_model(kind: Any, command: str, name: str, overrides: Mapping[str, Any])
             setting = find_setting(key, settings)
             is_table = isinstance(setting, TableSetting)
             given[key] = setting.check(beside(path, value) if is_table else value)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     try:
         return kind(**given | dict(overrides))
     except InputError as error:

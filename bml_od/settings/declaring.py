@@ -1,6 +1,6 @@
 """Settings are declared once, as annotated fields of a frozen dataclass.
 
-    spacing: Annotated[int, Meta(ge=2, le=100, description="Cells between crossings.")] = 6
+    spacing: Annotated[int, between(2, 100, "Cells between crossings.")] = 6
 
 Checks, TOML keys, flags, sweep axes, result columns, the notes on settings that have no effect,
 and the reference page all read that.
@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cache, cached_property
+from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import msgspec
@@ -83,7 +84,7 @@ class Setting:
 
     def narrowed(self, least: int, most: int, description: str) -> "Setting":
         """With other limits and no default, for a command that needs them."""
-        meta = msgspec.Meta(ge=least, le=most, description=description)
+        meta = between(least, most, description)
         return Setting(self.name, Annotated[self.kind, meta], None, optional=True)
 
     def check(self, value: Any) -> Any:
@@ -137,12 +138,21 @@ def settings_of(*classes: Any) -> dict[str, Setting]:
     """The settings that these dataclasses declare, by name and in order."""
     settings = {}
     for field in (field for cls in classes for field in dataclasses.fields(cls)):
-        optional = type(None) in get_args(field.type)
-        annotation = get_args(field.type)[0] if optional else field.type
+        annotation, optional = _without_none(field.type)
         # A table names a class of its own, by `tables.table_of`.
         make: Any = next(filter(callable, get_args(annotation)[2:]), Setting)
         settings[field.name] = make(field.name, annotation, field.default, optional)
     return settings
+
+
+def _without_none(annotation: Any) -> tuple[Any, bool]:
+    """And whether it had that, as `Annotated[int | None, ...]` or as `Alias | None`."""
+    kind, *parts = get_args(annotation)
+    if parts == [NoneType]:
+        return kind, True
+    if NoneType in get_args(kind):
+        return Annotated[get_args(kind)[0], *parts], True
+    return annotation, False
 
 
 def idle_settings(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bml_od.lattice.scenario.settings import RunLength, Scenario
-from bml_od.messages.errors import InputError, require, show, suggest
+from bml_od.messages.errors import InputError, blaming, require, show, suggest
 from bml_od.settings.config_files import read_config
 from bml_od.settings.declaring import find_setting, settings_of
 from bml_od.settings.tables import beside, tables_among
@@ -68,7 +68,7 @@ def load_config(name: str) -> Config:
     """The config at a path, or else the bundled one of that name."""
     path, document = read_config(name, "run")
     config = Config()
-    try:
+    with blaming(path):
         for name in TABLES:  # [[demand]] is short for [[scenario.demand]]
             if name in document and isinstance(document.setdefault("scenario", {}), dict):
                 require(name not in document["scenario"], f"{name} is given twice; keep one")
@@ -78,8 +78,6 @@ def load_config(name: str) -> Config:
             for key, value in table.items():
                 _read_setting(config, title, key, beside(path, value) if key in TABLES else value)
                 config.origins[key] = path
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return config
 
 

@@ -73,7 +73,7 @@ class Lattice(Model):
     def correction(cls, settings: Mapping[str, Any], measures: Mapping[str, Any]) -> str:
         if settings["demand"] == settings["incidents"] == "none":
             return ""
-        from bml_od.lattice.saving.corrections import corrected_rules, todays_free_speed
+        from bml_od.lattice.saving.format_1 import corrected_rules, todays_free_speed
 
         scenario = (point := cls(settings)).scenario
         if rules := corrected_rules(scenario):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bml_od.files.output import write_csv
 from bml_od.lattice.scenario.grid import Grid
-from bml_od.messages.errors import InputError
+from bml_od.messages.errors import blaming
 from bml_od.studies.model import BOUNDARY, SETTINGS, SUMMARY, Lattice
 from bml_od.studies.summary import summarise
 from bml_od.studies.transition import Search
@@ -65,10 +65,8 @@ def _boundary_of(folder: Path, search: pd.DataFrame) -> pd.DataFrame:
         grid = {name: runs[name].iloc[0] for name in Grid._fields}  # all that an estimate needs
         # Incidents lower the highest density. A search that gets near it tries it.
         highest = runs["density"].max() if runs["incidents"].iloc[0] != "none" else None
-        try:
+        with blaming(folder / SEARCH):
             found = Search(Lattice(grid | {"density": 0}), highest)
-        except InputError as error:
-            raise InputError(f"{folder / SEARCH}: {error}") from None
         runs = runs.sort_values("replicate", kind="stable")
         found.learn(runs["density"], runs["gridlock_step"].notna())
         estimate = found.estimate()

@@ -16,12 +16,11 @@ from numpy.typing import ArrayLike, NDArray
 from bml_od.lattice.scenario.grid import portion
 from bml_od.lattice.scenario.incidents import highest_density
 from bml_od.lattice.scenario.settings import grid_of
-from bml_od.messages.progress import progress_if
+from bml_od.messages.progress import progress_of
 from bml_od.studies.model import Lattice
 from bml_od.sweeps.ledger import Ledger
-from bml_od.sweeps.plan import Run
+from bml_od.sweeps.plan import Run, Runner
 from bml_od.sweeps.run import complete
-from bml_od.sweeps.runner import Runner
 from bml_od.sweeps.table import Columns
 
 _MIDDLES, _WIDTHS = np.linspace(0, 1, 2001), np.geomspace(0.001, 0.25, 13)
@@ -130,7 +129,7 @@ def seek_boundary(
     """
     searches = [Search(point) for point in points]
     asked: list[Run] = []
-    with progress_if(progress, len(points) * budget, "runs in search of the boundary") as show:
+    with progress_of(len(points) * budget, "runs in search of the boundary", progress) as show:
         while any(rounds := [search.next_runs(budget) for search in searches]):
             runs = [run for round in rounds for run in round]
             complete(ledger.missing(runs), ledger, runner, lambda done: show(len(asked) + done))

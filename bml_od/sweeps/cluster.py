@@ -9,8 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from bml_od.messages.errors import InputError, missing_extra, require, show
-from bml_od.sweeps.plan import Run
-from bml_od.sweeps.runner import Keep, Runner
+from bml_od.sweeps.plan import Keep, Run, Runner
 from bml_od.sweeps.worker import Build, this_build
 
 try:

@@ -11,7 +11,7 @@ from bml_od.files.output import remove_drafts
 from bml_od.files.table.reader import SUFFIXES, Source
 from bml_od.files.table.typed import MAX_BYTES
 from bml_od.files.text import reading
-from bml_od.messages.errors import InputError
+from bml_od.messages.errors import InputError, blaming
 from bml_od.messages.notes import counted, note
 from bml_od.sweeps.ledger import Ledger, StoredLedger, read_runs
 from bml_od.sweeps.manifest import Manifest, read_manifest, write_manifest
@@ -99,10 +99,8 @@ def read_row(source: Path, index: int, model: type[Model]) -> dict[str, Any]:
 def _settings_in(row: Row, path: Path, index: int, reader: RunReader) -> dict[str, Any]:
     if not reader.manifest and any("#" in cell for cell in row if isinstance(cell, str)):
         read_manifest(path.with_name(MANIFEST), reader.columns.model)  # says why a table is lost
-    try:
+    with blaming(f"{path}: row {index}"):
         reader.columns.model(settings := reader.settings_in(row))
-    except InputError as error:
-        raise InputError(f"{path}: row {index}: {error}") from None
     if rules := reader.correction(row):
         note(f"Row {index} was made before {rules}, so this replay may differ from it.")
     return settings

@@ -1,7 +1,7 @@
 """Which runs a sweep consists of, and the seed of each."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar
@@ -24,7 +24,7 @@ class Effort(Checked):
         int,
         between(0, MAX_RUNS, "Where the density is swept: runs for each search of the transition."),
     ] = 0
-    workers: Annotated[int, between(1, 1024, "Threads. Unset: one for each core.")] | None = None
+    workers: Annotated[int | None, between(1, 1024, "Threads. Unset: one for each core.")] = None
 
 
 Point = TypeVar("Point", bound=Model)
@@ -116,3 +116,10 @@ class Plan(Generic[Point]):
     @property
     def _searches(self) -> int:
         return math.prod(size for name, size in self._sizes.items() if name != self.model.SEARCHED)
+
+
+Keep = Callable[[Run, Outcome], None]
+
+
+Runner = Callable[[Sequence[Run], Keep, Callable[[], None]], None]
+"""Does the runs, and keeps each. It calls its last argument often, and however it ends."""

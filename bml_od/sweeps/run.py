@@ -1,17 +1,17 @@
 """Carrying out a plan: only the runs that are missing, on threads or on a cluster."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from bml_od.compiled.jit import require_compiler
+from bml_od.compiled.threads import cores, in_threads
 from bml_od.messages.errors import InputError
 from bml_od.messages.notes import counted, note
-from bml_od.messages.progress import progress_if
+from bml_od.messages.progress import progress_of
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.model import Outcome
-from bml_od.sweeps.plan import Effort, Plan, Run
-from bml_od.sweeps.runner import Runner, on_threads
+from bml_od.sweeps.plan import Effort, Keep, Plan, Run, Runner
 
 
 def runner_for(workers: int | None, client: Any) -> Runner:
@@ -27,7 +27,7 @@ def runner_for(workers: int | None, client: Any) -> Runner:
 
 def run_plan(plan: Plan[Any], ledger: Ledger, runner: Runner, progress: bool) -> None:
     missing = ledger.missing(plan.working_order())
-    with progress_if(progress, len(missing), "runs") as show:
+    with progress_of(len(missing), "runs", progress) as show:
         notes = complete(missing, ledger, runner, show)
     ledger.finish(plan)
     for text, runs in sorted(notes.items()):
@@ -52,3 +52,11 @@ def complete(
     if runs:
         runner(runs, keep, tick)
     return Counter(notes)
+
+
+def on_threads(workers: int | None) -> Runner:
+    def runner(runs: Sequence[Run], keep: Keep, tick: Callable[[], None]) -> None:
+        threads = min(workers or cores(), len(runs))
+        in_threads(lambda run, check: keep(run, run.carry_out(check)), runs, threads, tick)
+
+    return runner

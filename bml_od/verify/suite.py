@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from bml_od.lattice.scenario.settings import Scenario
-from bml_od.messages.errors import InputError, require, show, suggest
+from bml_od.messages.errors import blaming, require, show, suggest
 from bml_od.messages.notes import Note
 from bml_od.roads import Corridor, SegmentModel
 from bml_od.settings.config_files import read_config
@@ -49,7 +49,7 @@ def load_rigs(config: str | None) -> tuple[dict[str, Rig], list[str]]:
     if config is None:
         return rigs, unused
     path, document = read_config(config, None)
-    try:
+    with blaming(path):
         for title, table in document.items():
             if title in ("run", "sweep") or isinstance(table, list):
                 unused.append(title)
@@ -62,15 +62,11 @@ def load_rigs(config: str | None) -> tuple[dict[str, Rig], list[str]]:
             unused += [key for key in table if key not in own]
             rigs[name] = rigs[name].tuned(**{key: settings[key].check(table[key]) for key in own})
             _ = rigs[name].model  # checks them together
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return rigs, unused
 
 
 def run_case(test: str, rig: Rig) -> Outcome:
-    try:
+    with blaming(f"the test {test} cannot be set up on this {rig.name}"):
         # They would speak of the test's own set-up.
         with warnings.catch_warnings(action="ignore", category=Note):
             return CASES[test](rig)
-    except InputError as error:
-        raise InputError(f"the test {test} cannot be set up on this {rig.name}: {error}") from None

@@ -7,40 +7,28 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
-from msgspec import Meta
-
 from bml_od.files.output import check_new_file
 from bml_od.lattice.scenario.grid import MAX_STEPS
 from bml_od.messages.errors import InputError, show
-from bml_od.settings.declaring import Checked
+from bml_od.settings.declaring import Checked, between, says
 
 Colouring = Literal["driver", "motion", "time"]
 
 DEFAULT_SIZE, FILE_SIZE = (1200, 750), (940, 750)
 SMALLEST, LARGEST = (480, 300), (7680, 4320)
 FILE_STEPS, MAX_FRAMES = 300, 20_000
+_STEPS = f"Stop after this many steps. Unset: never in a window, {FILE_STEPS} for a file."
 _SLOWEST_FRAMES, FASTEST_FILM = 12, 50  # a second; browsers slow down anything faster
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(Checked):
-    steps: (
-        Annotated[
-            int,
-            Meta(
-                ge=0,
-                le=MAX_STEPS,
-                description="Stop after this many steps. Unset: never in a window, "
-                f"{FILE_STEPS} for a file.",
-            ),
-        ]
-        | None
-    ) = None
-    speed: Annotated[float, Meta(ge=0.5, le=1_000_000, description="Steps a second.")] = 15.0
-    colour: Annotated[
-        Colouring, Meta(description="Colour vehicles by driver, by motion or by time spent.")
-    ] = "driver"
-    heat_map: Annotated[bool, Meta(description="Show where vehicles stand.")] = False
+    steps: Annotated[int | None, between(0, MAX_STEPS, _STEPS)] = None
+    speed: Annotated[float, between(0.5, 1_000_000, "Steps a second.")] = 15.0
+    colour: Annotated[Colouring, says("Colour vehicles by driver, by motion or by time spent.")] = (
+        "driver"
+    )
+    heat_map: Annotated[bool, says("Show where vehicles stand.")] = False
 
     @property
     def file_steps(self) -> int:

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from itertools import count
 from pathlib import Path
 
-from bml_od.files.output import atomic_file
+from bml_od.files.output import atomic_file, unused_name
 from bml_od.viewer.films import Film, write_png
 from bml_od.viewer.options import MAX_FRAMES
 from bml_od.viewer.screen import Screen
@@ -54,6 +53,4 @@ class Studio:
             self.toggle_filming()
 
     def _new_path(self, suffix: str) -> Path:
-        stem = f"bml-od-step-{self._screen.player.simulation.time}"
-        paths = (Path(f"{stem}{f'-{n}' if n > 1 else ''}.{suffix}") for n in count(1))
-        return next(path for path in paths if not path.exists())
+        return unused_name(Path(f"bml-od-step-{self._screen.player.simulation.time}.{suffix}"))

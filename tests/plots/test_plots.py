@@ -17,7 +17,7 @@ from bml_od.studies.summary import summarise
 from bml_od.sweeps.folder import Ledgers
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.plan import Plan
-from bml_od.sweeps.runner import on_threads
+from bml_od.sweeps.run import on_threads
 
 CLOSED = [name for name in FIGURES if name != "waiting"]
 DENSITIES = [0, 0.1, 0.2, 0.4, 0.6]

@@ -18,7 +18,7 @@ from bml_od.sweeps.plan import Plan
 
 if TYPE_CHECKING:
     from bml_od.studies.results import SweepResults
-    from bml_od.sweeps.runner import Runner
+    from bml_od.sweeps.plan import Runner
 
 _CLAIMS, _CHECKS, _REPORT = "claims.csv", "checks.csv", "report.html"
 _OUTPUTS = (_CLAIMS, _CHECKS, _REPORT, *(f"{name}.{f}" for name in FIGURES for f in FORMATS))

@@ -20,7 +20,7 @@ from bml_od.sweeps.folder import RUNS, Ledgers, open_folder
 from bml_od.sweeps.plan import Effort, Plan
 
 if TYPE_CHECKING:
-    from bml_od.sweeps.runner import Runner
+    from bml_od.sweeps.plan import Runner
 
 _WORKERS = settings_of(Effort)["workers"]
 

@@ -2,7 +2,6 @@
 
 import json
 from contextlib import nullcontext
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,8 @@ import click
 
 from bml_od.cli.roads.output import file_names, write_results
 from bml_od.compiled.threads import in_background
-from bml_od.messages.errors import InputError, require, show
+from bml_od.files.output import unused_name
+from bml_od.messages.errors import blaming, require, show
 from bml_od.messages.notes import counted, note
 from bml_od.roads.config import results_folder
 
@@ -55,10 +55,8 @@ def command(
 
     data = in_background(lambda _: read_observations(file, where=chosen, **columns))
     _say_what_was_read(data)
-    try:
+    with blaming(file):
         fits = in_background(lambda _: fit_laws(data.density, data.speed))
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     for name, reason in fits.failed.items():
         click.echo(f"The fit of {name} does not converge: {reason}.", err=True)
     work = {"file": Path(file).name, "fits": _as_numbers(fits)}
@@ -120,8 +118,7 @@ def _draw_here(stem: str, data: "Observations", fits: "Fits") -> None:
     from bml_od.plots.style import house_style, save_as
     from bml_od.roads.fitting.figure import draw_fits
 
-    names = (Path(f"{stem}-fit{f'-{n}' if n > 1 else ''}.png") for n in count(1))
-    path = next(name for name in names if not name.exists())
+    path = unused_name(Path(f"{stem}-fit.png"))
     with house_style():
         save_as(draw_fits(data, fits), path, replace=False)
     click.echo(path)

@@ -71,11 +71,9 @@ class Table:
     def __init__(self, page: Page, start: Start, noun: str) -> None:
         self._page, self._start, self._noun = page, start, noun
         self.header, self.separator = list(start.header.cells), start.header.separator
-        self.header_line, self.places, self.unended = (
-            start.header.number,
-            start.places,
-            page.unended,
-        )
+        self.header_line = start.header.number
+        self.places = start.places
+        self.unended = page.unended
         self.is_sparse = isinstance(page, Cells)
         """Whether a row may stop at its last cell that is not empty."""
         self.commented_out = 0

@@ -8,7 +8,7 @@ from bml_od.files.table.cells import column_name, with_a_point
 from bml_od.files.table.header import by_names
 from bml_od.files.table.reader import Source, Table
 from bml_od.files.units import parse_unit, split_brackets
-from bml_od.messages.errors import InputError, require, show, suggest
+from bml_od.messages.errors import InputError, blaming, require, show, suggest
 from bml_od.messages.notes import counted, note
 
 MAX_BYTES = 20_000_000
@@ -73,7 +73,7 @@ def _checked_names(table: Table, columns: Units, required: Sequence[str]) -> lis
     names = list(map(_name, table.header))
     while not names[-1]:
         names.pop()
-    try:
+    with blaming(table.at(table.header_line)):
         for name, cell in zip(names, table.header, strict=False):
             if name and name not in (*columns, *REMARKS):
                 raise InputError(
@@ -85,8 +85,6 @@ def _checked_names(table: Table, columns: Units, required: Sequence[str]) -> lis
                 _check_unit(name, split_brackets(cell)[1], columns[name])
         for name in required:
             require(name in names, f'the column "{name}" is missing')
-    except InputError as error:
-        raise InputError(f"{table.at(table.header_line)}: {error}") from None
     return names
 
 

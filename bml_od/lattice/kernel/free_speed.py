@@ -48,12 +48,10 @@ def drive_alone(
         if len(trips):
             luck, clock = draw_below(luck, rules.cycle)
             luck, index = draw_below(luck, len(trips))
-            heading, reach, ahead, left = (
-                trips[index, 0],
-                trips[index, 1],
-                trips[index, 2],
-                trips[index, 3],
-            )
+            heading = trips[index, 0]
+            reach = trips[index, 1]
+            ahead = trips[index, 2]
+            left = trips[index, 3]
             row, column = trips[index, 4] % rows, trips[index, 5] % columns
         while not (ends_on_link(ahead, left, reach) and ahead < reach):
             if links < -_LONGEST:  # a given trip may be a billion cells long

@@ -101,10 +101,8 @@ def turned(ahead: Any, left: Any, turn: Any) -> tuple[Any, Any]:
 @inlined
 def turned_by(ahead: Lanes, left: Lanes, plan_bit: Lanes) -> tuple[Lanes, Lanes]:
     """Likewise a vector of offsets, each turned as its one bit of a plan says."""
-    turns, to_the_left = (
-        is_zero(plan_bit & splat(STRAIGHT_BITS)),
-        is_zero(plan_bit & splat(RIGHT_BITS)),
-    )
+    turns = is_zero(plan_bit & splat(STRAIGHT_BITS))
+    to_the_left = is_zero(plan_bit & splat(RIGHT_BITS))
     return (
         select(turns, select(to_the_left, left, splat(0) - left), ahead),
         select(turns, select(to_the_left, splat(0) - ahead, ahead), left),

@@ -1,4 +1,7 @@
-"""Saved states of format 1, which kept their counts row by row of the incidents and the demand."""
+"""What format 1 needs. Its states kept their counts row by row of the incidents and the demand.
+
+Some of its runs, in states and in folders, were made under a rule that has since been corrected.
+"""
 
 import math
 from collections import defaultdict
@@ -8,10 +11,14 @@ import numpy as np
 
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel.features.timetable import Period, periods_of, vehicles_by
+from bml_od.lattice.kernel.free_speed import free_speed
+from bml_od.lattice.kernel.state import rules_of
 from bml_od.lattice.saving import features
 from bml_od.lattice.saving.features import Arrays
 from bml_od.lattice.scenario.grid import HOUR
 from bml_od.lattice.scenario.incidents import Place, incidents_by_place
+from bml_od.lattice.scenario.places import Incident
+from bml_od.lattice.scenario.settings import Scenario, grid_of
 from bml_od.messages.errors import require
 
 _COUNTS = ("demand_generated", "demand_entered", "demand_waited")
@@ -86,3 +93,32 @@ def _demand(engine: Engine, old: Arrays, fresh: Arrays) -> Arrays:
             coming = new["demand_next"][index] = max(start + (due + lead) * headway, min(now, end))
             new["demand_first"][index] = min(coming, longest_outside[index])
     return new
+
+
+def corrected_rules(scenario: Scenario) -> str:
+    """Words to follow "before", or "" if its runs are what they were."""
+    places = incidents_by_place(scenario.incidents, grid_of(scenario))
+    rules = {
+        "uniform arrivals from several rows of demand": (
+            len(scenario.demand) > 1 and scenario.arrivals == "uniform"
+        ),
+        "incidents that meet on one place": any(map(_limits_meet, places.values())),
+    }
+    names = [name for name, applies in rules.items() if applies]
+    return f"the rule for {' and for '.join(names)} was corrected" if names else ""
+
+
+def todays_free_speed(scenario: Scenario, measured: range) -> float:
+    """To set beside a stored one."""
+    return free_speed(scenario, rules_of(scenario), measured)
+
+
+def _limits_meet(rows: list[Incident]) -> bool:
+    """Whether a limit overlaps or touches another incident. Closures alone always added up."""
+    any_until = limit_until = -math.inf
+    for row in rows:
+        if row.start <= (any_until if row.capacity else limit_until):
+            return True
+        any_until = max(any_until, row.end or math.inf)
+        limit_until = max(limit_until, row.end or math.inf) if row.capacity else limit_until
+    return False

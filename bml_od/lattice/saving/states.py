@@ -23,8 +23,8 @@ from bml_od.lattice.kernel.routing import turned
 from bml_od.lattice.kernel.step import replan
 from bml_od.lattice.measures import LOCK_STEPS
 from bml_od.lattice.saving import format_1
-from bml_od.lattice.saving.corrections import corrected_rules
 from bml_od.lattice.saving.features import MAX_COUNT, arrays_of, check_arrays, restore
+from bml_od.lattice.saving.format_1 import corrected_rules
 from bml_od.lattice.scenario.drivers import DRIVERS, SHARES
 from bml_od.lattice.scenario.grid import MAX_OFFSET, MAX_VEHICLES, most_vehicles
 from bml_od.lattice.scenario.settings import Scenario, grid_of, resolved

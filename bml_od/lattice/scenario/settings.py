@@ -85,12 +85,9 @@ class Scenario(Checked):
 
     # The paper's model: streets, traffic, signals and phases.
     width: Annotated[int, between(2, MAX_SIDE, "Cells from west to east."), _AT_START] = 36
-    height: (
-        Annotated[
-            int, between(2, MAX_SIDE, "Cells from south to north. Unset: the width."), _AT_START
-        ]
-        | None
-    ) = None
+    height: Annotated[
+        int | None, between(2, MAX_SIDE, "Cells from south to north. Unset: the width."), _AT_START
+    ] = None
     spacing: Annotated[
         int,
         between(2, MAX_SIDE, "Cells from one crossing to the next. Divides width and height."),
@@ -107,14 +104,11 @@ class Scenario(Checked):
         says("Destinations lie on the origin's own road (1d) or on any road (2d)."),
         RANDOM_TRIPS,
     ] = "2d"
-    od_range: (
-        Annotated[
-            int,
-            between(1, MAX_OFFSET, "Largest dx and dy of a trip. Unset: the width."),
-            RANDOM_TRIPS,
-        ]
-        | None
-    ) = None
+    od_range: Annotated[
+        int | None,
+        between(1, MAX_OFFSET, "Largest dx and dy of a trip. Unset: the width."),
+        RANDOM_TRIPS,
+    ] = None
     signals: Annotated[
         Signals,
         says("East-west has priority (none), the axes take turns (fixed), or a controller acts."),
@@ -122,13 +116,9 @@ class Scenario(Checked):
     cycle: Annotated[int, between(4, 10**9, "Steps in one cycle of the fixed signals."), _FIXED] = (
         10
     )
-    keep_clear: (
-        Annotated[
-            bool,
-            says("Enter a crossing only with a free exit. Unset: on with signals."),
-        ]
-        | None
-    ) = None
+    keep_clear: Annotated[
+        bool | None, says("Enter a crossing only with a free exit. Unset: on with signals.")
+    ] = None
     respawn: Annotated[bool, says("Start a new trip whenever one ends."), RANDOM_TRIPS] = True
     free_threshold: Annotated[
         float,

@@ -78,10 +78,8 @@ def heaviest_load(corridor: Settings, direction: str) -> float:
         per_second = (capacity or corridor.possible_capacity) / HOUR
         return headway_at(speed, per_second, corridor.stopped_spacing) / HOUR
 
-    rows, end = (
-        [r for r in corridor.demand if r.direction == direction],
-        corridor.warmup + corridor.duration,
-    )
+    rows = [r for r in corridor.demand if r.direction == direction]
+    end = corridor.warmup + corridor.duration
     before, after = np.interp([corridor.warmup, end], *added_up(rows, end))
     flow, loads = float(after - before) * HOUR / corridor.duration, []
     approaches = approaches_of(corridor, direction)

@@ -76,10 +76,8 @@ class CorridorResult:
         import pandas as pd
 
         require(self._shots["up"], "nothing was recorded; give the run a record_every")
-        tables, start = (
-            [],
-            round(self.corridor.warmup / self.corridor.time_step) * self.corridor.time_step,
-        )
+        tables = []
+        start = round(self.corridor.warmup / self.corridor.time_step) * self.corridor.time_step
         directions = pd.CategoricalDtype(list(self._shots))
         for direction, shots in self._shots.items():
             times = np.repeat(start + self._every * np.arange(len(shots)), list(map(len, shots)))
@@ -102,10 +100,8 @@ def summary_of(
 
     hours, length = steps * corridor.time_step / HOUR, corridor.length
     speed = ratio(tally["metres"], tally["seconds"]) / KMH
-    factor, inside = (
-        factor_of(corridor, speed),
-        present[(present["x"] > 0) & (present["x"] <= length)],
-    )
+    factor = factor_of(corridor, speed)
+    inside = present[(present["x"] > 0) & (present["x"] <= length)]
     gone = tally["through"] + tally["turned_left"] + tally["turned_right"]
     co2_passed = factor.grams_per_km * float(tally["metres_of_gone"]) / KM if gone else 0.0
     km_so_far = float(np.sum(inside["x"] - inside["origin"])) / KM

@@ -191,10 +191,8 @@ def _links(corridor: Settings, approaches: list[Approach], is_up: bool) -> Recor
         for name, seconds in timing_of(corridor, signal)._asdict().items():
             link[name] = seconds
     end = links[-1]
-    end["line"], end["capacity"] = (
-        corridor.length + corridor.margin,
-        corridor.possible_capacity / HOUR,
-    )
+    end["line"] = corridor.length + corridor.margin
+    end["capacity"] = corridor.possible_capacity / HOUR
     end["cycle"], end["green"], end["amber"] = 1, math.inf, math.inf
     if corridor.line_limit:
         links["headway"][:-1] = 1 / np.minimum(links["capacity"][:-1], links["capacity"][1:])

@@ -62,12 +62,9 @@ class Settings(Lane):
     all_red: Annotated[
         float, seconds(0, 20, "Before and after the side street's turn."), _SIDE_STREETS
     ] = 2.0
-    critical_gap: (
-        Annotated[
-            float, seconds(1, 30, "Right turns also take such gaps. Unset: none."), _RIGHT_TURNS
-        ]
-        | None
-    ) = None
+    critical_gap: Annotated[
+        float | None, seconds(1, 30, "Right turns also take such gaps. Unset: none."), _RIGHT_TURNS
+    ] = None
     capacity: Capacity | None = None
     stopped_spacing: Annotated[float, between(3, 15, "From front to front.", "m")] = 7.0
     speed_limit: Annotated[float, between(10, 60, "The curves end at 60.", "km/h")] = 60.0
@@ -81,9 +78,9 @@ class Settings(Lane):
     co2: Annotated[Any, says("In place of the thesis's factors."), table_of(Emission)] = NO_ROWS
     bpr_alpha: Annotated[float, between(0, 100, "Of the BPR travel time.")] = 0.96
     bpr_beta: Annotated[float, between(0.1, 20, "Its exponent.")] = 1.2
-    divert_at: (
-        Annotated[int, between(1, MAX_SIGNALS, "Park and ride: the signal, going up.")] | None
-    ) = None
+    divert_at: Annotated[
+        int | None, between(1, MAX_SIGNALS, "Park and ride: the signal, going up.")
+    ] = None
     bus_co2: Annotated[float, between(0, 100_000, "A bus's factor; assumed.", "g/km")] = 800.0
     line_limit: Annotated[
         bool, says("A stop line keeps to the capacity. Off: as in the thesis."), _SIGNALS
@@ -169,10 +166,8 @@ def _check_approaches(corridor: Settings) -> None:
         require((name, approach.direction) not in seen, f"{name} has two rows for one direction")
         seen.add((name, approach.direction))
         signal = corridor.signals[approach.signal - 1]
-        timing, longest = (
-            timing_of(corridor, signal),
-            link_length(corridor, approach) - _BEFORE_A_BAY,
-        )
+        timing = timing_of(corridor, signal)
+        longest = link_length(corridor, approach) - _BEFORE_A_BAY
         if approach.right:
             has_phase = signal.turn_phase >= 2 * corridor.time_step and timing.turn < math.inf
             complaint = f"right turns need a turn_phase at {name}, or a critical_gap"

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 
 from bml_od.compiled.threads import cores, in_threads
 from bml_od.messages.errors import require, show
-from bml_od.messages.progress import progress_if
+from bml_od.messages.progress import progress_of
 from bml_od.roads.corridor.demand import approaches_of
 from bml_od.roads.corridor.model import Corridor
 from bml_od.roads.corridor.results import CorridorResult, factor_of
@@ -67,7 +67,7 @@ def search_offsets(
     tops, rounds = scores(plans), list(product(range(len(plans)), _moves(len(given))))
     is_used = corridor.demand or any(approach.inflow for approach in corridor.approaches)
     require(is_used, "no vehicle passes, so there is nothing to improve")
-    with progress_if(progress, len(rounds), "rounds of the search") as show_done:
+    with progress_of(len(rounds), "rounds of the search", progress) as show_done:
         for done, (n, moves) in enumerate(rounds, 1):
             shifted = ((plans[n] + (moves * max(cycles * is_lit)).round()) % cycles).round(6)
             if (found := scores(candidates := np.where(is_lit, shifted, given))).max() > tops[n]:

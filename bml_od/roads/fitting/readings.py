@@ -39,10 +39,8 @@ def density_and_speed(
     values = {}
     for name, unit in units.items():
         metres, seconds = _POWERS[name]
-        usual, read = (
-            (MILE if length == "mi" else _KM) ** metres * _HOUR**seconds,
-            columns[name].values,
-        )
+        usual = (MILE if length == "mi" else _KM) ** metres * _HOUR**seconds
+        read = columns[name].values
         if unit and unit.dimension[LENGTH : TIME + 1] != _POWERS[name]:  # as a pace, in min/km
             read, unit = 1 / read, unit._replace(factor=1 / unit.factor)
         values[name] = read * float(unit.factor / usual) if unit else read

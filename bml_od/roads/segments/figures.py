@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bml_od.plots.fonts import fonts_for
-from bml_od.plots.style import DISTINCT, ordered_colours
+from bml_od.plots.style import DISTINCT, add_caption, ordered_colours
 from bml_od.roads.segments.run import SegmentResult
 from bml_od.roads.units import KM
 
@@ -71,7 +71,7 @@ def draw_stability(boundary: pd.DataFrame) -> Figure:
     )
     axes.grid()
     axes.legend(loc="upper left")
-    _caption(figure, "Suzuki's scheme; it oscillates if a density overshoots by 0.05 veh/km")
+    add_caption(figure, "Suzuki's scheme; it oscillates if a density overshoots by 0.05 veh/km")
     return figure
 
 
@@ -91,9 +91,5 @@ def _sheet(result: SegmentResult) -> tuple[Figure, list[tuple[Any, Any]]]:
         figure.suptitle(f"The first {_MOST_ROADS} of {len(result.density):,} roads", fontsize=9)
     model = result.model
     own = f"β = {model.beta:g}" if model.scheme == "suzuki" else f"law = {model.law}"
-    _caption(figure, f"{model.scheme.capitalize()}'s scheme, {own}")
+    add_caption(figure, f"{model.scheme.capitalize()}'s scheme, {own}")
     return figure, panels
-
-
-def _caption(figure: Figure, text: str) -> None:
-    figure.supxlabel(text, x=0.01, ha="left", fontsize=7, color="0.35")

@@ -59,9 +59,9 @@ class Settings(Checked):
     segment_length: Annotated[float, between(0.01, 10**6, "Of every segment.", "m")] = 1000.0
     time_step: Annotated[float, between(10**-6, 10**6, "Of one step.", "s")] = 36.0
     steps: Annotated[int, between(1, 10**9, "How many steps to take.")] = 50
-    every: (
-        Annotated[int, between(1, 10**9, "Steps between records. Unset: as few as fit.")] | None
-    ) = None
+    every: Annotated[
+        int | None, between(1, 10**9, "Steps between records. Unset: as few as fit.")
+    ] = None
     roads: Annotated[Any, says("Chains of segments."), table_of(Road)] = Table([Road()])  # noqa: RUF009
     blocks: Annotated[Any, says("Other starting densities."), table_of(Block)] = NO_ROWS
     joins: Annotated[Any, says("Which road leads into which."), table_of(Join)] = NO_ROWS

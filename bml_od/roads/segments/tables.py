@@ -44,7 +44,7 @@ class Join(Row):
 class Signal(Row):
     segment: _Segment
     split: Share
-    cycle: Annotated[float, between(0.001, 10**9, unit="s")] | None = None
+    cycle: Annotated[float | None, between(0.001, 10**9, unit="s")] = None
     offset: Seconds = 0.0
     road: _Name | None = None
 

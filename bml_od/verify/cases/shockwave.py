@@ -134,10 +134,8 @@ def _at_a_red_light(signal: Signal, arriving: float, outcome: Outcome) -> None:
     )
     saturation, places, step = min(signal.flow, curve.capacity), counts.places, counts.times[1]
     delays = np.array([curve.start_delay(place, _HALF, saturation) for place in places])
-    name, half_a_headway = (
-        f"Signal: {signal.name[0].lower()}{signal.name[1:]}",
-        _HALF * 3600 / arriving,
-    )
+    name = f"Signal: {signal.name[0].lower()}{signal.name[1:]}"
+    half_a_headway = _HALF * 3600 / arriving
     blur = _HALF * 3600 / saturation + step
     start = _wave(f"{name}: starting wave", places, started, _speed(places, delays), blur)
     lines = _lines(places, stopped - red, places * 3.6 / -stopping - half_a_headway, "stopping", 0)

@@ -54,10 +54,8 @@ class SegmentRig(Rig):
         return result.steps * model.time_step, result
 
     def drive(self, road: Road) -> Counts:
-        end, back = (
-            round(road.length / self._METRES),
-            np.round(np.divide(road.detectors, self._METRES)),
-        )
+        end = round(road.length / self._METRES)
+        back = np.round(np.divide(road.detectors, self._METRES))
         times, result = self.run(
             road.seconds,
             roads=[{"segments": end + BEYOND // self._METRES, "width": self.lanes}],

@@ -41,10 +41,8 @@ class Team(NamedTuple):
 
 def new_team(network: Network, threads: int) -> Team:
     status = aligned_zeros(threads * CACHE_LINE // 8, np.int64).reshape(threads, -1)
-    bands, borders = (
-        aligned_zeros(threads, _BAND),
-        np.arange(threads + 1) * network.blocks // threads,
-    )
+    bands = aligned_zeros(threads, _BAND)
+    borders = np.arange(threads + 1) * network.blocks // threads
     bands["first"], bands["stop"] = borders[:-1], borders[1:]
     return Team(status, bands, empty_list(network.blocks * BLOCK))
 

@@ -8,9 +8,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from bml_od.plots.style import DISTINCT
+from bml_od.plots.style import DISTINCT, add_caption
+from bml_od.roads.corridor.pictures.lights import spells
 from bml_od.roads.corridor.settings import DIRECTIONS, Settings
-from bml_od.roads.corridor.signals import spells
 
 _SECONDS_SHOWN = 600
 # Colour and width: red is the thick one, so that it needs no hue.
@@ -74,7 +74,5 @@ def draw_park_and_ride(table: pd.DataFrame) -> Figure:
         axes.set(xlabel="Cars diverted (veh/h)", ylabel=label)
         axes.grid()
     caution = "; CO₂ rests on extrapolated factors" if table["co2_extrapolated"].any() else ""
-    figure.supxlabel(
-        f"Bands are 95 % intervals{caution}", x=0.01, ha="left", fontsize=7, color="0.35"
-    )
+    add_caption(figure, f"Bands are 95 % intervals{caution}")
     return figure

@@ -10,9 +10,9 @@ import numpy as np
 import pygame
 from pygame import Surface
 
+from bml_od.roads.corridor.pictures.lights import spells
 from bml_od.roads.corridor.results import CorridorResult
 from bml_od.roads.corridor.settings import DIRECTIONS
-from bml_od.roads.corridor.signals import spells
 from bml_od.viewer import theme
 from bml_od.viewer.pen import Pen, forget_fonts
 
@@ -84,10 +84,8 @@ class Scene:
             for top in (y - 1.6 * lane, y + 0.6 * lane):  # the bays lie between
                 pen.surface.fill(theme.ROAD, pen.rect(0, top, width, lane))
         for approach in (a for a in corridor.approaches if a.right):
-            sign, line = (
-                (-1, 1)[approach.direction == "down"],
-                corridor.signals[approach.signal - 1].position,
-            )
+            sign = (-1, 1)[approach.direction == "down"]
+            line = corridor.signals[approach.signal - 1].position
             for along in np.arange(0, approach.bay, 2):
                 x, y = at(line + sign * (along + 1))
                 pen.surface.fill(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from copy import copy, deepcopy
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -158,7 +159,8 @@ class Engine:
         """With `trails`, the turns are noted in them."""
         # A controller may change the rules at any step, and workers would not hear of it.
         wanted = 1 if trails is not None or self.controller else self.scenario.threads
-        threads = useful_threads(self.network, steps * self.traffic.cells.size, wanted)
+        work = steps * self.traffic.cells.size
+        threads = 1 if wanted == 1 else useful_threads(self.network, work, wanted)
         if trails is not None:
             self._advance(steps, advance_with_trails, trails)
         elif threads == 1:
@@ -195,18 +197,21 @@ class Engine:
         return every - time % every
 
     def run(self, length: RunLength, observers: Sequence[Observer] = ()) -> Result:
-        measured = range(start := self.time + length.warmup, start + length.steps)
-        for observer in observers:
-            observer.begin(self, measured)
-        self._advance_to(measured.start, observers)
+        if observers:
+            measured = range(start := self.time + length.warmup, start + length.steps)
+            for observer in observers:
+                observer.begin(self, measured)
+        go = partial(self._advance_observed, observers) if observers else self.advance
+        go(length.warmup)
         before = self.totals()
-        self._advance_to(measured.stop, observers)
+        go(length.steps)
         return self.measure(before, self.totals(), length.steps)
 
-    def _advance_to(self, end: int, observers: Sequence[Observer]) -> None:
+    def _advance_observed(self, observers: Sequence[Observer], steps: int) -> None:
+        end = self.time + steps
         while self.time < end:
             due = [min(observer.due(self), end) for observer in observers]
-            self.advance(int(min(due, default=end)) - self.time)
+            self.advance(int(min(due)) - self.time)
             for observer, step in zip(observers, due, strict=True):
                 if step == self.time:
                     observer.look(self)

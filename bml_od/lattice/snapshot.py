@@ -1,7 +1,7 @@
 """The traffic as plain arrays in x, y and heading, so that no picture needs the kernel's layout."""
 
 from collections import Counter
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,34 +31,45 @@ class Places(NamedTuple):
         return Places(*(column.take(chosen) for column in self))
 
 
-class Snapshot(NamedTuple):
-    """An entry for each vehicle, in no particular order."""
+class Snapshot:
+    """Each array has an entry for each vehicle, in no particular order.
 
-    id: NDArray[np.intp]
-    places: Places
-    driver: NDArray[np.uint8]
-    """Its position in DRIVERS."""
-    age: NDArray[np.int64]
-    """The steps since its trip started."""
-    stood: NDArray[np.bool_]
-    """In the last step."""
-    lock: NDArray[np.uint8]
-    """UNLOCKED, LOCKED or IN_RING."""
+    One is worked out when it is first read, which must be before the simulation goes on.
+    """
 
+    def __init__(self, engine: Engine, before: Words, locks: NDArray[np.uint8]) -> None:
+        """`before` has the cells of one step ago, and `locks` an entry for each cell."""
+        self._engine, self._before, self._locks = engine, before, locks
+        self._cells = np.flatnonzero(engine.traffic.cells != 0)
 
-def snapshot_of(engine: Engine, before: Words, locks: NDArray[np.uint8]) -> Snapshot:
-    """`before` has the cells of one step ago, and `locks` an entry for each cell."""
-    cells, records = np.flatnonzero(engine.traffic.cells != 0), engine.traffic.vehicles
-    words = engine.traffic.cells.take(cells)
-    ids = (words >> ID_SHIFT).astype(np.intp)
-    return Snapshot(
-        id=ids,
-        places=all_places(engine.grid).only(cells),
-        driver=records["driver"].take(ids),
-        age=(engine.time - records["started"]).take(ids),
-        stood=stayed(before.take(cells), words),
-        lock=locks.take(cells),
-    )
+    @property
+    def id(self) -> NDArray[np.intp]:
+        return (self._engine.traffic.cells.take(self._cells) >> ID_SHIFT).astype(np.intp)
+
+    @cached_property
+    def places(self) -> Places:
+        return all_places(self._engine.grid).only(self._cells)
+
+    @cached_property
+    def driver(self) -> NDArray[np.uint8]:
+        """Its position in DRIVERS."""
+        return self._engine.traffic.vehicles["driver"].take(self.id)
+
+    @cached_property
+    def age(self) -> NDArray[np.int64]:
+        """The steps since its trip started."""
+        started: NDArray[np.int64] = self._engine.traffic.vehicles["started"]
+        return (self._engine.time - started).take(self.id)
+
+    @cached_property
+    def stood(self) -> NDArray[np.bool_]:
+        """In the last step."""
+        return stayed(self._before.take(self._cells), self._engine.traffic.cells.take(self._cells))
+
+    @cached_property
+    def lock(self) -> NDArray[np.uint8]:
+        """UNLOCKED, LOCKED or IN_RING."""
+        return self._locks.take(self._cells)
 
 
 @lru_cache(maxsize=1)

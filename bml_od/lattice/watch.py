@@ -28,7 +28,6 @@ from bml_od.lattice.snapshot import (
     Snapshot,
     all_places,
     marks_of,
-    snapshot_of,
 )
 from bml_od.lattice.updates import change
 from bml_od.lattice.waiting import in_a_ring
@@ -61,7 +60,7 @@ class Watch:
 
     @property
     def snapshot(self) -> Snapshot:
-        self._snapshot = self._snapshot or snapshot_of(self._engine, self._before, self._locks)
+        self._snapshot = self._snapshot or Snapshot(self._engine, self._before, self._locks)
         return self._snapshot
 
     @property

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import replace
 from typing import Any, ClassVar
 
 from bml_od.compiled.threads import Checkpoint
@@ -11,7 +10,14 @@ from bml_od.files.output import FORMATS
 from bml_od.lattice.measures import LOCK_STEPS, MEASURES, PER_DRIVER, PHASES
 from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.idle import missed_rows, note_idle_settings, note_unsteered_signals
-from bml_od.lattice.scenario.settings import RANDOM_TRIPS, RunLength, Scenario, implied, resolved
+from bml_od.lattice.scenario.settings import (
+    RANDOM_TRIPS,
+    RunLength,
+    Scenario,
+    implied,
+    resolved,
+    with_seed,
+)
 from bml_od.messages.errors import InputError
 from bml_od.messages.notes import note
 from bml_od.settings.declaring import settings_of
@@ -49,7 +55,7 @@ class Lattice(Model):
         from bml_od.lattice.simulation import begin, run_with_caveats
         from bml_od.simulation import Simulation
 
-        simulation = begin(Simulation, replace(self.scenario, seed=seed), checkpoint)
+        simulation = begin(Simulation, with_seed(self.scenario, seed), checkpoint)
         if self.control:
             simulation.control(*deepcopy(self.control))  # so that no run sees another's state
         result, caveats = run_with_caveats(simulation, self.length, checkpoint)

@@ -62,9 +62,9 @@ class Model(ABC):
         return ""
 
     @cached_property
-    def cells(self) -> tuple[Any, ...]:
+    def cells(self) -> dict[str, Any]:
         """The settings, as a table of results has them."""
-        return tuple(map(label_of, self.settings.values()))
+        return {name: label_of(value) for name, value in self.settings.items()}
 
     @cached_property
     def key(self) -> tuple[Any, ...]:

@@ -48,9 +48,8 @@ class Run(NamedTuple):
     def carry_out(self, checkpoint: Checkpoint = carry_on) -> Outcome:
         """Gives its row of the table of runs."""
         measures, notes = self.point.simulate(self.seed, checkpoint)
-        cells = dict(zip(self.point.SETTINGS, self.point.cells, strict=True))
-        base_seed, cells["seed"] = cells["seed"], self.seed
-        return (*cells.values(), base_seed, self.replicate, *measures), notes
+        cells = self.point.cells | {"seed": self.seed, "base_seed": self.point.settings["seed"]}
+        return (*cells.values(), self.replicate, *measures), notes
 
 
 class Plan(Generic[Point]):

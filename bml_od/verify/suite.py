@@ -66,7 +66,8 @@ def load_rigs(config: str | None) -> tuple[dict[str, Rig], list[str]]:
 
 
 def run_case(test: str, rig: Rig) -> Outcome:
-    with blaming(f"the test {test} cannot be set up on this {rig.name}"):
-        # They would speak of the test's own set-up.
-        with warnings.catch_warnings(action="ignore", category=Note):
-            return CASES[test](rig)
+    with (
+        blaming(f"the test {test} cannot be set up on this {rig.name}"),
+        warnings.catch_warnings(action="ignore", category=Note),  # they would speak of its set-up
+    ):
+        return CASES[test](rig)

@@ -163,6 +163,6 @@ def copy_of(traffic: Traffic) -> Traffic:
 
 
 def _copied(part: Any) -> Any:
-    if isinstance(part, tuple):
+    if hasattr(part, "_fields"):
         return type(part)(*map(_copied, part))
     return part.copy() if isinstance(part, np.ndarray) else part

@@ -4,6 +4,7 @@ Their order is that of the columns in a table of runs.
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -235,6 +236,12 @@ class RunLength(Checked):
 
     warmup: Annotated[int, between(0, MAX_STEPS, "Steps before measuring starts."), _SEEDLESS] = 500
     steps: Annotated[int, between(1, MAX_STEPS, "Steps that are measured."), _SEEDLESS] = 2000
+
+
+def with_seed(scenario: Scenario, seed: int) -> Scenario:
+    """`replace` would check every setting again, which slows a sweep of short runs."""
+    object.__setattr__(scenario := copy(scenario), "seed", seed)
+    return scenario
 
 
 def check_scenario(scenario: object) -> None:

@@ -36,8 +36,12 @@ def to_world(coordinate: Any, spacing: int) -> Any:
 
 def lane_positions(places: Places, grid: Grid) -> tuple[Floats, Floats]:
     """The world's x and y of vehicles on these places."""
-    x, y = _lanes(grid)
-    return x.take(4 * places.x + places.heading), y.take(4 * places.y + places.heading)
+    return by_lane(places, *_lanes(grid))
+
+
+def by_lane(places: Places, by_x: Any, by_y: Any) -> tuple[Any, Any]:
+    """Looks them up in tables of [x or y, heading]. A city has far fewer lanes than vehicles."""
+    return by_x.take(4 * places.x + places.heading), by_y.take(4 * places.y + places.heading)
 
 
 @lru_cache(maxsize=1)
@@ -99,7 +103,10 @@ class Camera:
         return self.x + (across - rect.width / 2) / scale, self.y - (down - rect.height / 2) / scale
 
     def project_places(self, places: Places) -> tuple[Floats, Floats]:
-        return self.project(*lane_positions(places, self.grid))
+        return by_lane(places, *self.project_lanes())
+
+    def project_lanes(self) -> tuple[Floats, Floats]:
+        return self.project(*_lanes(self.grid))
 
     def sees(self, across: Floats, down: Floats, margin: float = 0) -> NDArray[np.bool_]:
         width, height = self.rect.size

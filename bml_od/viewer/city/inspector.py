@@ -40,9 +40,10 @@ def draw_marks(surface: Surface, camera: Camera, player: Player, journey: Journe
     circle(surface, theme.ROUTE, centre, radius / 2.5)
 
     poses = poses_of(camera, player)
+    ids = player.watch.snapshot.id[poses.chosen]
     marks = [(id, theme.RED, 0.8) for id in journey.blockers]
     for id, colour, size in [*marks, (journey.id, theme.TEXT, 1.1)]:
-        for index in np.flatnonzero(player.watch.snapshot.id[poses.chosen] == id):
+        for index in np.flatnonzero(ids == id):
             centre = poses.across[index], poses.down[index]
             circle(surface, theme.BACKGROUND, centre, size * radius + 1, line + 2)
             circle(surface, colour, centre, size * radius, line)

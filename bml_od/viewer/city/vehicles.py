@@ -12,7 +12,7 @@ from pygame import Surface
 
 from bml_od.lattice.snapshot import IN_RING, LOCKED, UNLOCKED, Places
 from bml_od.viewer import theme
-from bml_od.viewer.city.camera import Camera, Floats, around, cell_length, lane_positions
+from bml_od.viewer.city.camera import Camera, Floats, around, by_lane, cell_length, lane_positions
 from bml_od.viewer.city.colouring import key_of, shades_of
 from bml_od.viewer.options import Colouring
 from bml_od.viewer.pen import smooth
@@ -134,13 +134,13 @@ def _draw_pixels(
 def _plot(
     surface: Surface, camera: Camera, places: Places, colours: NDArray[np.uint32], dot: int
 ) -> None:
-    across, down = (at - (dot - 1) / 2 for at in camera.project_places(places))
+    across, down = (at - (dot - 1) / 2 for at in camera.project_lanes())
     if camera.zoom > 1:
-        seen = camera.sees(across, down)
-        across, down, colours = across[seen], down[seen], colours[seen]
+        seen = np.flatnonzero(camera.sees(*by_lane(places, across, down)))
+        places, colours = places.only(seen), colours[seen]
     width, height = surface.get_size()
-    x = across.astype(np.intp).clip(0, max(0, width - dot))
-    y = down.astype(np.intp).clip(0, max(0, height - dot))
+    columns = across.astype(np.intp).clip(0, max(0, width - dot))
+    x, y = by_lane(places, columns, down.astype(np.intp).clip(0, max(0, height - dot)))
     pixels = pygame.surfarray.pixels2d(surface)
     for right, lower in product(range(min(dot, width)), range(min(dot, height))):
         pixels[right:, lower:][x, y] = colours

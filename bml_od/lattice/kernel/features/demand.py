@@ -81,7 +81,7 @@ def _enter(traffic: Traffic, features: Features, watched: int, row: Any, time: i
 
 @inlined
 def _driver_by(sources: Sources, draw: float) -> int:
-    for kind in range(1, sources.share_bounds.size):
+    for kind in range(1, len(sources.share_bounds)):
         if (draw if kind % 2 else 1 - draw) < sources.share_bounds[kind]:
             return kind
     return STATIC
@@ -115,7 +115,7 @@ def sources_for(scenario: Scenario, grid: Grid, traffic: Traffic) -> Sources:
         in_use[traffic.cells[traffic.cells != 0] >> ID_SHIFT] = 1
     return Sources(
         poisson=scenario.arrivals == "poisson",
-        share_bounds=np.array(share_bounds(scenario)),
+        share_bounds=tuple(share_bounds(scenario)),
         rows=rows,
         in_use=in_use,
         next_id=np.zeros(1, np.int64),

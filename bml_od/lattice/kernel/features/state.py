@@ -85,7 +85,7 @@ BY_THE_SHARES = -1
 
 class Sources(NamedTuple):
     poisson: bool
-    share_bounds: NDArray[np.float64]
+    share_bounds: tuple[float, ...]
     rows: Records
     in_use: NDArray[np.uint8]
     """Per id."""

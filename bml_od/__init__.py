@@ -1,6 +1,7 @@
 """City traffic on a lattice: origins, destinations, route choice and gridlock.
 
-The names in `__all__` are the public interface. Everything else may change.
+The names in `__all__` are the public interface, with `bml_od.rl` and `bml_od.roads`. Everything
+else may change. docs/architecture.md follows one run through the packages.
 """
 
 from typing import TYPE_CHECKING

@@ -55,5 +55,6 @@ def drivers_of(scenario: Scenario, count: int) -> NDArray[np.uint8]:
     """Each id's kind."""
     drivers = np.zeros(count, np.uint8)
     for kind, bound in reversed(list(enumerate(share_bounds(scenario)))):
-        (drivers if kind % 2 else drivers[::-1])[: portion(bound, count)] = kind
+        if bound:
+            (drivers if kind % 2 else drivers[::-1])[: portion(bound, count)] = kind
     return drivers

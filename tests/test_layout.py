@@ -84,7 +84,7 @@ from bml_od import Scenario, Trip
 from bml_od.studies.model import Lattice
 from bml_od.viewer import theme
 print(Scenario(learner_share=0.5).learner_share, Trip(1, 0, 1, 0, "learner").driver)
-print("learner_share" in Lattice.SETTINGS, Lattice.BROUGHT_BY["flow_learner"])
+print("learner_share" in Lattice.SETTINGS, Lattice.BROUGHT_BY["flow_learner"][0])
 print("flow_learner" in Lattice.MEASURES, theme.DRIVERS["learner"])
 """
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)

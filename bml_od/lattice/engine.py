@@ -133,7 +133,7 @@ class Engine:
         self.traffic = state.empty_traffic(self.network, self.grid.spacing, room)
 
     def set_up_features(self, present: Collection[str], earlier: Scenario | None = None) -> None:
-        """Give the traffic those that the scenario needs, going on from an `earlier` one's."""
+        """Those that the scenario needs with these drivers, going on from an `earlier` one's."""
         scenario, traffic = self.scenario, self.traffic
         if self.rules.respawn:
             check_room_to_start(scenario, len(traffic.vehicles))

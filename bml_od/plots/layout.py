@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.settings import implied
 from bml_od.settings.tables import label_of
 from bml_od.studies.model import SETTINGS, Lattice
@@ -16,7 +17,7 @@ from bml_od.sweeps.table import column_of
 
 _LABELS = {
     "density": "Density",
-    "dynamic_share": "Share of dynamic drivers",
+    **{share: f"Share of {kind} drivers" for share, kind in SHARES.items()},
     "width": "Width (cells)",
     "height": "Height (cells)",
     "spacing": "Spacing of crossings (cells)",
@@ -25,7 +26,6 @@ _LABELS = {
     "cycle": "Signal cycle (steps)",
     "split": "East-west share of the cycle",
     "all_red": "Red for all (steps)",
-    "informed_share": "Share of informed drivers",
     "info_interval": "Steps between updates",
     "demand_scale": "Demand, as a multiple of the table",
     "warmup": "Warm-up (steps)",

@@ -147,7 +147,7 @@ def settings_of(*classes: Any) -> dict[str, Setting]:
 
 def _without_none(annotation: Any) -> tuple[Any, bool]:
     """And whether it had that, as `Annotated[int | None, ...]` or as `Alias | None`."""
-    kind, *parts = get_args(annotation)
+    kind, *parts = get_args(annotation) or (annotation,)
     if parts == [NoneType]:
         return kind, True
     if NoneType in get_args(kind):

@@ -39,7 +39,16 @@ class Lattice(Model):
         dict.fromkeys(MEASURES, float) | dict.fromkeys(LOCK_STEPS, int) | _NOT_FLOATS
     )
     OFTEN_MISSING = LOCK_STEPS
-    BROUGHT_BY: ClassVar = {f"{m}_{k}": share for m in PER_DRIVER for share, k in SHARES.items()}
+    LEAST = 0
+    ALWAYS_STORED = (
+        *("seed", "warmup", "steps", "free_threshold", "jam_threshold"),
+        *("detectors", "metres_per_cell"),
+    )
+    BROUGHT_BY: ClassVar = {
+        f"{measure}_{kind}": (share, 0.0 if measure in ("flow", "throughput") else None)
+        for measure in PER_DRIVER
+        for share, kind in SHARES.items()
+    }
     OUTPUTS = (SUMMARY, BOUNDARY, *(f"{name}.{format}" for name in FIGURES for format in FORMATS))
     SEARCHED = "density"
 

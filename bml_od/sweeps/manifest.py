@@ -86,8 +86,8 @@ def write_manifest(path: Path, manifest: Manifest) -> None:
         file.write(text.encode() + b"\n")
 
 
-def read_manifest(path: Path, model: type[Model]) -> tuple[Manifest, set[str]]:
-    """And the settings that it names. Any that came in a later release is at its default."""
+def read_manifest(path: Path, model: type[Model]) -> Manifest:
+    """A setting that came in a later release than the folder is at its default."""
     try:
         text = read_text(path, _MAX_BYTES)
     except InputError as error:
@@ -98,7 +98,7 @@ def read_manifest(path: Path, model: type[Model]) -> tuple[Manifest, set[str]]:
         raise not_ours
     check_format(path, document["format"], FORMAT)
     try:
-        return _checked(document, model), {*document["fixed"], *document["axes"]}
+        return _checked(document, model)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (KeyError, TypeError, AttributeError):

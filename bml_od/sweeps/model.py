@@ -1,6 +1,7 @@
 """All that a sweep knows of a model: its settings, its measures, and how to run it once."""
 
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
@@ -27,8 +28,12 @@ class Model(ABC):
     MEASURES: ClassVar[dict[str, Kind]]
     OFTEN_MISSING: ClassVar[tuple[str, ...]] = ()
     """Whole measures that a DataFrame has as floats, even where no run lacks them."""
-    BROUGHT_BY: ClassVar[dict[str, str]] = {}
-    """Measures that come with a setting, and so are not in folders from before it."""
+    LEAST: ClassVar[float] = -math.inf
+    """That a measure can be."""
+    ALWAYS_STORED: ClassVar[tuple[str, ...]] = ("seed",)
+    """Columns that no table was ever without, and whose loss the runs' seeds would not show."""
+    BROUGHT_BY: ClassVar[dict[str, tuple[str, Any]]] = {}
+    """Each measure that comes with a setting: which, and its value in runs from before that."""
     OUTPUTS: ClassVar[tuple[str, ...]] = ()
     """The files that are worked out from a folder's runs."""
     SEARCHED: ClassVar[str | None] = None

@@ -9,12 +9,12 @@ from typing import Any
 
 from bml_od.files.table.reader import Source
 from bml_od.files.table.typed import read_rows
-from bml_od.messages.errors import InputError
+from bml_od.messages.errors import InputError, require
 from bml_od.messages.notes import note
 from bml_od.settings.declaring import Trait
 from bml_od.settings.tables import Table, label_of, tables_among
 from bml_od.sweeps.axes import point_key
-from bml_od.sweeps.manifest import Manifest, read_manifest
+from bml_od.sweeps.manifest import read_manifest
 from bml_od.sweeps.model import Model
 from bml_od.sweeps.plan import Run
 from bml_od.sweeps.table import Columns, Row
@@ -27,14 +27,15 @@ class RunReader:
 
     def __init__(self, model: type[Model], manifest: Path | None) -> None:
         self.columns, self._model = Columns(model), model
-        self.manifest: Manifest | None = None
-        known = {"seed"}
-        if manifest:
-            self.manifest, known = read_manifest(manifest, model)
-        # A setting that the manifest does not name came later, so it was in effect at its default.
-        later = {n: label_of(v) for n, v in model.defaults().items() if n not in known}
-        self._usual = {name: cell for name, cell in later.items() if cell is not None}
-        self._usual |= {name: None for name, by in model.BROUGHT_BY.items() if by in later}
+        self.manifest = read_manifest(manifest, model) if manifest else None
+        # A table that is older than a setting lacks its column, and ran at its default.
+        self._usual = {
+            name: label_of(default)
+            for name, default in model.defaults().items()
+            if default is not None and name not in model.ALWAYS_STORED
+            if not self.manifest or default in self.manifest.values(name)
+        }
+        self._usual |= {name: value for name, (_, value) in model.BROUGHT_BY.items()}
         self._tables = tables_among(model.SETTINGS)
         self._changes, self._fits = cache(self._changes_to), cache(self._gives_the_seed)
         listed = self.manifest.outdated_seeds if self.manifest else []
@@ -54,23 +55,31 @@ class RunReader:
                 note(f"{source.name}: left out line {line}, which is cut short.")
 
         def lacks(name: str) -> None:
-            """With no manifest, only the seeds can tell that the default is right."""
-            if not self.manifest and name in self._model.SETTINGS:
-                if self._model.SETTINGS[name].has(Trait.SEEDLESS):
-                    note(f"{source.name} has no column {name}, so that is taken at its default.")
-                else:
-                    in_doubt.append(name)
+            by = self._model.BROUGHT_BY.get(name)
+            require(not by or by[0] in lacking, f'the column "{name}" is missing')
+            lacking.append(name)
+            is_plain = by or (self.manifest and name in self.manifest.fixed)
+            if not is_plain and not self._model.SETTINGS[name].has(Trait.SEEDLESS):
+                in_doubt.append(name)
 
-        in_doubt: list[str] = []
-        kinds, at, limits = self.columns.kinds, self.columns.at, self.columns.limits
+        lacking: list[str] = []
+        in_doubt: list[str] = []  # only the seeds can tell that these were not simply deleted
+        columns, at = self.columns, self.columns.at
         for row in read_rows(
-            source, kinds, self._model.MEASURES, self._usual, limits, cut_short, lacks
+            source,
+            columns.kinds,
+            columns.may_be_empty,
+            self._usual,
+            columns.limits,
+            cut_short,
+            lacks,
         ):
-            run = self.columns.point_in(row), row[at["seed"]] - row[at["replicate"]]
-            if in_doubt and not self._fits(*run):
+            first_seed = row[at["seed"]] - row[at["replicate"]]
+            if changes := self._changes(columns.point_in(row), first_seed):
+                row = tuple(changes.get(n, cell) for n, cell in enumerate(row))
+            if in_doubt and not self._fits(columns.point_in(row), first_seed):
                 raise InputError(f'{source.name}: the column "{in_doubt[0]}" is missing')
-            changes = self._changes(*run)
-            yield tuple(changes.get(n, cell) for n, cell in enumerate(row)) if changes else row
+            yield row
 
     def settings_in(self, cells: tuple[Any, ...]) -> dict[str, Any]:
         """With each table in place of its label, where that is too long to spell it out."""

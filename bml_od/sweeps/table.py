@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 Row = tuple[Any, ...]
 
-_ANY = (0, 2**63 - 1)
 _DTYPES: dict[Kind, Any] = {int: "int64", float: "float64", bool: "bool"}
 
 
@@ -36,8 +35,10 @@ class Columns:
         self.kinds |= {"base_seed": int, "replicate": int, **model.MEASURES}
         self.at = {name: index for index, name in enumerate(self.kinds)}
         self.point_in = itemgetter(*(self.at[column_of(name)] for name in settings))
+        unset = [name for name, value in model({}).settings.items() if value is None]
+        self.may_be_empty, any_size = [*unset, *model.MEASURES], (model.LEAST, 2**63 - 1)
         self.limits: dict[str, tuple[Any, Any]] = {
-            name: (settings[name].meta.ge, settings[name].meta.le) if name in settings else _ANY
+            name: (settings[name].meta.ge, settings[name].meta.le) if name in settings else any_size
             for name, kind in self.kinds.items()
             if kind in (int, float)
         }
@@ -61,8 +62,8 @@ class Columns:
         import pandas as pd
 
         rows, dtypes = list(rows), {name: _DTYPES.get(kind) for name, kind in self.kinds.items()}
-        for name, kind in self.model.MEASURES.items():
-            if kind is int:  # it must be able to hold NaN
+        for name in self.may_be_empty:
+            if self.kinds[name] in (int, bool):  # it must be able to hold NaN
                 dtypes[name] = "float64" if name in self.model.OFTEN_MISSING else None
         # Column by column, since a table of Python objects would take several times the memory.
         columns = {

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bml_od import Scenario, Simulation, Trip
+from bml_od.lattice.scenario.drivers import DRIVERS
 from tests.lattice.twin import Twin, ways_from
 
 
@@ -65,7 +66,7 @@ def compare(scenario, trips=None, warmup=15, steps=45, rules=Twin, **checks):
     assert result.gridlock_step == sim.gridlock_step
     cells = product(range(twin.width), range(twin.height))
     lane_cells = 2 * sum(x % twin.spacing == 0 or y % twin.spacing == 0 for x, y in cells)
-    for kind in ("", "static", "dynamic", "informed"):
+    for kind in ("", *DRIVERS):
         log = [entry for entry in twin.log if kind in ("", entry[0])]
         for name, value in measures_of(log, steps, lane_cells).items():
             found = getattr(result, f"{name}_{kind}" if kind else name)

@@ -26,10 +26,20 @@ def runs_in(folder, model=Coins):
 def test_it_runs_stores_resumes_and_replays(tmp_path):
     assert [swept(tmp_path, [0, 0.5]), swept(tmp_path, [0, 0.5, 1], 3)] == [4, 5]
     runs = runs_in(tmp_path)
-    assert list(runs) == ["bias", "tosses", "seed", "base_seed", "replicate", "heads"]
+    assert list(runs) == [
+        "bias",
+        "tosses",
+        "most",
+        "seed",
+        "base_seed",
+        "replicate",
+        "heads",
+        "lead",
+    ]
+    assert runs["most"].isna().all() and runs["lead"][0] == -20
     assert [*runs["heads"][:3], *runs["heads"][6:]] == [0, 0, 0, 40, 40, 40]
     settings = read_row(tmp_path, 4, Coins)
-    assert Coins(settings).simulate(settings["seed"], None)[0] == [runs["heads"][4]]
+    assert Coins(settings).simulate(settings["seed"], None)[0][0] == runs["heads"][4]
 
 
 def test_a_bad_setting_is_refused():

@@ -14,6 +14,7 @@ from hypothesis import given, settings
 
 from bml_od import Demand, InputError, Scenario, Simulation, load_sweep, sweep
 from bml_od.lattice.measures import MEASURES
+from bml_od.studies.config import load_config
 from tests.conftest import SAMPLES
 from tests.lattice.test_twin_city import city, seeds
 from tests.processes import posix_only
@@ -225,3 +226,19 @@ def test_a_file_system_without_locks_will_do(cli, monkeypatch, code):
         done = cli("sweep --out s --density 0.1 --dynamic-share 0 --steps 5 --replicates 1")
         assert "cannot lock files" in done.stderr
     assert len(load_sweep("s").runs) == 1
+
+
+def test_an_old_folders_search_still_opens_after_a_resume_that_seeks_nothing(tmp_path):
+    """Its manifest then names a setting for which search.csv has no column."""
+    folder = shutil.copytree(SAMPLES / "sweep-format-1", tmp_path / "old")
+    before, plan = load_sweep(folder), load_config(str(SAMPLES / "config-format-1.toml")).plan()
+    point = plan.points[0]
+    sweep(point.scenario, plan.axes, 3, **vars(point.length), out=folder)
+    after = load_sweep(folder)
+    assert len(after.runs) > len(before.runs) and after.search.equals(before.search)
+
+
+@pytest.mark.parametrize("column", ["steps", "jam_threshold", "cycle", "flow_dynamic"])
+def test_a_lone_table_that_has_lost_a_column_is_refused(refusal, column):
+    pd.read_csv(SAMPLES / "sweep-format-1" / "runs.csv").drop(columns=column).to_csv("lone.csv")
+    assert f'the column "{column}" is missing' in refusal("run lone.csv --row 0")

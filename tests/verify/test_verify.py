@@ -10,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from bml_od.cli.app import app
+from bml_od.lattice import engine
 from bml_od.lattice.kernel import state
 from bml_od.lattice.kernel.features import demand, setup
 from bml_od.roads.corridor import run as corridor
@@ -118,10 +119,10 @@ def lower(rules):
 
 
 BREAKS = {
-    "lattice: a fifth dawdle": (setup, "features_for", lambda e: e._replace(slowdown=2**31 // 5)),
+    "lattice: a fifth dawdle": (engine, "features_for", lambda e: e._replace(slowdown=2**31 // 5)),
     "lattice: always keeps clear": (state, "rules_of", lambda r: r._replace(keep_clear=True)),
     "lattice: never keeps clear": (state, "rules_of", lambda r: r._replace(keep_clear=False)),
-    "lattice: nobody yields": (setup, "features_for", lambda e: e._replace(yields=False)),
+    "lattice: nobody yields": (engine, "features_for", lambda e: e._replace(yields=False)),
     "segments: a fifth less capacity": (segments, "_rules", lower),
     "segments: a fifth slower": (segments, "_rules", slower),
     "corridor: a fifth less capacity": (corridor, "_links", lambda k: scaled(k, "capacity", 0.8)),

@@ -87,10 +87,10 @@ def load_state(path: Path) -> Engine:
         engine = _rebuild(scenario, header, columns)
     is_old = header["format"] == 1
     expected = format_1.arrays_of(engine) if is_old else arrays_of(engine)
-    features = read_arrays(path, {name: array.nbytes for name, array in expected.items()}, _WHAT)
+    arrays = read_arrays(path, {name: array.nbytes for name, array in expected.items()}, _WHAT)
     with _blaming(path):
-        check_arrays(engine, features, expected)
-        restore(engine, format_1.upgraded(engine, features) if is_old else features)
+        check_arrays(engine, arrays, expected)
+        restore(engine, format_1.upgraded(engine, arrays) if is_old else arrays)
     if is_old and (rules := corrected_rules(scenario)):
         note(f"{path} was saved before {rules}. It goes on under the corrected rule.")
     engine.look_for_lock()

@@ -3,7 +3,7 @@
 import pygame
 
 from bml_od.lattice.scenario.settings import Scenario, grid_of
-from bml_od.lattice.snapshot import BLOCKED, IN_RING, LOCKED
+from bml_od.lattice.snapshot import BLOCKED, IN_RING, LOCKED, ORIGIN
 from bml_od.viewer import theme
 from bml_od.viewer.city import inspector
 from bml_od.viewer.city.colouring import key_of
@@ -40,7 +40,8 @@ def draw_readout(pen: Pen, player: Player, can_click: bool) -> None:
         ("Locked for good", f"{player.watch.locked_count:,}", theme.TEXT),
     ]
     if simulation.scenario.demand:
-        rows.insert(-1, ("Waiting outside", f"{simulation.census.waiting:,}", theme.TEXT))
+        waiting = sum(player.watch.marks.get(ORIGIN, {}).values())
+        rows.insert(-1, ("Waiting outside", f"{waiting:,}", theme.TEXT))
     for index, (label, value, colour) in enumerate(rows):
         y = 70 + min(22, 100 / (len(rows) - 1)) * index
         pen.text(label, 0, y, theme.MUTED if colour == theme.TEXT else colour)

@@ -1,6 +1,6 @@
 """Threads that share the moves of one simulation, a band each.
 
-The thread that runs `advance` leads. It sites a job for every band, and does itself those that no
+The thread that runs `advance` leads. It posts a job for every band, and does itself those that no
 worker takes. So it never depends on a worker, and no result depends on who moved what. A step is
 too short for threads to sleep in, so they wait by asking again, and give way in between.
 """

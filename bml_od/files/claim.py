@@ -1,14 +1,13 @@
 """A folder of results belongs to one piece of work, and to one process at a time."""
 
 import errno
-import secrets
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bml_od.files.output import writing_to
+from bml_od.files.output import draft_in, writing_to
 from bml_od.messages.errors import InputError
 from bml_od.messages.notes import note
 
@@ -68,7 +67,7 @@ def _locked(path: Path) -> "BaseFileLock | None":
 
 def _has_locks(folder: Path) -> bool:
     """filelock may report any failure as a lock that is held. Nobody holds one on a new file."""
-    probe = folder / f".{secrets.token_hex(6)}.part"
+    probe = draft_in(folder)
     probe.touch()
     try:
         if lock := _locked(probe):

@@ -44,7 +44,7 @@ def atomic_file(path: Path, replace: bool = True) -> Iterator[BinaryIO]:
     """A file that appears at `path` only once it has been written to the end."""
     if not replace:
         check_new_file(path)
-    _DRAFTS.add(draft := path.with_name(f".{secrets.token_hex(6)}.part"))
+    _DRAFTS.add(draft := draft_in(path.parent))
     try:
         with writing_to(path):
             with draft.open("xb") as file:
@@ -56,6 +56,11 @@ def atomic_file(path: Path, replace: bool = True) -> Iterator[BinaryIO]:
             _replace_patiently(draft, path)
     finally:
         _discard(draft)
+
+
+def draft_in(folder: Path) -> Path:
+    """A name of the kind that `remove_drafts` clears away."""
+    return folder / f".{secrets.token_hex(6)}.part"
 
 
 def unused_name(path: Path) -> Path:

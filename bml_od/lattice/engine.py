@@ -197,10 +197,8 @@ class Engine:
         return every - time % every
 
     def run(self, length: RunLength, observers: Sequence[Observer] = ()) -> Result:
-        if observers:
-            measured = range(start := self.time + length.warmup, start + length.steps)
-            for observer in observers:
-                observer.begin(self, measured)
+        for observer in observers:
+            observer.begin(self, length.measured(self.time))
         go = partial(self._advance_observed, observers) if observers else self.advance
         go(length.warmup)
         before = self.totals()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bml_od.compiled.lanes import LANES, Words
-from bml_od.lattice.engine import Engine
+from bml_od.lattice.engine import Cells, Engine
 from bml_od.lattice.kernel.features.incidents import limits_in_force
 from bml_od.lattice.kernel.layout import BLOCK, build_network, coordinates, place_of
 from bml_od.lattice.kernel.state import ID_SHIFT, stayed
@@ -40,7 +40,10 @@ class Snapshot:
     def __init__(self, engine: Engine, before: Words, locks: NDArray[np.uint8]) -> None:
         """`before` has the cells of one step ago, and `locks` an entry for each cell."""
         self._engine, self._before, self._locks = engine, before, locks
-        self._cells = np.flatnonzero(engine.traffic.cells != 0)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return np.flatnonzero(self._engine.traffic.cells != 0)
 
     @property
     def id(self) -> NDArray[np.intp]:
@@ -71,6 +74,10 @@ class Snapshot:
         """UNLOCKED, LOCKED or IN_RING."""
         return self._locks.take(self._cells)
 
+    @cached_property
+    def marks(self) -> Marks:
+        return _marks_of(self._engine)
+
 
 @lru_cache(maxsize=1)
 def all_places(grid: Grid) -> Places:
@@ -80,7 +87,7 @@ def all_places(grid: Grid) -> Places:
     return Places(x.astype(np.int32), y.astype(np.int32), heading.astype(np.uint8))
 
 
-def marks_of(engine: Engine) -> Marks:
+def _marks_of(engine: Engine) -> Marks:
     """The incidents in force, the detectors, and the origins of the demand."""
     if not (features := engine.traffic.features):
         return {}

@@ -19,7 +19,8 @@ from bml_od.settings.declaring import Trait, find_setting, settings_of
 
 def update(engine: Engine, settings: Mapping[str, Any]) -> None:
     """A `change`, with a note on what has no effect."""
-    changed = changes_to(engine.scenario, settings)
+    if not (changed := changes_to(engine.scenario, settings)):
+        return
     change(engine, changed)
     # The shares convert the drivers who are there, whatever the demand says of those to come.
     among = [name for name in changed if name not in SHARES]

@@ -19,16 +19,7 @@ from bml_od.lattice.recording import Readings
 from bml_od.lattice.scenario.drivers import kinds_in_use
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.simulation import Simulation, begin
-from bml_od.lattice.snapshot import (
-    IN_RING,
-    LOCKED,
-    UNLOCKED,
-    Marks,
-    Places,
-    Snapshot,
-    all_places,
-    marks_of,
-)
+from bml_od.lattice.snapshot import IN_RING, LOCKED, UNLOCKED, Places, Snapshot, all_places
 from bml_od.lattice.updates import change
 from bml_od.lattice.waiting import in_a_ring
 
@@ -71,10 +62,6 @@ class Watch:
     def kinds(self) -> tuple[str, ...]:
         """Of driver, in use."""
         return self._engine.kinds
-
-    @property
-    def marks(self) -> Marks:
-        return marks_of(self._engine)
 
     def came_from(self, ids: NDArray[np.intp]) -> Places:
         """Where the vehicles with these ids were one step ago."""

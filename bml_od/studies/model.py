@@ -94,24 +94,20 @@ class Lattice(Model):
         if rules := corrected_rules(scenario):
             return rules
         if scenario.demand and scenario.signals == "fixed":
-            now = todays_free_speed(scenario, point.measured)
+            now = todays_free_speed(scenario, point.length.measured())
             is_near = math.isclose(now, measures["free_speed"] or 0, rel_tol=_NEGLIGIBLE)
             if scenario.offsets == "random" or not is_near:
                 return "the rule for a demand's free speed, and so its phase, was corrected"
         return ""
-
-    @property
-    def measured(self) -> range:
-        return range(self.length.warmup, self.length.warmup + self.length.steps)
 
 
 def note_what_is_idle(points: Sequence[Lattice]) -> None:
     """What holds at some points alone is the very thing that a sweep compares."""
     note_idle_settings([point.scenario for point in points])
     note_unsteered_signals(point.scenario for point in points if not point.control)
-    missed = list(missed_rows(points[0].scenario, 0, points[0].measured, is_whole=True))
+    missed = list(missed_rows(points[0].scenario, 0, points[0].length.measured(), is_whole=True))
     for point in points:
-        here = missed_rows(point.scenario, 0, point.measured, is_whole=True)
+        here = missed_rows(point.scenario, 0, point.length.measured(), is_whole=True)
         missed = missed and [text for text in here if text in missed]
     for text in missed:
         note(text)

@@ -48,7 +48,7 @@ class Search:
     def __init__(self, point: Lattice, highest: float | None = None) -> None:
         grid = grid_of(point.scenario)
         self._point, self._lane_cells = point, 2 * grid.road_cells
-        self._highest, self._runs = highest or highest_density(grid, point.scenario.incidents), 0
+        self._highest = highest or highest_density(grid, point.scenario.incidents)
         middle, width, skew = np.meshgrid(_MIDDLES, _WIDTHS, _SKEWS, indexing="ij")
         self._curves = np.array([middle, width / skew, width * skew], np.float32).reshape(3, -1)
         """Columns of middle, width below and width above, in order of the middle."""
@@ -57,7 +57,7 @@ class Search:
 
     def next_runs(self, budget: int) -> list[Run]:
         """None once the budget is spent, or it is plain that even the fullest grid flows."""
-        if self._runs >= budget or self._middle_at(0.001) > self._highest:
+        if len(self._seen) >= budget or self._middle_at(0.001) > self._highest:
             return []
         below, above = np.exp(np.average(np.log(self._curves[1:]), 1, np.exp(self._log_weight)))
         middles = self._middle_at((np.arange(len(_ROUND)) + 0.5) / len(_ROUND))
@@ -65,7 +65,7 @@ class Search:
         settings = vars(self._point.scenario) | vars(self._point.length)
         return [
             Run(Lattice(settings | {"density": self._nearest(density)}), replicate)
-            for replicate, density in zip(range(self._runs, budget), densities, strict=False)
+            for replicate, density in zip(range(len(self._seen), budget), densities, strict=False)
         ]
 
     def learn(self, densities: Iterable[float], gridlocked: Iterable[bool]) -> None:
@@ -75,8 +75,7 @@ class Search:
             lean = (0.5 - _SURPRISE) * np.tanh(odds / 2)  # the logistic curve, less a half
             self._log_weight += np.log(0.5 + lean if locked else 0.5 - lean)
             self._seen.append((density, locked))
-            self._runs += 1
-            if self._runs % len(_ROUND) == 0:
+            if len(self._seen) % len(_ROUND) == 0:
                 self._drop_the_negligible()
 
     def estimate(self) -> Transition:
@@ -97,7 +96,7 @@ class Search:
             density=middle if is_found else math.nan,
             low=min(max(low, 0.0), highest),
             high=high if is_found and high <= highest else math.nan,
-            runs=self._runs,
+            runs=len(self._seen),
         )
 
     def _interval(self) -> list[float]:

@@ -83,8 +83,8 @@ class Plan(Generic[Point]):
 
     def _point(self, swept: dict[str, Any]) -> Point:
         try:
-            self.model.check_axes(self.fixed | swept, swept)
-            return self.model(self.fixed | swept)
+            self.model.check_axes(settings := self.fixed | swept, swept)
+            return self.model(settings)
         except InputError as error:
             at_fault = [f"{key} = {show(swept[key])}" for key in error.keys[1:] if key in swept]
             where = f"with {' and '.join(at_fault)}, " if at_fault else ""

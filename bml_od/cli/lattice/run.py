@@ -41,7 +41,7 @@ def command(config: str | None, as_json: bool, row: int | None, **flags: Any) ->
 
     simulation = start.simulation()
     heading = run_summary.heading(simulation, drivers := drivers_in(simulation), start.length)
-    measured = range(first := simulation.time + start.length.warmup, first + start.length.steps)
+    measured = start.length.measured(simulation.time)
     for text in missed_rows(simulation.scenario, simulation.time, measured, is_whole=True):
         note(text)
     result = _simulate(simulation, start.length, files)

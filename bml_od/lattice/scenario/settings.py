@@ -237,6 +237,10 @@ class RunLength(Checked):
     warmup: Annotated[int, between(0, MAX_STEPS, "Steps before measuring starts."), _SEEDLESS] = 500
     steps: Annotated[int, between(1, MAX_STEPS, "Steps that are measured."), _SEEDLESS] = 2000
 
+    def measured(self, start: int = 0) -> range:
+        """The steps that count, in a run from this one on."""
+        return range(start + self.warmup, start + self.warmup + self.steps)
+
 
 def with_seed(scenario: Scenario, seed: int) -> Scenario:
     """`replace` would check every setting again, which slows a sweep of short runs."""

@@ -10,7 +10,14 @@ import pandas as pd
 from bml_od.roads.corridor.demand import Floats
 from bml_od.roads.corridor.model import Corridor
 from bml_od.roads.corridor.results import CorridorResult, factor_of
-from bml_od.roads.corridor.studies import SEEDS, beyond_the_exit, interval, run_all, with_diverted
+from bml_od.roads.corridor.studies import (
+    SEEDS,
+    beyond_the_exit,
+    interval,
+    run_all,
+    with_diverted,
+    with_offsets,
+)
 from bml_od.roads.units import KM, KMH
 
 # Tables 5.2 and 5.5: the offsets by signal, from the south. Tables 5.3, 5.6 and 5.8 to 5.12: up
@@ -43,13 +50,8 @@ def accelerations(corridor: Corridor) -> Floats:
 
 
 def _route_23(road: Corridor) -> Iterator[Line]:
-    plans = [
-        replace(
-            road,
-            signals=[replace(s, offset=offsets.get(n, 0)) for n, s in enumerate(road.signals, 1)],
-        )
-        for offsets, _ in _PLANS.values()
-    ]
+    numbers = range(1, len(road.signals) + 1)
+    plans = [with_offsets(road, (plan.get(n, 0) for n in numbers)) for plan, _ in _PLANS.values()]
     results = dict(zip(_PLANS, run_all(plans, range(SEEDS)), strict=True))
     for name, runs in results.items():
         for direction, (flow, speed, co2) in zip(("up", "down"), _PLANS[name][1], strict=True):

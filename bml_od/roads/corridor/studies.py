@@ -54,12 +54,10 @@ def search_offsets(
     cycles, is_lit = np.array([(t.cycle, t.green < math.inf) for t in timings]).T
     given = np.array([signal.offset for signal in corridor.signals])
 
-    def timed(offsets: Iterable[float]) -> Corridor:
-        pairs = zip(corridor.signals, offsets, strict=True)
-        return replace(corridor, signals=[replace(s, offset=offset) for s, offset in pairs])
-
     def scores(candidates: Any) -> Any:
-        results = run_all(map(timed, candidates), range(_SEARCH_SEEDS))
+        results = run_all(
+            (with_offsets(corridor, each) for each in candidates), range(_SEARCH_SEEDS)
+        )
         values = [[_overall(result)[objective] for result in row] for row in results]
         return np.nan_to_num(_SIGNS[objective] * np.mean(values, axis=1), nan=-math.inf)
 
@@ -75,7 +73,7 @@ def search_offsets(
             show_done(done)
 
     require(tops.max() > -math.inf, "no vehicle passes in so short a time; raise the duration")
-    after = timed(plans[tops.argmax()])
+    after = with_offsets(corridor, plans[tops.argmax()])
     results = run_all([corridor, after], range(_SEARCH_SEEDS, _SEARCH_SEEDS + SEEDS))
     old, new = (pd.DataFrame(map(_overall, row)) for row in results)
     if _SIGNS[objective] * (new - old)[objective].mean() <= 0:
@@ -85,6 +83,11 @@ def search_offsets(
         {"measure": name, **_intervals({k: t[name] for k, t in tables.items()})} for name in _SIGNS
     ]
     return OffsetSearch(corridor, after, pd.DataFrame(rows))
+
+
+def with_offsets(corridor: Corridor, offsets: Iterable[float]) -> Corridor:
+    pairs = zip(corridor.signals, offsets, strict=True)
+    return replace(corridor, signals=[replace(s, offset=offset) for s, offset in pairs])
 
 
 def _moves(count: int) -> Iterator[Any]:

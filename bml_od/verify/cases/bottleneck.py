@@ -1,11 +1,12 @@
 """Does a bottleneck pass its capacity?"""
 
+from bml_od.roads.units import HOUR
 from bml_od.verify.cases.flow_density import trace_curves
 from bml_od.verify.outcome import Finding, Line, Outcome, Panel
 from bml_od.verify.rigs.base import BEYOND, Rig, Road
 from bml_od.verify.rigs.corridor import CorridorRig
 
-_HOUR, _SETTLING = 3600, 300
+_SETTLING = 300
 _SHORT_LINK = (
     f"Under following alone, vehicles have not slowed to a narrow link's own flow within its "
     f"{BEYOND} m. That is why the stop line has its limiter."
@@ -29,13 +30,13 @@ def run(rig: Rig) -> Outcome:
 
 
 def _discharge(rig: Rig, name: str, why: str, outcome: Outcome) -> None:
-    lines, end = [], _SETTLING + _HOUR
+    lines, end = [], _SETTLING + HOUR
     for colour, capacity in enumerate(round(rig.scale * flow) for flow in (800, 1000, 1200)):
         demand = [(0, end, rig.scale * 1500)]
         road = Road(demand=demand, seconds=end, detectors=[-50], bottleneck=capacity)
         counts = rig.drive(road).since(_SETTLING)
         case = f"{name}, {capacity:,} veh/h: discharge"
-        outcome.findings.append(Finding(case, counts.at(_HOUR)[0], capacity, 2, why))
+        outcome.findings.append(Finding(case, counts.at(HOUR)[0], capacity, 2, why))
         lines += [
             Line(counts.times / 60, counts.passed[0], f"{capacity:,} veh/h", colour=colour),
             Line([0, 60], [0, capacity], "", "theory"),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bml_od.roads.units import HOUR
 from bml_od.verify.outcome import Finding, Line, Outcome, Panel, Table
 from bml_od.verify.rigs.base import BEYOND, Counts, Road
 from bml_od.verify.rigs.corridor import CorridorRig
@@ -20,7 +21,7 @@ _VARIED: tuple[dict[str, float], ...] = (
     {"lane_width": 2.75},
 )
 _LOADS = (0.25, 0.5, 0.75, 0.9)  # of the capacity
-_HOUR, _SPELL, _SETTLINGS = 3600, 600, (1200, 4800)
+_SPELL, _SETTLINGS = 600, (1200, 4800)
 # Metres before the bottleneck: the entrance, the two ends of the link, and of one further on.
 _SPAN, _FURTHER_SPAN = 300, 60
 _PLACES = (Road.length, _SPAN + 100, 100, -BEYOND - 10, -BEYOND - 10 - _FURTHER_SPAN)
@@ -85,7 +86,7 @@ def _point(
     rig: CorridorRig, rate: float, bottleneck: float | None = None, is_overload: bool = False
 ) -> Point:
     for settling in _SETTLINGS:
-        end = settling + _HOUR
+        end = settling + HOUR
         road = Road(demand=[(0, end, rate)], seconds=end, detectors=_PLACES, bottleneck=bottleneck)
         counts = rig.drive(road)
         if is_steady(counts, settling, is_queued=bottleneck is not None, is_overload=is_overload):
@@ -113,7 +114,7 @@ def is_steady(counts: Counts, since: float, is_queued: bool, is_overload: bool =
 
 
 def _by_spell(counts: Counts, vehicles: Floats, since: float) -> Floats:
-    starts = np.arange(since, since + _HOUR, _SPELL)
+    starts = np.arange(since, since + HOUR, _SPELL)
     return np.array(
         [vehicles[(counts.times >= t) & (counts.times < t + _SPELL)].mean() for t in starts]
     )

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from bml_od.roads.units import HOUR
 from bml_od.verify.outcome import Finding, Line, Outcome, Panel
 from bml_od.verify.rigs.base import Rig, Road
 from bml_od.verify.rigs.segments import SegmentRig
 from bml_od.verify.theory import cumulative
 
-_RATES, _SEEDS, _HOUR, _OVERLOAD = (500, 1000, 2000), range(5), 3600, 4400
+_RATES, _SEEDS, _OVERLOAD = (500, 1000, 2000), range(5), 4400
 _ROUNDING = 1e-6
 
 
@@ -27,10 +28,10 @@ def run(rig: Rig) -> Outcome:
     for rate in _RATES:
         (_steady if is_fluid else _random)(rig, rate, outcome)
 
-    demand = [(0.0, float(_HOUR), float(_OVERLOAD))]
-    lasts = _HOUR * _OVERLOAD / rig.curve.capacity
+    demand = [(0.0, float(HOUR), float(_OVERLOAD))]
+    lasts = HOUR * _OVERLOAD / rig.curve.capacity
     counts = rig.drive(
-        Road(demand=demand, seconds=round(1.3 * lasts) + _HOUR // 4, detectors=[500, 0])
+        Road(demand=demand, seconds=round(1.3 * lasts) + HOUR // 4, detectors=[500, 0])
     )
     for place, passed in zip(("enter", "reach the end"), counts.passed, strict=True):
         case = f"4,400 in an hour: vehicles that {place}"
@@ -41,7 +42,7 @@ def run(rig: Rig) -> Outcome:
         Line(counts.times / 60, counts.passed[0], "entered"),
         Line(
             counts.times / 60,
-            np.minimum(came, rig.curve.capacity * counts.times / _HOUR),
+            np.minimum(came, rig.curve.capacity * counts.times / HOUR),
             "",
             "theory",
         ),
@@ -51,8 +52,8 @@ def run(rig: Rig) -> Outcome:
 
 
 def _steady(rig: Rig, rate: float, outcome: Outcome) -> None:
-    counts = rig.drive(Road(demand=[(0, _HOUR, rate)], seconds=_HOUR, detectors=[0]))
-    volumes = np.diff(counts.generated) / np.diff(counts.times) * _HOUR
+    counts = rig.drive(Road(demand=[(0, HOUR, rate)], seconds=HOUR, detectors=[0]))
+    volumes = np.diff(counts.generated) / np.diff(counts.times) * HOUR
     outcome.findings += [
         Finding(f"{rate:,} veh/h: total", counts.generated[-1], rate, _ROUNDING),
         Finding(f"{rate:,} veh/h: its range over the steps", np.ptp(volumes), 0, 1e-3),
@@ -65,7 +66,7 @@ def _random(rig: Rig, rate: float, outcome: Outcome) -> None:
     gaps = []
     for seed in _SEEDS:
         counts = rig.drive(
-            Road(demand=[(0, _HOUR, rate)], seconds=_HOUR, detectors=[0], random_seed=seed)
+            Road(demand=[(0, HOUR, rate)], seconds=HOUR, detectors=[0], random_seed=seed)
         )
         case = f"{rate:,} veh/h, seed {seed}: total"
         outcome.findings.append(Finding(case, counts.generated[-1], rate, 3 * math.sqrt(rate)))
@@ -76,7 +77,7 @@ def _random(rig: Rig, rate: float, outcome: Outcome) -> None:
         )
     # Headways are seen in whole ticks of the clock. That smears the exponential a little.
     ticks, tick = np.concatenate(gaps), counts.times[1]
-    mean = rate * tick / _HOUR
+    mean = rate * tick / HOUR
     longer = np.expm1(mean) / mean * np.exp(-mean * np.arange(1, ticks.max() + 2))
     distance = np.abs(1 - np.cumsum(np.bincount(ticks)) / len(ticks) - longer).max()
     case = f"{rate:,} veh/h: headways' distance from the exponential"

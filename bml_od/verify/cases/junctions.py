@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from bml_od.roads.units import HOUR
 from bml_od.verify import theory
 from bml_od.verify.outcome import Finding, Line, Outcome, Panel, Table
 from bml_od.verify.rigs.base import Counts, Rig
@@ -12,8 +13,8 @@ from bml_od.verify.rigs.lattice import LatticeRig
 from bml_od.verify.rigs.segments import SegmentRig
 
 _SHARES, _TRUNK = (0.1, 0.3, 0.5), 2200
-_SETTLING, _HOUR = 1800, 3600
-_END = _SETTLING + _HOUR
+_SETTLING = 1800
+_END = _SETTLING + HOUR
 _CELLS = _SEGMENTS = 15  # short branches, which a queue soon fills
 _TOTALS, _COUNTING = (2000, 2500), "Time of the count (min)"
 _PRIORITY = (
@@ -48,7 +49,7 @@ def merge(rig: Rig) -> Outcome:
                 for own, other, part in ((a, b, ratio), (b, a, 1 - ratio))
             ]
             counts = _merging(rig, list(demands), ratio, scale * 1800).since(_SETTLING)
-            flows = counts.at(_HOUR).tolist()
+            flows = counts.at(HOUR).tolist()
             cells[total, share] = _beside(*(_congested(f, demands) for f in (flows, expected)))
             if (case := (a, b, *np.round(expected, 6))) in judged or not (
                 has_ratio or ratio == 0.5
@@ -105,7 +106,7 @@ def diverge(rig: Rig) -> Outcome:
     for total, share in product((1200, 2000), _SHARES):
         counts = _diverging(rig, scale * total, share, scale * 900).since(_SETTLING)
         name = f"{total:,} veh/h, {share:.0%} for a"
-        flow, expected = sum(counts.at(_HOUR)), scale * theory.diverged(total, share, 900)
+        flow, expected = sum(counts.at(HOUR)), scale * theory.diverged(total, share, 900)
         outcome.findings.append(finding := Finding(f"{name}: flow of both", flow, expected, 4))
         lines = _lines(counts, [share * expected, (1 - share) * expected])
         outcome.panels.append(Panel(name, _COUNTING, "Vehicles", lines))

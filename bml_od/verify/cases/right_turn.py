@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from bml_od.roads.units import HOUR
 from bml_od.verify.outcome import Finding, Line, Outcome, Panel
 from bml_od.verify.rigs.base import CYCLE, Rig
 from bml_od.verify.rigs.corridor import CorridorRig
@@ -10,7 +11,7 @@ from bml_od.verify.rigs.lattice import LatticeRig
 from bml_od.verify.theory import right_turn_capacity
 
 _GREENS, _ONCOMING, _TURNING = (40, 60, 80), range(200, 1201, 200), 2000
-_SETTLING, _HOUR = 600, 3600
+_SETTLING = 600
 _NO_THEORY = "The formula is a rule of thumb, for comparison only. "
 _WHY = {
     "lattice": "A lattice vehicle needs a gap of just one step, so it finds more of them. With "
@@ -74,10 +75,10 @@ def _turns(rig: LatticeRig | CorridorRig, green: float, oncoming: float) -> floa
         return corridor.run().summary["up"].right_turns
     c = 30
     counts = rig.count(
-        _SETTLING + _HOUR,
+        _SETTLING + HOUR,
         **{"width": 2 * c, "spacing": c, "arrivals": "poisson", "yield_to_oncoming": True},
         **rig.signal(green),
         demand=[(1, c, c - 1, -5, _TURNING), (2 * c - 1, c, -c - 4, 0, oncoming)],
         detectors=[(c, c - 1, "south")],
     )
-    return float(counts.at(_SETTLING + _HOUR)[0] - counts.at(_SETTLING)[0])
+    return float(counts.at(_SETTLING + HOUR)[0] - counts.at(_SETTLING)[0])

@@ -33,7 +33,7 @@ class Spot(NamedTuple):
 def draw_roadside(surface: Surface, camera: Camera, player: Player) -> None:
     length = camera.scale * cell_length(camera.grid.spacing)
     side, pen = max(_LEAST_PIXELS, round(0.95 * length)), Pen(surface, 1)
-    for kind, numbers in player.watch.marks.items():
+    for kind, numbers in player.watch.snapshot.marks.items():
         places = list(numbers)
         across, down = camera.project_places(Places(*np.transpose(places)))
         seen = np.flatnonzero(camera.sees(across, down, margin=side))

@@ -40,7 +40,7 @@ def draw_readout(pen: Pen, player: Player, can_click: bool) -> None:
         ("Locked for good", f"{player.watch.locked_count:,}", theme.TEXT),
     ]
     if simulation.scenario.demand:
-        waiting = sum(player.watch.marks.get(ORIGIN, {}).values())
+        waiting = sum(player.watch.snapshot.marks.get(ORIGIN, {}).values())
         rows.insert(-1, ("Waiting outside", f"{waiting:,}", theme.TEXT))
     for index, (label, value, colour) in enumerate(rows):
         y = 70 + min(22, 100 / (len(rows) - 1)) * index
@@ -87,7 +87,7 @@ def draw_legend(
     }
     if player.simulation.scenario.signals != "none":
         marks |= {"red": _glyph(pen, theme.RED), "green": _glyph(pen, theme.GREEN)}
-    marks |= {kind: mark_sprite(kind, pen.pixels(14)) for kind in player.watch.marks}
+    marks |= {kind: mark_sprite(kind, pen.pixels(14)) for kind in player.watch.snapshot.marks}
     if heat_map:
         scale = pygame.surfarray.make_surface(theme.HEAT[:, None])
         marks["none to all standing"] = pygame.transform.scale(scale, pen.rect(0, 0, 44, 11).size)
@@ -120,7 +120,7 @@ def commentary(player: Player) -> str:
         return "A ring has closed: each vehicle on white waits for the next, for ever."
     if not player.watch.vehicle_count:
         return "The streets are empty."
-    if result and result.phase != "free" and BLOCKED in player.watch.marks:
+    if result and result.phase != "free" and BLOCKED in player.watch.snapshot.marks:
         return "Queues are forming, and a place is blocked."
     if result and result.phase != "free":
         return "Queues are forming, but they can still clear."

@@ -6,23 +6,67 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import types
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.extending import models, register_jitable, register_model, typeof_impl
 
 from bml_od.messages.errors import require
 from bml_od.version import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
 
 # Kernel code never allocates, so it can do without numba's reference counting (`_nrt`),
 # which would otherwise cost two atomic operations for each array in each call.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _VARIANTS: dict[Hashable, Callable[..., Any]] = {}
+
+
+class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
+    """A helper's code. numba would optimise it and make machine code, and again in each caller."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "available_externally"  # to inline, and never to emit
+
+
+class _HelperCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 def inlined(function: Function) -> Function:
     """A helper that is compiled into its callers. From Python it is still a plain function."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    register = register_jitable(forceinline=True, pipeline_class=_HelperCompiler, **_OPTIONS)
+    return cast(Function, register(function))
+
+
+class _Bundle(types.NamedTuple):  # type: ignore[misc]
+    pass
+
+
+@register_model(_Bundle)
+class _BundleModel(models.TupleModel):  # type: ignore[misc]
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
+
+
+def passed_whole(cls: Class) -> Class:
+    """For a named tuple. numba would spell out each field of each array, at every call."""
+    typeof_impl.register(cls)(lambda value, _: _Bundle(list(map(numba.typeof, value)), cls))
+    return cls
 
 
 def compiled(function: Function) -> Function:

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, codegen, config, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from bml_od.compiled.jit import inlined
@@ -126,25 +126,25 @@ def _bits(builder: Any, lanes: Any) -> Any:
     return builder.bitcast(builder.icmp_unsigned("!=", lanes, _ZEROS), ir.IntType(LANES))
 
 
-def _define_binary(python_operator: Any, llvm_name: str) -> None:
-    apply = _instruction(_LANES(_LANES, _LANES))(
-        lambda _, builder, a, b: getattr(builder, llvm_name)(a, b)
-    )
-    overload(python_operator, jit_options={"forceinline": True})(
-        lambda a, b: (lambda a, b: apply(a, b)) if a == b == _LANES else None
+def _define_operator(python_operator: Any, llvm_name: str) -> None:
+    """As one instruction. An overload would be a function, which takes far longer to compile."""
+    if python_operator is operator.invert:
+        type_callable(python_operator)(lambda _: lambda a: _LANES if a == _LANES else None)
+    else:
+        type_callable(python_operator)(lambda _: lambda a, b: _LANES if a == b == _LANES else None)
+    lower_builtin(python_operator, types.VarArg(_LanesType))(
+        lambda _, builder, __, operands: getattr(builder, llvm_name)(*operands)
     )
 
 
-_define_binary(operator.and_, "and_")
-_define_binary(operator.or_, "or_")
-_define_binary(operator.xor, "xor")
-_define_binary(operator.add, "add")
-_define_binary(operator.sub, "sub")
-_define_binary(operator.mul, "mul")
-_define_binary(operator.rshift, "lshr")
-overload(operator.invert, jit_options={"forceinline": True})(
-    lambda a: (lambda a: a ^ splat(-1)) if a == _LANES else None
-)
+_define_operator(operator.and_, "and_")
+_define_operator(operator.or_, "or_")
+_define_operator(operator.xor, "xor")
+_define_operator(operator.add, "add")
+_define_operator(operator.sub, "sub")
+_define_operator(operator.mul, "mul")
+_define_operator(operator.rshift, "lshr")
+_define_operator(operator.invert, "not_")
 
 
 @inlined

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bml_od.compiled.jit import inlined
+from bml_od.compiled.jit import inlined, passed_whole
 from bml_od.compiled.lanes import LANES, Lanes, Words, is_zero, load, splat
 from bml_od.compiled.memory import aligned_zeros
 from bml_od.lattice.scenario.grid import EAST, NORTH, SOUTH, STEP_X, STEP_Y, WEST, Grid
@@ -28,6 +28,7 @@ _HEADING_BITS = 3 * LANES  # of a link's index
 _CELLS_IN_STRIP = 5_000
 
 
+@passed_whole
 class Network(NamedTuple):
     """How the links join up. Never written, so runs on one grid share it."""
 

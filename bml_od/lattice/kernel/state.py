@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.compiled.jit import inlined
+from bml_od.compiled.jit import inlined, passed_whole
 from bml_od.compiled.lanes import LANES, Lanes, Words, count_nonzero, packed, store
 from bml_od.compiled.memory import aligned_zeros
 from bml_od.lattice.kernel.features.state import Features, Records
@@ -46,6 +46,7 @@ LOOK_AHEAD = 64
 _CELLS_IN_CACHE = 100_000
 
 
+@passed_whole
 class Rules(NamedTuple):
     """A scenario's settings, as the kernel reads them."""
 
@@ -77,6 +78,7 @@ def rules_of(scenario: Scenario) -> Rules:
     )
 
 
+@passed_whole
 class Listed(NamedTuple):
     """A list of vehicles. Its length is kept apart, and it has a vector to spare beyond that."""
 
@@ -85,6 +87,7 @@ class Listed(NamedTuple):
     """Where each is going."""
 
 
+@passed_whole
 class Traffic(NamedTuple):
     """Everything that changes in a run."""
 

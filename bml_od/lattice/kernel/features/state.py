@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from bml_od.compiled.jit import passed_whole
 from bml_od.compiled.lanes import Words
 
 Records: TypeAlias = NDArray[Any]
@@ -18,6 +19,7 @@ NO_SIGNALS, FIXED, ACTUATED, MAX_PRESSURE, SELF_ORGANISING, MANUAL = range(6)
 """In the order of the setting's words."""
 
 
+@passed_whole
 class Lights(NamedTuple):
     """The arrays have a word a crossing."""
 
@@ -40,6 +42,7 @@ class Lights(NamedTuple):
     """Scratch space, laid out like `entrance_free`."""
 
 
+@passed_whole
 class Information(NamedTuple):
     """What informed drivers know."""
 
@@ -83,6 +86,7 @@ SOURCE = np.dtype(
 BY_THE_SHARES = -1
 
 
+@passed_whole
 class Sources(NamedTuple):
     poisson: bool
     share_bounds: tuple[float, ...]
@@ -92,6 +96,7 @@ class Sources(NamedTuple):
     next_id: NDArray[np.int64]
 
 
+@passed_whole
 class Features(NamedTuple):
     seed: int
     slowdown: int

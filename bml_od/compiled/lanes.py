@@ -1,7 +1,7 @@
 """The 32-bit words of one SIMD register, as a numba type: 16 with AVX-512, and otherwise 8.
 
 LLVM's loop vectoriser gives up on the crossing rules, so the kernel spells its vectors out.
-LLVM maps them to whatever the processor has. `Lanes` take `& | ^ + - * >> ~`. A *mask* is a
+LLVM maps them to whatever the processor has. `Lanes` take `& | ^ + - * << >> ~`. A *mask* is a
 `Lanes` whose words are all ones (true) or all zeros (false).
 """
 
@@ -143,6 +143,7 @@ _define_operator(operator.xor, "xor")
 _define_operator(operator.add, "add")
 _define_operator(operator.sub, "sub")
 _define_operator(operator.mul, "mul")
+_define_operator(operator.lshift, "shl")
 _define_operator(operator.rshift, "lshr")
 _define_operator(operator.invert, "not_")
 
@@ -185,7 +186,9 @@ def look_up(context: Any, builder: Any, table: Any, indices: Any) -> Any:
 
 def _shuffle(builder: Any, lanes: Any, order: Any) -> Any:
     if "+avx2" in _FEATURES and LANES == 8:  # where LLVM would go lane by lane
-        return call(builder, "llvm.x86.avx2.permd", _VECTOR, lanes, order)
+        # An empty instruction hides how the lanes were made, or LLVM would shuffle each part.
+        whole = builder.asm(ir.FunctionType(_VECTOR, [_VECTOR]), "", "=x,0", [lanes], False)
+        return call(builder, "llvm.x86.avx2.permd", _VECTOR, whole, order)
     return _map(builder, lambda index: builder.extract_element(lanes, index), order)
 
 

@@ -35,18 +35,18 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def scratch_words(typing_context: Any, count: Any) -> Any:
-    """`scratch_words(constant)`: an array on the stack, for the calling function's own use."""
-    kind = types.Array(types.uint32, 1, "C")
+def scratch(typing_context: Any, count: Any, dtype: Any) -> Any:
+    """`scratch(constant, dtype)`: an array on the stack, for the calling function's own use."""
+    kind = types.Array(dtype.dtype, 1, "C")
 
     def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        array, size = context.make_array(kind)(context, builder), cgutils.intp_t(4)
-        data = cgutils.alloca_once(builder, cgutils.int32_t, count.literal_value)
-        data.align = CACHE_LINE
-        layout = {"shape": operands, "strides": [size], "itemsize": size}
+        array, item = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
+        data = cgutils.alloca_once(builder, item, count.literal_value)
+        data.align, size = CACHE_LINE, cgutils.intp_t(context.get_abi_sizeof(item))
+        layout = {"shape": operands[:1], "strides": [size], "itemsize": size}
         return context.populate_array(array, data=data, meminfo=None, **layout)._getvalue()
 
-    return (kind(count), emit) if isinstance(count, types.IntegerLiteral) else None
+    return (kind(count, dtype), emit) if isinstance(count, types.IntegerLiteral) else None
 
 
 @intrinsic  # type: ignore[untyped-decorator]

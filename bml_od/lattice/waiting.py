@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from bml_od.compiled.lanes import Words
 from bml_od.lattice.engine import Cells, Engine
 from bml_od.lattice.kernel import routing
-from bml_od.lattice.kernel.layout import BLOCK, cell_of, link_of, locate
+from bml_od.lattice.kernel.layout import BLOCK, cell_of, exit_of, link_of, locate
 from bml_od.lattice.kernel.state import LAST_LINK
 
 NOBODY = -1
@@ -17,8 +17,9 @@ _TURN_BITS = np.array([routing.STRAIGHT_BITS, routing.LEFT_BITS, routing.RIGHT_B
 
 def wanted_exits(engine: Engine, cells: Cells) -> Cells:
     """For the vehicle in each cell, three cells or NOBODY: the entrances of its candidates."""
-    crossing, heading, _ = locate(cells[:, None], engine.grid.spacing)
-    exits = engine.network.exit_cell[link_of(crossing, (heading + _TURNS) % 4)].astype(np.intp)
+    crossing, heading, _ = locate(cells[:, None], spacing := engine.grid.spacing)
+    links = exit_of(engine.network, link_of(crossing, heading), _TURNS)
+    exits = cell_of(links.astype(np.intp), 0, spacing)
     return np.where(engine.traffic.cells[cells, None] & _TURN_BITS, exits, NOBODY)
 
 

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from bml_od.compiled.jit import compiled, inlined
 from bml_od.compiled.randomness import SLOWDOWN, draw_below, draw_fraction, open_stream
+from bml_od.lattice.kernel.departures import draw_trip
 from bml_od.lattice.kernel.features.signals import NO_SIGNAL, offsets_of, wait_for_green
 from bml_od.lattice.kernel.features.timetable import periods_of
 from bml_od.lattice.kernel.layout import locate
 from bml_od.lattice.kernel.routing import ends_on_link, first_turn, plan_for, turned
 from bml_od.lattice.kernel.state import Rules
-from bml_od.lattice.kernel.trips import draw_trip
 from bml_od.lattice.scenario.grid import Grid
 from bml_od.lattice.scenario.settings import Scenario, grid_of
 from bml_od.settings.tables import Table
@@ -111,7 +111,10 @@ def free_speed(scenario: Scenario, rules: Rules, steps: range) -> float:
     demand = scenario.demand
     trips = _trips(demand, grid_of(scenario), scenario.arrivals, steps) if demand else b""
     od_range = min(rules.od_range, _MAX_RANGE_IN_BLOCKS * rules.spacing)
-    alone = rules._replace(od_range=od_range, keep_clear=True, respawn=True, seed=0)
+    roads = min(rules.roads_in_range, _MAX_RANGE_IN_BLOCKS)
+    alone = rules._replace(
+        od_range=od_range, roads_in_range=roads, keep_clear=True, respawn=True, seed=0
+    )
     return _estimate(alone, tuple(timing.items()), trips, scenario.slowdown)
 
 

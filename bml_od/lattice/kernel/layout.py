@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bml_od.compiled.jit import inlined, passed_whole
-from bml_od.compiled.lanes import LANES, Lanes, Words, is_zero, load, splat
+from bml_od.compiled.lanes import LANES, Lanes, Words, gather, is_zero, load, select, splat
 from bml_od.compiled.memory import aligned_zeros
+from bml_od.lattice.kernel.routing import LEADS_TO
 from bml_od.lattice.scenario.grid import EAST, NORTH, SOUTH, STEP_X, STEP_Y, WEST, Grid
 
 BLOCK = 4 * LANES
@@ -37,31 +38,36 @@ class Network(NamedTuple):
     blocks: int
     strip: int
     """The blocks that are moved together. No exit leads further, but across the seam."""
-    exit_cell: Words
-    """Per link: the first cell of the link that leaves its crossing on the same heading."""
+    straight_on: Words
+    """Per link: the link that leaves its crossing on the same heading."""
     seams: Words
-    """Per crossing: a bit for each heading on which its exit wraps round the torus."""
+    """Per crossing: the LEADS_TO of those exits that wrap round the torus."""
 
 
 @inlined
 def link_of(crossing: Any, heading: Any) -> Any:
-    return crossing // LANES * BLOCK + heading * LANES + crossing % LANES
+    return crossing + 3 * (crossing & -LANES) + heading * LANES
 
 
 @inlined
 def cell_of(link: Any, place: Any, spacing: int) -> Any:
-    return (link // BLOCK * spacing + place) * BLOCK + link % BLOCK
-
-
-@inlined
-def link_at(cell: Any, spacing: int) -> Any:
-    return cell // (BLOCK * spacing) * BLOCK + cell % BLOCK
+    return link + (link & -BLOCK) * (spacing - 1) + place * BLOCK
 
 
 @inlined
 def exit_of(network: Network, link: Any, turn: Any) -> Any:
-    """The first cell of the link onto which a turn leads, at the end of this one."""
-    return network.exit_cell[link & ~_HEADING_BITS | (link + turn * LANES) & _HEADING_BITS]
+    """The link onto which a turn leads, at the end of this one."""
+    return network.straight_on[
+        np.uintp(link & ~_HEADING_BITS | link + turn * LANES & _HEADING_BITS)
+    ]
+
+
+@inlined
+def exit_cells(network: Network, links: Lanes, turns: Lanes, spacing: int) -> Lanes:
+    """Likewise for a vector of links, and the first cell of each."""
+    turned = select(splat(_HEADING_BITS), links + turns * splat(LANES), links)
+    exits = gather(network.straight_on, turned)
+    return exits + (exits & splat(-BLOCK)) * splat(spacing - 1)
 
 
 @inlined
@@ -98,28 +104,28 @@ def cell_at(x: Any, y: Any, heading: Any, grid: Grid) -> tuple[Any, Any]:
 @lru_cache(maxsize=8)
 def build_network(grid: Grid) -> Network:
     blocks = -(-grid.crossings // LANES)
-    exit_cell, seams = aligned_zeros(blocks * BLOCK), aligned_zeros(blocks * LANES)
+    straight_on, seams = aligned_zeros(blocks * BLOCK), aligned_zeros(blocks * LANES)
     crossing = np.arange(grid.crossings)
     for heading in range(4):
         column = crossing % grid.columns + STEP_X[heading]
         row = crossing // grid.columns + STEP_Y[heading]
         beyond = row % grid.rows * grid.columns + column % grid.columns
-        links = link_of(crossing, heading)
-        exit_cell[links] = cell_of(link_of(beyond, heading), 0, grid.spacing)
+        straight_on[link_of(crossing, heading)] = link_of(beyond, heading)
         wraps = (column % grid.columns != column) | (row % grid.rows != row)
-        seams[crossing[wraps]] |= 1 << heading
+        seams[crossing[wraps]] |= LEADS_TO[heading]
     last_row = blocks - (grid.crossings - grid.columns) // LANES  # with the lanes that stay empty
     strip = max(last_row, _CELLS_IN_STRIP // (grid.spacing * BLOCK))
-    return Network(grid.columns, grid.crossings, blocks, strip, exit_cell, seams)
+    return Network(grid.columns, grid.crossings, blocks, strip, straight_on, seams)
 
 
 @inlined
-def vehicles_on(cells: Words, first: int, places: int) -> Lanes:
-    """How many stand on so many places of a vector of links, from this cell on."""
-    count = splat(places)
-    for place in range(places):
-        count = count + is_zero(load(cells, first + place * BLOCK))
-    return count
+def vehicles_on(cells: Words, first: int, places: int) -> tuple[Lanes, ...]:
+    """By heading, how many stand on so many places of a block's links, from this cell on."""
+    east = north = west = south = splat(places)
+    for at in range(first, first + places * BLOCK, BLOCK):  # a true mask is −1
+        east, north = east + is_zero(load(cells, at + E)), north + is_zero(load(cells, at + N))
+        west, south = west + is_zero(load(cells, at + W)), south + is_zero(load(cells, at + S))
+    return east, north, west, south
 
 
 def link_counts(cells: Words, grid: Grid) -> Words:

@@ -17,8 +17,14 @@ from bml_od.compiled.lanes import LANES, Lanes, Words, is_zero, load, nonzero_bi
 from bml_od.lattice.kernel.features.state import Features
 from bml_od.lattice.kernel.layout import BLOCK, E, N, Network, S, W
 from bml_od.lattice.kernel.moves import exempt_bits, ready_to_enter
-from bml_od.lattice.kernel.neighbours import entrance_index, note_free_entrances, open_exits
+from bml_od.lattice.kernel.neighbours import (
+    byte_of,
+    entrance_index,
+    note_free_entrances,
+    open_exits,
+)
 from bml_od.lattice.kernel.state import Rules, Traffic
+from bml_od.lattice.scenario.grid import EAST, NORTH, SOUTH, WEST
 
 EVERY_STEP, NOW_AND_THEN, SELDOM = 0, 63, 511
 """When to look: at the steps that have none of these bits. The copy costs more on a large grid."""
@@ -67,22 +73,31 @@ def has_lock(rules: Rules, network: Network, traffic: Traffic) -> bool:
 
 
 @inlined
-def all_locked(rules: Rules, network: Network, traffic: Traffic) -> bool:
-    """Whether there are vehicles, and each is kept from moving by others alone."""
+def stands_still(rules: Rules, network: Network, traffic: Traffic) -> bool:
+    """Whether each vehicle, if there is any, is kept from moving by others alone.
+
+    Every step asks. So it first seeks a gap on a link, which flowing traffic has at once.
+    """
+    cells = traffic.cells
+    for block in range(network.blocks):
+        first, gaps = block * rules.spacing * BLOCK, splat(0)
+        for at in range(first, first + (rules.spacing - 2) * BLOCK, BLOCK):
+            for lane in range(at, at + BLOCK, LANES):
+                gaps = gaps | load(cells, lane) & is_zero(load(cells, lane + BLOCK))
+            if nonzero_bits(gaps):
+                return False
     note_free_entrances(rules, network, traffic, None, 0, network.blocks)
-    present = free = splat(0)
     for block in range(network.blocks):
         seated, at_the_line = _stuck(rules, network, traffic, block)
         for heading in range(4):
-            first = block * rules.spacing * BLOCK + heading * LANES
-            ahead = load(traffic.cells, first + (rules.spacing - 1) * BLOCK)
-            words = load(traffic.cells, first + (rules.spacing - 2) * BLOCK)
-            free = free | ahead ^ seated[heading] | words ^ at_the_line[heading]
-            present = present | ahead | words
-            for place in range(rules.spacing - 3, -1, -1):
-                ahead, words = words, load(traffic.cells, first + place * BLOCK)
-                free = free | words & is_zero(ahead)
-    return bool(nonzero_bits(present)) and not nonzero_bits(free)
+            seat = ((block + 1) * rules.spacing - 1) * BLOCK + heading * LANES
+            free = (
+                load(cells, seat) ^ seated[heading]
+                | load(cells, seat - BLOCK) ^ at_the_line[heading]
+            )
+            if nonzero_bits(free):
+                return False
+    return True
 
 
 @inlined
@@ -90,16 +105,18 @@ def _stuck(
     rules: Rules, network: Network, traffic: Traffic, block: int
 ) -> tuple[tuple[Lanes, ...], tuple[Lanes, ...]]:
     """By heading, the words that are still held: in the crossings, and at the stop lines."""
-    cells, exempt = traffic.cells, exempt_bits(rules)
-    seat = ((block + 1) * rules.spacing - 1) * BLOCK
-    open_e, open_n, open_w, open_s = open_exits(network, traffic, block)
-    in_e, in_n = _seated(cells, seat + E, open_e), _seated(cells, seat + N, open_n)
-    in_w, in_s = _seated(cells, seat + W, open_w), _seated(cells, seat + S, open_s)
+    cells, seat = traffic.cells, ((block + 1) * rules.spacing - 1) * BLOCK
+    exits = open_exits(network, traffic, block)
+    admitting = exits | exempt_bits(rules)
+    in_e = _seated(cells, seat + E, byte_of(EAST, exits))
+    in_n = _seated(cells, seat + N, byte_of(NORTH, exits))
+    in_w = _seated(cells, seat + W, byte_of(WEST, exits))
+    in_s = _seated(cells, seat + S, byte_of(SOUTH, exits))
     return (in_e, in_n, in_w, in_s), (
-        _at_the_line(cells, seat + E, open_e | exempt, in_e | in_n | in_s),
-        _at_the_line(cells, seat + N, open_n | exempt, in_n | in_e | in_w),
-        _at_the_line(cells, seat + W, open_w | exempt, in_w | in_n | in_s),
-        _at_the_line(cells, seat + S, open_s | exempt, in_s | in_e | in_w),
+        _at_the_line(cells, seat + E, byte_of(EAST, admitting), in_e | in_n | in_s),
+        _at_the_line(cells, seat + N, byte_of(NORTH, admitting), in_n | in_e | in_w),
+        _at_the_line(cells, seat + W, byte_of(WEST, admitting), in_w | in_n | in_s),
+        _at_the_line(cells, seat + S, byte_of(SOUTH, admitting), in_s | in_e | in_w),
     )
 
 

@@ -2,8 +2,10 @@
 
 from bml_od.compiled.jit import inlined
 from bml_od.compiled.lanes import (
+    LANES,
     Lanes,
     Words,
+    counting_from,
     is_zero,
     load,
     lowest_bit,
@@ -13,84 +15,90 @@ from bml_od.compiled.lanes import (
     store,
 )
 from bml_od.compiled.memory import CACHE_LINE, prefetch
-from bml_od.lattice.kernel.features.drivers import after_yielding, willing
-from bml_od.lattice.kernel.features.incidents import or_closed
+from bml_od.lattice.kernel.features.drivers import after_yielding, is_hindered, is_willing, willing
+from bml_od.lattice.kernel.features.incidents import if_open
 from bml_od.lattice.kernel.features.signals import green_everywhere, greens
 from bml_od.lattice.kernel.features.state import Features
 from bml_od.lattice.kernel.layout import BLOCK, E, N, Network, S, W
-from bml_od.lattice.kernel.neighbours import exit_cells, open_exits
-from bml_od.lattice.kernel.routing import LEFT_BITS, PLAN_BITS, RIGHT_BITS, STRAIGHT_BITS
+from bml_od.lattice.kernel.neighbours import byte_of, open_exits
+from bml_od.lattice.kernel.routing import LEFT_BITS, PLAN_BITS, RIGHT_BITS
 from bml_od.lattice.kernel.state import (
-    DETOURS,
     LAST_LINK,
+    LINK_SHIFT,
     Rules,
     Traffic,
     append,
     outgrows_the_cache,
 )
+from bml_od.lattice.scenario.grid import EAST, NORTH, SOUTH, WEST
 
-_WORDS_IN_LINE, _WORDS_AHEAD = CACHE_LINE // 4, 2048
+_WORDS_IN_LINE, _BLOCKS_EARLY = CACHE_LINE // 4, 4
 
 
 @inlined
 def move_streets(
     rules: Rules, network: Network, traffic: Traffic, start: int, stop: int, leaving: int, time: int
-) -> tuple[int, int]:
+) -> int:
     """Move these blocks' vehicles along links and into crossings, and list those that leave one.
 
-    Returns where that list now ends, and not 0 if any other moved or waits only for a green.
+    Returns where that list now ends.
     """
     cells, features = traffic.cells, traffic.features
     phase, exempt = time % rules.cycle, exempt_bits(rules)
     everywhere = green_everywhere(rules, 0, phase), green_everywhere(rules, 1, phase)
-    alive = splat(0)
 
     for block in range(start, stop):
         first = block * rules.spacing * BLOCK
         seat = first + (rules.spacing - 1) * BLOCK
-        if outgrows_the_cache(traffic):  # the processor foresees no walk from the stop line back
+        if outgrows_the_cache(traffic):  # in time for noting the entrances of the strip after next
             for at in range(first, seat + BLOCK, _WORDS_IN_LINE):
-                prefetch(cells, at + _WORDS_AHEAD)
-        open_e, open_n, open_w, open_s = open_exits(network, traffic, block)
+                prefetch(cells, at + (2 * network.strip + _BLOCKS_EARLY) * rules.spacing * BLOCK)
+        exits = open_exits(network, traffic, block)
         in_e, in_n = load(cells, seat + E), load(cells, seat + N)
         in_w, in_s = load(cells, seat + W), load(cells, seat + S)
 
-        ready_e = _ready(cells, features, seat + E, open_e | exempt, in_e | in_n | in_s, time)
-        ready_n = _ready(cells, features, seat + N, open_n | exempt, in_n | in_e | in_w, time)
-        ready_w = _ready(cells, features, seat + W, open_w | exempt, in_w | in_n | in_s, time)
-        ready_s = _ready(cells, features, seat + S, open_s | exempt, in_s | in_e | in_w, time)
-        alive = alive | ready_e | ready_n | ready_w | ready_s
+        admitting, in_ew, in_ns = exits | exempt, in_e | in_w, in_n | in_s
         green_ew, green_ns = greens(rules, features, block, phase, everywhere)
-        enter_e, enter_w = ready_e & green_ew, ready_w & green_ew
-        go_ns = green_ns & is_zero(enter_e | enter_w)  # without signals, east-west goes first
-        enter_n, enter_s = ready_n & go_ns, ready_s & go_ns
+        enter_e = enter_n = enter_w = enter_s = splat(0)
+        if nonzero_bits(green_ew):
+            enter_e = green_ew & _ready(cells, features, seat, EAST, admitting, in_e | in_ns, time)
+            enter_w = green_ew & _ready(cells, features, seat, WEST, admitting, in_w | in_ns, time)
+        if nonzero_bits(green_ns):
+            go = green_ns & is_zero(enter_e | enter_w)  # without signals, east-west goes first
+            enter_n = go & _ready(cells, features, seat, NORTH, admitting, in_n | in_ew, time)
+            enter_s = go & _ready(cells, features, seat, SOUTH, admitting, in_s | in_ew, time)
 
         # A crossing holds one axis only, so two vectors have all that are in these crossings.
-        one, other, east_west = in_e | in_n, in_w | in_s, is_zero(in_n | in_s)
+        one, other, east_west = in_e | in_n, in_w | in_s, is_zero(in_ns)
+        exits = select(east_west, exits, exits >> splat(8))
         exit_one, exit_other = _choose_exits(
             features,
-            (one, select(east_west, open_e, open_n), enter_e | enter_n),
-            (other, select(east_west, open_w, open_s), enter_w | enter_s),
+            (one, byte_of(EAST, exits), enter_e | enter_n),
+            (other, byte_of(WEST, exits), enter_w | enter_s),
             time,
         )
-        ahead, left, back, right = exit_cells(rules, network, traffic, block, east_west)
-        leaving = _list_leavers(traffic, leaving, one, exit_one, (ahead, left, right))
-        leaving = _list_leavers(traffic, leaving, other, exit_other, (back, right, left))
+        links = (counting_from(block * BLOCK) | ~east_west & splat(N)) << splat(LINK_SHIFT)
+        leaving = append(traffic.leaving, leaving, one, links | exit_one, exit_one)
+        links = links | splat(W << LINK_SHIFT)
+        leaving = append(traffic.leaving, leaving, other, links | exit_other, exit_other)
 
         store(cells, seat + E, in_e & is_zero(exit_one) | enter_e)
         store(cells, seat + N, in_n & is_zero(exit_one) | enter_n)
         store(cells, seat + W, in_w & is_zero(exit_other) | enter_w)
         store(cells, seat + S, in_s & is_zero(exit_other) | enter_s)
         entering = enter_e, enter_n, enter_w, enter_s
-        alive = alive | _advance_links(cells, features, first, seat - BLOCK, entering, time)
+        if is_hindered(features):
+            _advance_links(cells, features, first, seat - BLOCK, entering, time)
+        else:  # asked once, and not at every place
+            _advance_links(cells, None, first, seat - BLOCK, entering, time)
 
-    return leaving, nonzero_bits(alive)
+    return leaving
 
 
 @inlined
 def exempt_bits(rules: Rules) -> Lanes:
-    """The bits of a word that let it into a crossing even if no exit is free."""
-    return splat(LAST_LINK if rules.keep_clear else LAST_LINK | PLAN_BITS)
+    """The bits of a word that let it into a crossing even if no exit is free, for each heading."""
+    return splat(0x01010101 * (LAST_LINK if rules.keep_clear else LAST_LINK | PLAN_BITS))
 
 
 @inlined
@@ -116,19 +124,6 @@ def _give_way(choice: Lanes, oncoming: Lanes) -> Lanes:
 
 
 @inlined
-def _list_leavers(
-    traffic: Traffic, count: int, words: Lanes, choice: Lanes, exits: tuple[Lanes, ...]
-) -> int:
-    """`exits` are the cells straight on, to the left and to the right."""
-    turned_to = select(is_zero(choice & splat(RIGHT_BITS)), exits[1], exits[2])
-    cell = select(is_zero(choice & splat(STRAIGHT_BITS)), turned_to, exits[0])
-    detours = ~is_zero(words & splat(PLAN_BITS) ^ choice) & splat(DETOURS)
-    return append(
-        traffic.leaving, count, words & splat(~PLAN_BITS) | detours | choice, cell, choice
-    )
-
-
-@inlined
 def ready_to_enter(words: Lanes, admitting_bits: Lanes, in_the_way: Lanes) -> Lanes:
     """The words at the stop line that would enter if it were their axis's turn."""
     return words & is_zero(in_the_way) & ~is_zero(words & admitting_bits)
@@ -138,13 +133,15 @@ def ready_to_enter(words: Lanes, admitting_bits: Lanes, in_the_way: Lanes) -> La
 def _ready(
     cells: Words,
     features: Features | None,
-    seat: int,
+    seats: int,
+    heading: int,
     admitting: Lanes,
     in_the_way: Lanes,
     time: int,
 ) -> Lanes:
+    seat = seats + heading * LANES
     words = willing(features, load(cells, seat - BLOCK), time)
-    return ready_to_enter(words, admitting, or_closed(features, in_the_way, seat))
+    return if_open(features, ready_to_enter(words, byte_of(heading, admitting), in_the_way), seat)
 
 
 @inlined
@@ -155,25 +152,23 @@ def _advance_links(
     last: int,
     entering: tuple[Lanes, ...],
     time: int,
-) -> Lanes:
-    """Move a block's links in place, from the stop line back. Non-zero if a vehicle moved."""
+) -> None:
+    """Move a block's links in place, from the stop line back."""
     east = _at_stop_line(cells, last + E, entering[0])
     north = _at_stop_line(cells, last + N, entering[1])
     west = _at_stop_line(cells, last + W, entering[2])
     south = _at_stop_line(cells, last + S, entering[3])
-    moved = splat(0)
     at = last
     while at > first:
-        east, moved = _pull_forward(cells, features, at + E, east, moved, time)
-        north, moved = _pull_forward(cells, features, at + N, north, moved, time)
-        west, moved = _pull_forward(cells, features, at + W, west, moved, time)
-        south, moved = _pull_forward(cells, features, at + S, south, moved, time)
+        east = _pull_forward(cells, features, at + E, east, time)
+        north = _pull_forward(cells, features, at + N, north, time)
+        west = _pull_forward(cells, features, at + W, west, time)
+        south = _pull_forward(cells, features, at + S, south, time)
         at -= BLOCK
     store(cells, first + E, east[1])
     store(cells, first + N, north[1])
     store(cells, first + W, west[1])
     store(cells, first + S, south[1])
-    return moved
 
 
 @inlined
@@ -188,12 +183,11 @@ def _pull_forward(
     features: Features | None,
     at: int,
     place: tuple[Lanes, Lanes],
-    moved: Lanes,
     time: int,
-) -> tuple[tuple[Lanes, Lanes], Lanes]:
+) -> tuple[Lanes, Lanes]:
     """Settle one place, given as (what stood there, what stays), and return the one behind."""
     stood, stays = place
     behind = load(cells, at - BLOCK)
-    comes = willing(features, behind, time) & is_zero(or_closed(features, stood, at))
-    store(cells, at, stays | comes)
-    return (behind, behind ^ comes), moved | comes
+    comes = if_open(features, is_zero(stood), at) & is_willing(features, behind, time)
+    store(cells, at, select(comes, behind, stays))
+    return behind, behind & ~comes

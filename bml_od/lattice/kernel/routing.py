@@ -10,7 +10,7 @@ Every ranking of three exits is a subsequence of that. So the exit that a driver
 lowest bit of `plan & free exits`, and a static driver's plan is simply a single bit.
 """
 
-from itertools import permutations, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,11 @@ STRAIGHT_BITS, LEFT_BITS, RIGHT_BITS = (
     for wanted in (STRAIGHT, LEFT, RIGHT)
 )
 PLAN_BITS = STRAIGHT_BITS | LEFT_BITS | RIGHT_BITS
+LEADS_TO = tuple(
+    sum(1 << bit + 8 * ((exit - turn) % 4) for bit, turn in enumerate(_BIT_TURNS))
+    for exit in range(4)
+)
+"""By the heading of an exit, the plan bits that lead to it: a byte for each heading of a driver."""
 
 
 def _encode(ranking: list[int]) -> int:
@@ -44,22 +49,29 @@ def _sector(ahead: int, left: int) -> int:
     return (left > ahead) + 2 * (-left > ahead) + 4 * (left < 0)
 
 
-def _tabulate_plans() -> NDArray[np.uint8]:
+@inlined
+def _order(straight: float, left: float, right: float) -> int:
+    """How three costs compare, ties included, as six bits."""
+    cheaper = (straight < left) + 2 * (straight < right) + 4 * (left < right)
+    return cheaper + 8 * ((left < straight) + 2 * (right < straight) + 4 * (right < left))
+
+
+def _tabulate_plans() -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
     # The rule ranks by the way, then by the offset along the exit. The way never rises with
     # that offset (docs/model.md), so the offset alone gives the same ranking.
-    plans = np.zeros((len(KINDS), 8), np.uint8)
+    by_kind, by_cost = np.zeros((len(KINDS), 8), np.uint8), np.zeros((8, 64), np.uint8)
     for ahead, left in product(range(-2, 3), repeat=2):
-        along = {STRAIGHT: ahead, LEFT: left, RIGHT: -left}
+        along, sector = {STRAIGHT: ahead, LEFT: left, RIGHT: -left}, _sector(ahead, left)
         ranking = sorted(along, key=along.__getitem__, reverse=True)
-        plans[:, _sector(ahead, left)] = [_encode(ranking[: 3 if k.detours else 1]) for k in KINDS]
-    return plans
+        by_kind[:, sector] = [_encode(ranking[: 3 if kind.detours else 1]) for kind in KINDS]
+        for costs in product(range(3), repeat=3):
+            cost_of = dict(zip(along, costs, strict=True))
+            by_cost[sector, _order(*costs)] = _encode(sorted(ranking, key=cost_of.__getitem__))
+    return by_kind, by_cost
 
 
-_PLANS = _tabulate_plans()
+_PLANS, _PLANS_BY_COST = _tabulate_plans()
 _DYNAMIC_PLANS = np.resize(_PLANS[DYNAMIC], LANES).astype(np.uint32)
-_PLAN_BY_TURNS = np.zeros((4, 4), np.uint8)
-for _ranking in permutations((STRAIGHT, LEFT, RIGHT)):
-    _PLAN_BY_TURNS[_ranking[:2]] = _encode(list(_ranking))
 _FIRST_TURN = np.array(
     [_BIT_TURNS[(plan & -plan).bit_length() - 1] for plan in range(PLAN_BITS + 1)], np.uint8
 )
@@ -81,9 +93,9 @@ def plans_for(ahead: Lanes, left: Lanes) -> Lanes:
 
 
 @inlined
-def plan_of(first: int, second: int) -> int:
-    """The plan that ranks these turns first and second, and the other third."""
-    return int(_PLAN_BY_TURNS[first, second])
+def plan_by_cost(ahead: int, left: int, straight_on: float, to_left: float, to_right: float) -> int:
+    """The cheapest exit first. Where costs are equal, as a dynamic driver would rank them."""
+    return int(_PLANS_BY_COST[_sector(ahead, left), _order(straight_on, to_left, to_right)])
 
 
 @inlined
@@ -99,13 +111,17 @@ def turned(ahead: Any, left: Any, turn: Any) -> tuple[Any, Any]:
 
 
 @inlined
-def turned_by(ahead: Lanes, left: Lanes, plan_bit: Lanes) -> tuple[Lanes, Lanes]:
-    """Likewise a vector of offsets, each turned as its one bit of a plan says."""
-    turns = is_zero(plan_bit & splat(STRAIGHT_BITS))
-    to_the_left = is_zero(plan_bit & splat(RIGHT_BITS))
+def turned_by(ahead: Lanes, left: Lanes, plan_bit: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Likewise a vector of offsets, each turned as its one bit of a plan says; and the turns."""
+    turns, not_right = (
+        is_zero(plan_bit & splat(STRAIGHT_BITS)),
+        is_zero(plan_bit & splat(RIGHT_BITS)),
+    )
+    # A true mask is −1, so with one, (x ^ mask) − mask is −x.
     return (
-        select(turns, select(to_the_left, left, splat(0) - left), ahead),
-        select(turns, select(to_the_left, splat(0) - ahead, ahead), left),
+        select(turns, not_right - (left ^ not_right), ahead),
+        select(turns, (ahead ^ not_right) - not_right, left),
+        turns & (splat(RIGHT) + not_right + not_right),
     )
 
 
@@ -119,4 +135,5 @@ def ends_on_link(ahead: int, left: int, reach: int) -> bool:
 def way(ahead: int, left: int, reach: int) -> int:
     """The way to the destination from a cell `reach` cells before the next crossing."""
     by_the_crossing = reach + abs(ahead - reach) + abs(left)
-    return by_the_crossing - 2 * (reach - ahead) * ends_on_link(ahead, left, reach)  # no branch
+    is_straight_ahead = (left == 0) & (ahead >= 0)
+    return by_the_crossing + (ahead - by_the_crossing & -int(is_straight_ahead))  # no branch

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bml_od.compiled.jit import inlined, passed_whole
-from bml_od.compiled.lanes import LANES, Lanes, Words, count_nonzero, packed, store
+from bml_od.compiled.lanes import LANES, Lanes, Words, count_nonzero, gather, packed, splat, store
 from bml_od.compiled.memory import aligned_zeros
 from bml_od.lattice.kernel.features.state import Features, Records
 from bml_od.lattice.kernel.layout import BLOCK, Network
@@ -16,8 +16,7 @@ from bml_od.lattice.scenario.settings import Scenario, east_west_steps, resolved
 # A cell is 0 when empty. Otherwise its word is: vehicle id | LAST_LINK | plan (routing.py).
 ID_SHIFT = 8
 LAST_LINK = 1 << 7
-DETOURS = LAST_LINK
-"""The same bit in the word of one that leaves a crossing, whose plan is then the exit taken."""
+LINK_SHIFT = 8
 
 VEHICLE = np.dtype(
     [
@@ -32,6 +31,7 @@ VEHICLE = np.dtype(
     ],
     align=True,
 )
+_RECORD_WORDS = VEHICLE.itemsize // 4
 
 TALLY = np.dtype(
     [("moves", np.int64), ("steps", np.int64), ("trips", np.int64), ("relative_time", np.float64)]
@@ -41,7 +41,7 @@ TALLY = np.dtype(
 _COUNTERS = ("time", "gridlock_step", "first_lock_step", "watched", "leaving", "arrivals")
 PROGRESS = np.dtype([(name, np.int64) for name in _COUNTERS])
 NEVER = -1
-LOOK_AHEAD = 64
+LOOK_AHEAD = 32
 """How far down the list of those that leave a crossing the kernel prefetches."""
 _CELLS_IN_CACHE = 100_000
 
@@ -53,6 +53,10 @@ class Rules(NamedTuple):
     spacing: int
     two_dimensional: bool
     od_range: int
+    roads_in_range: int
+    """To each side of a trip's own."""
+    inverse_spacing: int
+    """(2⁶⁴ − 1) ÷ spacing. These two spare each trip its divisions."""
     fixed_signals: bool
     cycle: int
     east_west_steps: int
@@ -68,6 +72,8 @@ def rules_of(scenario: Scenario) -> Rules:
         spacing=scenario.spacing,
         two_dimensional=scenario.od == "2d",
         od_range=settings["od_range"],
+        roads_in_range=(scenario.od == "2d") * settings["od_range"] // scenario.spacing,
+        inverse_spacing=(2**64 - 1) // scenario.spacing,
         fixed_signals=scenario.signals == "fixed",
         cycle=scenario.cycle,
         east_west_steps=east_west_steps(scenario),
@@ -84,7 +90,7 @@ class Listed(NamedTuple):
 
     words: Words
     cells: Words
-    """Where each is going."""
+    """Where each is going: a cell, or in `leaving` its link << LINK_SHIFT | the plan bit taken."""
 
 
 @passed_whole
@@ -113,6 +119,16 @@ def outgrows_the_cache(traffic: Traffic) -> bool:
 
 
 @inlined
+def offsets_of(traffic: Traffic, words: Lanes) -> tuple[Lanes, Lanes]:
+    """The `ahead` and `left` of these vehicles, with which their records start."""
+    records, at = (
+        traffic.vehicles.view(np.uint32),
+        (words >> splat(ID_SHIFT)) * splat(_RECORD_WORDS),
+    )
+    return gather(records, at), gather(records[1:], at)
+
+
+@inlined
 def append(listed: Listed, length: int, words: Lanes, cells: Lanes, chosen: Lanes) -> int:
     """The lanes where `chosen` is not 0, without a branch. Returns the new length."""
     store(listed.words, length, packed(words, chosen))
@@ -137,7 +153,7 @@ def empty_traffic(network: Network, spacing: int, vehicles: int) -> Traffic:
         watched=empty_list(vehicles + LANES),
         features=None,
         entrance_free=aligned_zeros(6 * network.blocks * LANES),
-        leaving=empty_list(links + LOOK_AHEAD),
+        leaving=empty_list(links + LOOK_AHEAD + LANES),
         arrivals=empty_list(vehicles + LANES),
     )
 

@@ -2,19 +2,14 @@
 
 from bml_od.compiled.jit import compiled
 from bml_od.compiled.lanes import LANES, load, splat
+from bml_od.lattice.kernel.arrivals import collect_arrivals, finish_trips
+from bml_od.lattice.kernel.departures import enter_link, start_random_trips
 from bml_od.lattice.kernel.features import hooks
 from bml_od.lattice.kernel.features.state import Records
 from bml_od.lattice.kernel.features.threads import Team, move_vehicles
 from bml_od.lattice.kernel.layout import BLOCK, Network, place_of
-from bml_od.lattice.kernel.locks import look_for_lock
+from bml_od.lattice.kernel.locks import look_for_lock, stands_still
 from bml_od.lattice.kernel.state import ID_SHIFT, NEVER, Rules, Traffic, append
-from bml_od.lattice.kernel.trips import (
-    collect_arrivals,
-    enter_link,
-    finish_trips,
-    respawn,
-    start_random_trip,
-)
 
 
 @compiled
@@ -42,17 +37,19 @@ def advance(
         if time == end:
             break
         hooks.before_moves(rules, network, traffic, features, time)
-        watched, leaving, moving = move_vehicles(rules, network, traffic, team, watched, time)
-        if not moving and not hooks.is_a_pause(rules, network, traffic, features):
+        if stands_still(rules, network, traffic) and not hooks.more_may_come(
+            traffic.cells, features
+        ):
             if progress["gridlock_step"] == NEVER and traffic.cells.any():
                 progress["gridlock_step"] = time
-            arrived, alive = 0, hooks.stand_still(features, end)
+            leaving, arrived, alive = 0, 0, hooks.stand_still(features, end)
             break
+        watched, leaving = move_vehicles(rules, network, traffic, team, watched, time)
         hooks.after_moves(traffic, features, time)
         watched, arrived = collect_arrivals(traffic, watched)
         finish_trips(traffic, arrived, time + 1)
         if rules.respawn:
-            watched = respawn(rules, network, traffic, watched, arrived, time + 1)
+            watched = start_random_trips(rules, network, traffic, watched, arrived, time + 1)
         watched = hooks.end_step(rules, network, traffic, features, watched, arrived, time)
     progress["watched"], progress["time"] = watched, end
     progress["leaving"], progress["arrivals"] = leaving, arrived
@@ -64,9 +61,10 @@ def populate(rules: Rules, network: Network, traffic: Traffic, first: int, stop:
     """Start a random trip for each of the vehicles `first` to `stop` − 1."""
     progress = traffic.progress[0]
     for id in range(first, stop):
-        progress["watched"] = start_random_trip(
-            rules, network, traffic, progress["watched"], id, progress["time"]
-        )
+        traffic.arrivals.words[id - first] = id << ID_SHIFT
+    progress["watched"] = start_random_trips(
+        rules, network, traffic, progress["watched"], stop - first, progress["time"]
+    )
 
 
 @compiled

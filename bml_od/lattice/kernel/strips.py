@@ -27,8 +27,6 @@ class Moved(NamedTuple):
     leaving: int
     watched: int
     """Where its part of each list ends."""
-    alive: int
-    """Not 0 if any vehicle moved, or waits only for a green."""
 
 
 @inlined
@@ -49,27 +47,29 @@ def move_band(
     watched: int,
     time: int,
 ) -> Moved:
-    (first, stop), strip, alive = blocks, network.strip, 0
+    (first, stop), strip = blocks, network.strip
     start, placed_from = first, first * BLOCK
     placed_until = leaving = placed_from
     while start < stop:
         end, before = min(start + strip, stop), leaving
         next_end = min(end + strip, stop - strip)
         note_free_entrances(rules, network, traffic, traffic.features, end, next_end)
-        leaving, moving = move_streets(rules, network, traffic, start, end, leaving, time)
+        leaving = move_streets(rules, network, traffic, start, end, leaving, time)
         if start == first:
             placed_from = placed_until = leaving
         elif end - start == strip:
-            watched = leave_crossings(rules, traffic, placed_until, before, watch, watched)
+            watched = leave_crossings(rules, network, traffic, placed_until, before, watch, watched)
             placed_until = before
-        start, alive = end, alive | moving | leaving - before
-    return Moved(placed_from, placed_until, leaving, watched, alive)
+        start = end
+    return Moved(placed_from, placed_until, leaving, watched)
 
 
 @inlined
-def place_edges(rules: Rules, traffic: Traffic, first: int, moved: Moved, watch: Listed) -> int:
+def place_edges(
+    rules: Rules, network: Network, traffic: Traffic, first: int, moved: Moved, watch: Listed
+) -> int:
     """Returns where `watch` now ends."""
     watched = moved.watched
     for edge in (first * BLOCK, moved.placed_from), (moved.placed_until, moved.leaving):
-        watched = leave_crossings(rules, traffic, edge[0], edge[1], watch, watched)
+        watched = leave_crossings(rules, network, traffic, edge[0], edge[1], watch, watched)
     return watched

@@ -22,7 +22,7 @@ from bml_od.compiled.lanes import (
 from bml_od.lattice.kernel.features.state import ACTUATED, MANUAL, MAX_PRESSURE, Lights
 from bml_od.lattice.kernel.layout import BLOCK, E, N, Network, S, W, cell_of, link_of, vehicles_on
 from bml_od.lattice.kernel.neighbours import beyond, entrance_index
-from bml_od.lattice.kernel.routing import LEFT_BITS, RIGHT_BITS, STRAIGHT_BITS
+from bml_od.lattice.kernel.routing import RIGHT_BITS, STRAIGHT_BITS
 from bml_od.lattice.kernel.state import LAST_LINK, Rules, Traffic
 from bml_od.lattice.scenario.grid import Grid
 from bml_od.messages.errors import InputError, show
@@ -36,10 +36,9 @@ def set_lights(rules: Rules, network: Network, cells: Words, lights: Lights) -> 
     """After a step, choose the lights of the next."""
     responds = lights.control != MANUAL
     for block in range(network.blocks if responds else 0):
+        counts = vehicles_on(cells, block * rules.spacing * BLOCK, rules.spacing - 1)
         for heading in range(4):
-            first = block * rules.spacing * BLOCK + heading * LANES
-            count = vehicles_on(cells, first, rules.spacing - 1)
-            store(lights.counts, entrance_index(network, block, heading), count)
+            store(lights.counts, entrance_index(network, block, heading), counts[heading])
 
     longest = splat(lights.max_green)
     for block in range(network.blocks):
@@ -76,22 +75,19 @@ def _wants_change(
 
     if lights.control == MAX_PRESSURE:
         to_e, to_n, to_w, to_s = beyond(network, lights.counts, block)
+        lead_e, lead_n, lead_w, lead_s = _foremost(cells, first, places)
         green, red = _green_and_red(
             north_south,
-            _pressure(cells, first + E, places, east, (to_e, to_n, to_s))
-            + _pressure(cells, first + W, places, west, (to_w, to_s, to_n)),
-            _pressure(cells, first + N, places, north, (to_n, to_w, to_e))
-            + _pressure(cells, first + S, places, south, (to_s, to_e, to_w)),
+            _pressure(lead_e, east, (to_e, to_n, to_s))
+            + _pressure(lead_w, west, (to_w, to_s, to_n)),
+            _pressure(lead_n, north, (to_n, to_w, to_e))
+            + _pressure(lead_s, south, (to_s, to_e, to_w)),
         )
         return overdue | less(green, red)
 
     sensed = min(lights.sensor_range, places)
-    sensor = first + (places - sensed) * BLOCK
-    near, _ = _green_and_red(
-        north_south,
-        vehicles_on(cells, sensor + E, sensed) + vehicles_on(cells, sensor + W, sensed),
-        vehicles_on(cells, sensor + N, sensed) + vehicles_on(cells, sensor + S, sensed),
-    )
+    near_e, near_n, near_w, near_s = vehicles_on(cells, first + (places - sensed) * BLOCK, sensed)
+    near, _ = _green_and_red(north_south, near_e + near_w, near_n + near_s)
     if lights.control == ACTUATED:
         return overdue | called & is_zero(near)
 
@@ -108,20 +104,27 @@ def _green_and_red(north_south: Lanes, of_ew: Lanes, of_ns: Lanes) -> tuple[Lane
 
 
 @inlined
-def _pressure(
-    cells: Words, first: int, places: int, count: Lanes, exits: tuple[Lanes, Lanes, Lanes]
-) -> Lanes:
+def _foremost(cells: Words, first: int, places: int) -> tuple[Lanes, ...]:
+    """By heading, the word that is nearest to the stop line."""
+    east = north = west = south = splat(0)
+    for at in range(first, first + places * BLOCK, BLOCK):
+        east, north = _or_else(load(cells, at + E), east), _or_else(load(cells, at + N), north)
+        west, south = _or_else(load(cells, at + W), west), _or_else(load(cells, at + S), south)
+    return east, north, west, south
+
+
+@inlined
+def _or_else(words: Lanes, others: Lanes) -> Lanes:
+    return select(is_zero(words), others, words)
+
+
+@inlined
+def _pressure(foremost: Lanes, count: Lanes, exits: tuple[Lanes, Lanes, Lanes]) -> Lanes:
     """A link's vehicles, less those on the exit that its foremost would take; at least 0."""
-    foremost = splat(0)
-    for place in range(places):
-        words = load(cells, first + place * BLOCK)
-        foremost = words | foremost & is_zero(words)
-    choice = lowest_bit(foremost) & is_zero(foremost & splat(LAST_LINK))
-    ahead = (
-        exits[0] & ~is_zero(choice & splat(STRAIGHT_BITS))
-        | exits[1] & ~is_zero(choice & splat(LEFT_BITS))
-        | exits[2] & ~is_zero(choice & splat(RIGHT_BITS))
-    )
+    choice = lowest_bit(foremost)
+    turned_to = select(is_zero(choice & splat(RIGHT_BITS)), exits[1], exits[2])
+    ahead = select(is_zero(choice & splat(STRAIGHT_BITS)), turned_to, exits[0])
+    ahead = ahead & is_zero(foremost & splat(LAST_LINK))
     return (count - ahead) & less(ahead, count)
 
 

@@ -13,11 +13,12 @@ import numpy as np
 from bml_od.compiled.jit import inlined
 from bml_od.compiled.lanes import Words
 from bml_od.compiled.randomness import DEMAND, draw_fraction, open_stream
+from bml_od.lattice.kernel.arrivals import arrived_id
+from bml_od.lattice.kernel.departures import enter_link, open_record
 from bml_od.lattice.kernel.features.incidents import is_closed
 from bml_od.lattice.kernel.features.state import BY_THE_SHARES, SOURCE, Features, Records, Sources
 from bml_od.lattice.kernel.features.timetable import leads_of, periods_of
 from bml_od.lattice.kernel.state import ID_SHIFT, Traffic
-from bml_od.lattice.kernel.trips import arrived_id, enter_link, open_record
 from bml_od.lattice.scenario.drivers import DRIVERS, STATIC, share_bounds
 from bml_od.lattice.scenario.grid import HOUR, Grid
 from bml_od.lattice.scenario.settings import Scenario

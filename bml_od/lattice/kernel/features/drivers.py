@@ -11,15 +11,28 @@ from bml_od.lattice.kernel.state import ID_SHIFT
 
 
 @inlined
-def willing(features: Features | None, words: Lanes, time: int) -> Lanes:
-    """The words, less those of the vehicles that dawdle in this step."""
+def is_hindered(features: Features | None) -> bool:
+    """Whether a vehicle may stand although the place ahead is empty."""
     if features is None:
-        return words
+        return False
+    return features.slowdown > 0 or features.sites.size > 0
+
+
+@inlined
+def is_willing(features: Features | None, words: Lanes, time: int) -> Lanes:
+    """The mask of the vehicles that do not dawdle in this step."""
+    if features is None:
+        return splat(-1)
     if not features.slowdown:
-        return words
+        return splat(-1)
     key = np.int64(open_stream(features.seed, time, SLOWDOWN))
     draw = hash_lanes(words >> splat(ID_SHIFT), key) >> splat(1)
-    return words & ~less(draw, splat(features.slowdown))
+    return ~less(draw, splat(features.slowdown))
+
+
+@inlined
+def willing(features: Features | None, words: Lanes, time: int) -> Lanes:
+    return words & is_willing(features, words, time)
 
 
 @inlined

@@ -8,7 +8,6 @@ from bml_od.lattice.kernel.features.incidents import close_places, note_moves, n
 from bml_od.lattice.kernel.features.informed import advise_drivers, update_information
 from bml_od.lattice.kernel.features.state import FIXED, MANUAL, Features
 from bml_od.lattice.kernel.layout import Network
-from bml_od.lattice.kernel.locks import all_locked
 from bml_od.lattice.kernel.state import Rules, Traffic
 
 
@@ -39,13 +38,11 @@ def before_moves(
 
 
 @inlined
-def is_a_pause(rules: Rules, network: Network, traffic: Traffic, features: Features | None) -> bool:
-    """Whether a step in which nothing moved may be followed by one in which something does."""
+def more_may_come(cells: Words, features: Features | None) -> bool:
+    """Whether steps must still be taken, although no vehicle on the streets can move."""
     if features is None:
         return False
-    return more_can_enter(traffic.cells, features.sources) or not all_locked(
-        rules, network, traffic
-    )
+    return more_can_enter(cells, features.sources) or not cells.any()
 
 
 @inlined

@@ -78,11 +78,11 @@ def _let_in(features: Features, site: Any, time: int) -> None:
 
 
 @inlined
-def or_closed(features: Features | None, in_the_way: Lanes, cell: int) -> Lanes:
-    """Non-zero also where an incident keeps vehicles off these cells."""
+def if_open(features: Features | None, lanes: Lanes, cell: int) -> Lanes:
+    """0 instead where an incident keeps vehicles off these cells."""
     if features is None:
-        return in_the_way
-    return in_the_way | load(features.closed, cell) if features.sites.size else in_the_way
+        return lanes
+    return lanes & ~load(features.closed, cell) if features.sites.size else lanes
 
 
 def detector_counts(scenario: Scenario, features: Features | None) -> tuple[int, ...]:

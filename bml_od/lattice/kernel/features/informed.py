@@ -1,72 +1,81 @@
 """Informed drivers, who rank their exits afresh in each step that they spend in a crossing."""
 
+import numpy as np
+
 from bml_od.compiled.jit import inlined
-from bml_od.compiled.lanes import LANES, Words, count_nonzero, counting_from, load, packed, store
+from bml_od.compiled.lanes import (
+    LANES,
+    Words,
+    count_nonzero,
+    counting_from,
+    is_zero,
+    load,
+    packed,
+    splat,
+    store,
+)
 from bml_od.lattice.kernel.features.state import Information
-from bml_od.lattice.kernel.layout import BLOCK, Network, cell_of, exit_of, link_at, vehicles_on
-from bml_od.lattice.kernel.routing import PLAN_BITS, first_turn, plan_for, plan_of, turned, way
+from bml_od.lattice.kernel.layout import BLOCK, N, Network, cell_of, exit_of, vehicles_on
+from bml_od.lattice.kernel.routing import LEFT, PLAN_BITS, RIGHT, STRAIGHT, plan_by_cost, way
 from bml_od.lattice.kernel.state import ID_SHIFT, Rules, Traffic
-from bml_od.lattice.scenario.drivers import DYNAMIC, INFORMED
+from bml_od.lattice.scenario.drivers import INFORMED
 
 
 @inlined
 def update_information(
     rules: Rules, network: Network, cells: Words, information: Information
 ) -> None:
-    for link in range(0, network.blocks * BLOCK, LANES):
-        first = cell_of(link, 0, rules.spacing)
-        store(information.counts, link, vehicles_on(cells, first, rules.spacing - 1))
+    for block in range(network.blocks):
+        counts = vehicles_on(cells, block * rules.spacing * BLOCK, rules.spacing - 1)
+        for heading in range(4):
+            store(information.counts, block * BLOCK + heading * LANES, counts[heading])
 
 
 @inlined
 def advise_drivers(
     rules: Rules, network: Network, traffic: Traffic, information: Information
 ) -> None:
-    seat, seated = rules.spacing - 1, 0
-    for link in range(0, network.blocks * BLOCK, LANES):
-        words = load(traffic.cells, cell_of(link, seat, rules.spacing))
-        store(traffic.leaving.cells, seated, packed(counting_from(link), words))
-        seated += count_nonzero(words)
-    for i in range(seated):
-        link = int(traffic.leaving.cells[i])
-        cell = cell_of(link, seat, rules.spacing)
-        vehicle = traffic.vehicles[traffic.cells[cell] >> ID_SHIFT]
+    cells, seated, seat, count = traffic.cells, traffic.leaving.cells, rules.spacing - 1, 0
+    for first in range(0, network.blocks * BLOCK, 2 * LANES):  # a crossing holds one axis only
+        at = cell_of(first, seat, rules.spacing)
+        east_west, north_south = load(cells, at), load(cells, at + N)
+        links = counting_from(first) + (is_zero(east_west) & splat(N))
+        store(seated, count, packed(links, east_west | north_south))
+        count += count_nonzero(east_west | north_south)
+    for i in range(count):
+        link = seated[i]
+        cell = np.uintp(cell_of(link, seat, rules.spacing))
+        vehicle = traffic.vehicles[cells[cell] >> ID_SHIFT]
         if vehicle["driver"] == INFORMED:
             plan = _plan(rules, network, information, link, vehicle["ahead"], vehicle["left"])
-            traffic.cells[cell] = traffic.cells[cell] & ~PLAN_BITS | plan
+            cells[cell] = cells[cell] & ~PLAN_BITS | plan
 
 
 @inlined
 def _plan(
     rules: Rules, network: Network, information: Information, link: int, ahead: int, left: int
 ) -> int:
-    """By cost. Each entry is (cost, a dynamic driver's rank, turn), so that rank breaks a tie."""
-    plan = plan_for(DYNAMIC, ahead, left)
-    rest = plan & plan - 1
-    turns = first_turn(plan), first_turn(rest), first_turn(rest & rest - 1)
-    a = _cost(rules, network, information, link, ahead, left, turns[0]), 0, turns[0]
-    b = _cost(rules, network, information, link, ahead, left, turns[1]), 1, turns[1]
-    c = _cost(rules, network, information, link, ahead, left, turns[2]), 2, turns[2]
-    if b < a:
-        a, b = b, a
-    if c < b:
-        b, c = c, b
-    return plan_of(b[2], a[2]) if b < a else plan_of(a[2], b[2])
-
-
-@inlined
-def _cost(
-    rules: Rules,
-    network: Network,
-    information: Information,
-    link: int,
-    ahead: int,
-    left: int,
-    turn: int,
-) -> float:
-    ahead, left = turned(ahead, left, turn)
-    vehicles = 0
-    for _ in range(information.links):
-        link, turn = link_at(exit_of(network, link, turn), rules.spacing), 0
-        vehicles += information.counts[link]
-    return way(ahead, left, rules.spacing) + information.weight * vehicles
+    """An exit costs the way from there, and the vehicles on it and on the links straight beyond."""
+    counts, onward, weight = information.counts, network.straight_on, information.weight
+    one, two, three = (
+        exit_of(network, link, STRAIGHT),
+        exit_of(network, link, LEFT),
+        exit_of(network, link, RIGHT),
+    )
+    straight_on, to_left, to_right = (
+        np.int64(counts[one]),
+        np.int64(counts[two]),
+        np.int64(counts[three]),
+    )
+    for _ in range(information.links - 1):
+        one, two, three = onward[one], onward[two], onward[three]
+        straight_on += counts[one]
+        to_left += counts[two]
+        to_right += counts[three]
+    return plan_by_cost(
+        ahead,
+        left,
+        way(ahead, left, rules.spacing) + weight * straight_on,
+        way(left, -ahead, rules.spacing) + weight * to_left,
+        way(-left, ahead, rules.spacing) + weight * to_right,
+    )

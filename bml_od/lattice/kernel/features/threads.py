@@ -50,25 +50,23 @@ def new_team(network: Network, threads: int) -> Team:
 @inlined
 def move_vehicles(
     rules: Rules, network: Network, traffic: Traffic, team: Team | None, watched: int, time: int
-) -> tuple[int, int, int]:
-    """Returns the length of the watch list, how many left a crossing (if alone), and `alive`."""
+) -> tuple[int, int]:
+    """Returns the length of the watch list, and how many left a crossing (if alone)."""
     if team is None:
         blocks, watch = (0, network.blocks), traffic.watched
         note_edges(rules, network, traffic, blocks)
         moved = move_band(rules, network, traffic, blocks, watch, watched, time)
-        return place_edges(rules, traffic, 0, moved, watch), moved.leaving, moved.alive
+        return place_edges(rules, network, traffic, 0, moved, watch), moved.leaving
 
     for job in range(_PLACE_EDGES + 1):
         _share(rules, network, traffic, team, job, time)
-    alive = 0
     for band in team.bands:
         for i in range(band["first"] * BLOCK, band["watched"]):
             traffic.watched.words[watched] = team.watch.words[i]
             traffic.watched.cells[watched] = team.watch.cells[i]
             watched += 1
-        alive |= band["alive"]
     _balance(team.bands, 1 + network.blocks // (len(team.bands) * _SHIFTS_PER_BAND))
-    return watched, 0, alive
+    return watched, 0
 
 
 @compiled
@@ -115,12 +113,11 @@ def _do_job(rules: Rules, network: Network, traffic: Traffic, band: Any, watch: 
         note_edges(rules, network, traffic, blocks)
     elif band["job"] == _MOVE:
         moved = move_band(rules, network, traffic, blocks, watch, first * BLOCK, band["time"])
-        band["placed_from"], band["placed_until"], band["leaving"] = moved[:3]
-        band["watched"], band["alive"] = moved[3:]
+        band["placed_from"], band["placed_until"], band["leaving"], band["watched"] = moved
     else:
         placed = band["placed_from"], band["placed_until"]
-        moved = Moved(placed[0], placed[1], band["leaving"], band["watched"], band["alive"])
-        band["watched"] = place_edges(rules, traffic, first, moved, watch)
+        moved = Moved(placed[0], placed[1], band["leaving"], band["watched"])
+        band["watched"] = place_edges(rules, network, traffic, first, moved, watch)
 
 
 @inlined

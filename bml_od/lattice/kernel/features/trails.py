@@ -6,8 +6,7 @@ from numpy.typing import NDArray
 from bml_od.compiled.jit import compiled
 from bml_od.compiled.lanes import LANES
 from bml_od.lattice.kernel.layout import Network
-from bml_od.lattice.kernel.routing import first_turn
-from bml_od.lattice.kernel.state import ID_SHIFT, Rules, Traffic
+from bml_od.lattice.kernel.state import ID_SHIFT, LINK_SHIFT, Rules, Traffic
 from bml_od.lattice.kernel.step import advance
 
 Trails = NDArray[np.uint8]
@@ -37,8 +36,7 @@ def advance_with_trails(
             traffic.progress[0]["time"] += steps - done
             return False
         for i in range(traffic.progress[0]["leaving"]):
-            word, cell = traffic.leaving.words[i], traffic.leaving.cells[i]
-            id, came_on = word >> ID_SHIFT, (cell // LANES - first_turn(word)) % 4
+            id, link = traffic.leaving.words[i] >> ID_SHIFT, traffic.leaving.cells[i] >> LINK_SHIFT
             crossings = np.uint64(traffic.vehicles[id]["moves"]) // np.uint64(rules.spacing)
-            trails[id, crossings & np.uint64(last)] = 1 + came_on
+            trails[id, crossings & np.uint64(last)] = 1 + link // LANES % 4
     return True

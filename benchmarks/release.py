@@ -1,0 +1,104 @@
+"""This code against an earlier commit, in turns: python -m benchmarks.release [COMMIT]
+
+The targets are against the default, which is the first release. Results must be the same.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from io import BytesIO
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory, mkdtemp
+from typing import Any
+from zipfile import ZipFile
+
+from benchmarks.processes import Cost, cost_of
+from benchmarks.report import Report
+
+RELEASE = "5a17a7a"
+ROOT = Path(__file__).parents[1]
+DYNAMIC = {"density": 0.3, "dynamic_share": 1, "signals": "fixed"}
+KERNELS: dict[str, tuple[dict[str, Any], int, float]] = {
+    # The settings, the steps of a round, and the target.
+    "all dynamic": (DYNAMIC, 100_000, 1.4),
+    "all informed": (DYNAMIC | {"dynamic_share": 0, "informed_share": 1}, 30_000, 2),
+    "max-pressure": (DYNAMIC | {"signals": "max-pressure"}, 60_000, 1.2),
+    "1,200 × 1,200": (DYNAMIC | {"width": 1200}, 512, 1.2),
+}
+KERNEL_ROUNDS, COMMAND_ROUNDS = 15, 3
+
+Side = dict[str, str]
+"""The environment in which Python finds one of the two copies."""
+
+
+def side_at(code: Path, cache: Path) -> Side:
+    return {
+        "PYTHONPATH": str(code),
+        "PYTHONSAFEPATH": "1",
+        "PYTHONDONTWRITEBYTECODE": "",
+        "NUMBA_CACHE_DIR": str(cache),
+    }
+
+
+def kernels(report: Report, sides: list[Side]) -> None:
+    def timed(watch: subprocess.Popen[str], *job: Any) -> list[Any]:
+        print(json.dumps(job), file=watch.stdin, flush=True)
+        return json.loads(watch.stdout.readline())
+
+    report.heading("One core: density 0.3, on 36 × 36 with fixed signals unless said")
+    command = [sys.executable, str(Path(__file__).with_name("stopwatch.py"))]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with ExitStack() as stack:
+        watches = [
+            stack.enter_context(subprocess.Popen(command, env=os.environ | side, **pipes))
+            for side in sides
+        ]
+        for name, (settings, steps, target) in KERNELS.items():
+            rounds = [
+                [timed(w, settings, steps) for w in watches] for _ in range(1 + KERNEL_ROUNDS)
+            ]
+            assert all(then[1] == now[1] for then, now in rounds), f"{name}: the results differ"
+            gain = median(then[0] / now[0] for then, now in rounds[1:])  # the first compiles
+            report.figure(name, gain, "× as fast", at_least=target)
+
+
+def commands(report: Report, sides: list[Side], folder: Path) -> None:
+    def compare(name: str, run: Callable[[Side], Cost], faster: float | None = None) -> None:
+        rounds = [[run(side) for side in sides] for _ in range(COMMAND_ROUNDS)]
+        if faster:
+            gain = median(then.seconds / now.seconds for then, now in rounds)
+            report.figure(name, gain, "× as fast", at_least=faster)
+        growth = median(now.megabytes / then.megabytes for then, now in rounds)
+        report.figure(f"{name}: peak memory", growth, "×", under=1.05)
+
+    def new() -> str:
+        return mkdtemp(dir=folder)
+
+    report.heading("Whole commands, by the wall clock")
+    for side in sides:  # compiles
+        cost_of("sweep --replicates 1 --boundary-runs 0 --density 0.3 --out", new(), **side)
+    compare("the first run", lambda side: cost_of("run", **side | {"NUMBA_CACHE_DIR": new()}), 1.4)
+    compare("the default sweep", lambda side: cost_of("sweep --out", new(), **side), 1.8)
+    city = "run --width 2400 --density 0.3 --signals fixed --warmup 0 --steps 10"
+    compare("2,400 × 2,400", lambda side: cost_of(city, **side))
+
+
+def main(commit: str = RELEASE) -> int:
+    report = Report()
+    archive = subprocess.check_output(["git", "archive", "--format=zip", commit], cwd=ROOT)
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        ZipFile(BytesIO(archive)).extractall(folder / "code")
+        sides = [side_at(folder / "code", folder / "then"), side_at(ROOT, folder / "now")]
+        report.heading(f"Against {commit}")
+        kernels(report, sides)
+        commands(report, sides, folder)
+    return report.exit_code
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

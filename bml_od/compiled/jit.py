@@ -28,7 +28,7 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
     """A helper's code. numba would optimise it and make machine code, and again in each caller."""
 
     def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+        pass
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
@@ -49,7 +49,7 @@ def inlined(function: Function) -> Function:
 
 
 class _Bundle(types.NamedTuple):  # type: ignore[misc]
-    pass
+    """A named tuple that is `passed_whole`."""
 
 
 @register_model(_Bundle)

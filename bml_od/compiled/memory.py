@@ -1,6 +1,7 @@
 """What numpy and numba have no word for: aligned arrays, prefetching, the stack and atomics."""
 
 import os
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,8 @@ CACHE_LINE = 64
 
 def aligned_zeros(count: int, dtype: Any = np.uint32) -> NDArray[Any]:
     """They start on a cache line, so that no vector and no record straddles two."""
-    size = count * np.dtype(dtype).itemsize
-    spare = np.zeros(size + CACHE_LINE, np.uint8)
-    zeros: NDArray[Any] = spare[-spare.ctypes.data % CACHE_LINE :][:size].view(dtype)
-    return zeros
+    spare = np.zeros(count * np.dtype(dtype).itemsize + CACHE_LINE, np.uint8)
+    return np.ndarray(count, dtype, spare, -addressof(c_char.from_buffer(spare.data)) % CACHE_LINE)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -76,4 +76,5 @@ def notes():
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes longer than the runs of a small sweep. test_plots.py covers it."""
-    monkeypatch.setattr("bml_od.plots.sweep.figures_of", lambda _: ())
+    monkeypatch.setattr("bml_od.plots.sweep.drawings_of", lambda _: ())
+    monkeypatch.setattr("bml_od.plots.parallel.MAX_HELPERS", 0)

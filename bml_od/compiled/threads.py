@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from threading import Event, Lock, Thread
 from typing import TypeVar
 
@@ -77,3 +78,9 @@ def in_threads(
         tick()
     if failures:
         raise failures[0]
+
+
+def on_all_cores(function: Callable[[Job], Outcome], jobs: Iterable[Job]) -> list[Outcome]:
+    """For brief jobs that spend their time in numpy."""
+    with ThreadPoolExecutor(cores()) as pool:
+        return list(pool.map(function, jobs))

@@ -111,7 +111,10 @@ def remove_drafts(folder: Path) -> None:
 def csv_lines(rows: Iterable[Iterable[Any]]) -> bytes:
     """Numbers in full, truth values as in a config, and nothing for None or NaN."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(
+        ["true" if v is True else "false" if v is False else v if v == v else None for v in row]
+        for row in rows
+    )
     return text.getvalue().encode()
 
 
@@ -135,9 +138,3 @@ def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) 
     with csv_writer(path, replace=True) as write:
         write([header])
         write(rows)
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return value if value == value else None

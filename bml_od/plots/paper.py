@@ -12,7 +12,7 @@ from bml_od.plots.curves import draw_curve, draw_curves, set_range, without_rare
 from bml_od.plots.layout import Layout, lay_out
 from bml_od.plots.maps import draw_phases
 from bml_od.plots.sheet import new_sheet
-from bml_od.plots.style import DISTINCT, MARKERS, MEASURE_LABELS, house_style, save
+from bml_od.plots.style import DISTINCT, MARKERS, MEASURE_LABELS, render, save
 from bml_od.studies.paper.signals import RULES
 from bml_od.studies.results import SweepResults, with_boundary
 
@@ -27,8 +27,7 @@ _KINDS: dict[str, tuple[float, str, dict[str, Any]]] = {
 
 
 def save_paper_figure(name: str, results: SweepResults, folder: Path) -> None:
-    with house_style():
-        save(draw_paper_figure(name, results), folder / name)
+    save(render(lambda: draw_paper_figure(name, results)), folder / name)
 
 
 def draw_paper_figure(name: str, results: SweepResults) -> Figure:

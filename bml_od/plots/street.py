@@ -9,15 +9,14 @@ from matplotlib.patches import Patch
 
 from bml_od.lattice.recording import StreetHistory
 from bml_od.lattice.scenario.grid import HEADING_NAMES
-from bml_od.plots.style import house_style, save_as
+from bml_od.plots.style import save_as
 
 _COLOURS = {"empty": "white", "moving": "#56B4E9", "standing": "#7A2400"}
 _MAX_COLUMNS = 4000  # more steps than pixels
 
 
 def save_space_time(street: StreetHistory, path: Path) -> None:
-    with house_style():
-        save_as(draw_space_time(street), path, replace=False)
+    save_as(lambda: draw_space_time(street), path)
 
 
 def draw_space_time(street: StreetHistory) -> Figure:

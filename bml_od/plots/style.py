@@ -1,6 +1,8 @@
 """The look that all figures share, and how one is saved."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +44,10 @@ _RC: Any = {
     "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
     "savefig.dpi": 300,
 }
+_OPTIONS: dict[str, Any] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 2}},
+}
 
 
 def house_style() -> AbstractContextManager[None]:
@@ -53,19 +59,45 @@ def ordered_colours(count: int) -> list[Any]:
     return [mpl.colormaps["viridis"](0.88 * index / max(count - 1, 1)) for index in range(count)]
 
 
-def save(figure: Figure, stem: Path) -> None:
-    for format in FORMATS:
-        save_as(figure, stem.with_suffix(f".{format}"))
+def render(draw: Callable[[], Figure]) -> dict[str, bytes]:
+    """In the house style, and in each format."""
+    with house_style():
+        figure = draw()
+        return {format: _encoded(figure, format) for format in FORMATS}
 
 
-def save_as(figure: Figure, path: Path, replace: bool = True) -> None:
+def save(files: dict[str, bytes], stem: Path) -> None:
+    for format, content in files.items():
+        with atomic_file(stem.with_suffix(f".{format}")) as file:
+            file.write(content)
+
+
+def save_as(draw: Callable[[], Figure], path: Path) -> None:
+    """In one format, to a new file."""
+    with house_style(), atomic_file(path, replace=False) as file:
+        file.write(_encoded(draw(), path.suffix[1:].lower()))
+
+
+def _encoded(figure: Figure, format: str) -> bytes:
     if layout := figure.get_layout_engine():  # else every format is drawn twice, to lay it out
         layout.execute(figure)
         figure.set_layout_engine(None)
-    format = path.suffix[1:].lower()
-    undated = {"CreationDate": None} if format == "pdf" else None
-    with atomic_file(path, replace) as file:
-        figure.savefig(file, format=format, metadata=undated)
+    with _without_typesetting_tables() if format == "pdf" else nullcontext():
+        figure.savefig(file := BytesIO(), format=format, **_OPTIONS.get(format, {}))
+    return file.getvalue()
+
+
+@contextmanager
+def _without_typesetting_tables() -> Iterator[None]:
+    """A PDF places each letter itself. Cutting these tables down for it took half of its time."""
+    from fontTools.subset import Options
+
+    dropped: list[str] = getattr(Options, "_drop_tables_default", [])
+    dropped += (unused := ["GSUB", "GPOS", "GDEF", "MATH", "kern"])
+    try:
+        yield
+    finally:
+        del dropped[-len(unused) :]
 
 
 def add_caption(figure: Figure, text: str) -> None:

@@ -1,18 +1,21 @@
 """All the figures of a sweep."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from bml_od.lattice.measures import LOCK_STEPS
 from bml_od.plots.curves import draw_curves
 from bml_od.plots.layout import Layout, lay_out
 from bml_od.plots.lifetimes import draw_lifetimes, draw_survival
 from bml_od.plots.maps import draw_map, draw_phases
+from bml_od.plots.parallel import Drawing, Helper, files_of
 from bml_od.plots.sheet import PANELS_PER_PAGE
-from bml_od.plots.style import house_style, save
+from bml_od.plots.style import save
 from bml_od.studies.results import SweepResults, with_boundary
+from bml_od.studies.summary import POINT_COLUMNS
 
 MAX_PAGES = 8
 _CURVES = {
@@ -24,15 +27,17 @@ _CURVES = {
 }
 
 
-def save_figures(results: SweepResults, folder: Path) -> Iterator[Path]:
+def save_figures(
+    results: SweepResults, folder: Path, helpers: Sequence[Helper] = ()
+) -> Iterator[Path]:
     """Gives each PNG as it is written."""
-    with house_style():
-        for name, figure in figures_of(results):
-            save(figure, folder / name)
-            yield folder / f"{name}.png"
+    drawings = dict(drawings_of(results))
+    for name, files in zip(drawings, files_of(list(drawings.values()), helpers), strict=True):
+        save(files, folder / name)
+        yield folder / f"{name}.png"
 
 
-def figures_of(results: SweepResults) -> Iterator[tuple[str, Figure]]:
+def drawings_of(results: SweepResults) -> Iterator[tuple[str, Drawing]]:
     layout = lay_out(with_boundary(results), results.axes)
     yield from _pages("phase-diagram", layout, draw_phases)
     for name, measures in _CURVES.items():
@@ -47,7 +52,10 @@ def figures_of(results: SweepResults) -> Iterator[tuple[str, Figure]]:
         yield from _pages("gridlock", layout, partial(draw_curves, measures=["gridlock_share"]))
     if results.runs["first_lock_step"].notna().any():
         yield from _pages("lifetime", layout, draw_lifetimes)
-        yield "survival", draw_survival(layout, results.runs)
+        yield (
+            "survival",
+            partial(draw_survival, layout, results.runs[[*POINT_COLUMNS, *LOCK_STEPS]]),
+        )
     if len(results.boundary) > 1:
         layout = lay_out(results.boundary, [name for name in results.axes if name != "density"])
         yield from _pages("boundary", layout, partial(draw_curves, measures=["transition_density"]))
@@ -55,7 +63,7 @@ def figures_of(results: SweepResults) -> Iterator[tuple[str, Figure]]:
 
 def _pages(
     name: str, layout: Layout, draw: Callable[[Layout], Figure]
-) -> Iterator[tuple[str, Figure]]:
+) -> Iterator[tuple[str, Drawing]]:
     starts = range(0, len(layout.panels), PANELS_PER_PAGE)
     for number, start in enumerate(starts[:MAX_PAGES], 1):
         page = layout._replace(panels=layout.panels[start : start + PANELS_PER_PAGE])
@@ -63,4 +71,4 @@ def _pages(
             drawn = f", of which {MAX_PAGES} are drawn" if len(starts) > MAX_PAGES else ""
             place = f"page {number} of {len(starts):,}{drawn}"
             page = page._replace(caption=f"{place}; {layout.caption}")
-        yield name if number == 1 else f"{name}-{number}", draw(page)
+        yield name if number == 1 else f"{name}-{number}", partial(draw, page)

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from bml_od.compiled.threads import on_all_cores
 from bml_od.files.output import write_csv
 from bml_od.lattice.scenario.grid import Grid
 from bml_od.messages.errors import blaming
 from bml_od.studies.model import BOUNDARY, SETTINGS, SUMMARY, Lattice
 from bml_od.studies.summary import summarise
-from bml_od.studies.transition import Search
+from bml_od.studies.transition import estimate_from
 from bml_od.sweeps.folder import SEARCH, Stored
 from bml_od.sweeps.table import Columns, column_of
 
@@ -60,16 +62,18 @@ def write_tables(folder: Path, results: SweepResults) -> list[Path]:
 
 
 def _boundary_of(folder: Path, search: pd.DataFrame) -> pd.DataFrame:
-    columns, rows = [column_of(name) for name in _BESIDE_DENSITY], []
-    for values, runs in search.groupby(columns, sort=False):
+    def row_of(group: tuple[Any, pd.DataFrame]) -> tuple[Any, ...]:
+        values, runs = group
         grid = {name: runs[name].iloc[0] for name in Grid._fields}  # all that an estimate needs
         # Incidents lower the highest density. A search that gets near it tries it.
         highest = runs["density"].max() if runs["incidents"].iloc[0] != "none" else None
-        with blaming(folder / SEARCH):
-            found = Search(Lattice(grid | {"density": 0}), highest)
         runs = runs.sort_values("replicate", kind="stable")
-        found.learn(runs["density"], runs["gridlock_step"].notna())
-        estimate = found.estimate()
-        rows.append((*values, estimate.runs, estimate.density, estimate.low, estimate.high))
+        seen = list(zip(runs["density"], runs["gridlock_step"].notna(), strict=True))
+        with blaming(folder / SEARCH):
+            estimate = estimate_from(Lattice(grid | {"density": 0}), highest, seen)
+        return *values, estimate.runs, estimate.density, estimate.low, estimate.high
+
+    columns = [column_of(name) for name in _BESIDE_DENSITY]
+    rows = on_all_cores(row_of, search.groupby(columns, sort=False))
     estimates = [f"transition_density{end}" for end in ("", "_low", "_high")]
     return pd.DataFrame(rows, columns=[*columns, "runs", *estimates])

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bml_od.compiled.threads import on_all_cores
 from bml_od.lattice.scenario.grid import portion
 from bml_od.lattice.scenario.incidents import highest_density
 from bml_od.lattice.scenario.settings import grid_of
@@ -42,6 +43,11 @@ class Transition:
     runs: int
 
 
+_Key = tuple[int, float, tuple[tuple[float, bool], ...]]
+_JUST_FINISHED: dict[_Key, Transition] = {}
+"""A sweep's tables are worked out from its stored runs. This saves weighing those a second time."""
+
+
 class Search:
     """Along the density, with a point's other settings."""
 
@@ -54,6 +60,11 @@ class Search:
         """Columns of middle, width below and width above, in order of the middle."""
         self._log_weight = np.zeros(middle.size, np.float32)
         self._seen: list[tuple[float, bool]] = []
+
+    @property
+    def key(self) -> _Key:
+        """All that its estimate depends on."""
+        return self._lane_cells, self._highest, tuple(self._seen)
 
     def next_runs(self, budget: int) -> list[Run]:
         """None once the budget is spent, or it is plain that even the fullest grid flows."""
@@ -119,6 +130,17 @@ class Search:
         self._curves, self._log_weight = self._curves.compress(kept, 1), self._log_weight[kept]
 
 
+def estimate_from(
+    point: Lattice, highest: float | None, seen: list[tuple[float, bool]]
+) -> Transition:
+    """What a search found, given each of its runs' density and whether that gridlocked."""
+    search = Search(point, highest)
+    if found := _JUST_FINISHED.get((*search.key[:2], tuple(seen))):
+        return found
+    search.learn(*zip(*seen, strict=True))
+    return search.estimate()
+
+
 def seek_boundary(
     points: list[Lattice], budget: int, ledger: Ledger, runner: Runner, progress: bool
 ) -> list[Search]:
@@ -126,15 +148,22 @@ def seek_boundary(
 
     Given the same outcomes a search asks for the same runs, so it resumes from the ledger.
     """
+
+    def go_on(after: tuple[Search, list[Run]]) -> list[Run]:
+        search, runs = after
+        locked = [row[_GRIDLOCK_STEP] is not None for row in ledger.rows_of(runs)]
+        search.learn([run.point.settings["density"] for run in runs], locked)
+        return search.next_runs(budget)
+
     searches = [Search(point) for point in points]
+    rounds: list[list[Run]] = [[] for _ in searches]
     asked: list[Run] = []
     with progress_of(len(points) * budget, "runs in search of the boundary", progress) as show:
-        while any(rounds := [search.next_runs(budget) for search in searches]):
+        while any(rounds := on_all_cores(go_on, zip(searches, rounds, strict=True))):
             runs = [run for round in rounds for run in round]
             complete(ledger.missing(runs), ledger, runner, lambda done: show(len(asked) + done))
             asked.extend(runs)
-            for search, round in zip(searches, rounds, strict=True):
-                locked = [row[_GRIDLOCK_STEP] is not None for row in ledger.rows_of(round)]
-                search.learn([run.point.settings["density"] for run in round], locked)
     ledger.finish(asked)
+    _JUST_FINISHED.clear()
+    _JUST_FINISHED.update({search.key: search.estimate() for search in searches})
     return searches

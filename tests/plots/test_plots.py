@@ -10,7 +10,7 @@ from bml_od.cli.lattice.sweep import carry_out
 from bml_od.plots.curves import draw_curves
 from bml_od.plots.layout import lay_out
 from bml_od.plots.maps import PHASE_COLOURS, draw_phases
-from bml_od.plots.sweep import figures_of
+from bml_od.plots.sweep import drawings_of
 from bml_od.studies.model import FIGURES, Lattice
 from bml_od.studies.results import results_of
 from bml_od.studies.summary import summarise
@@ -30,6 +30,10 @@ def swept(axes, replicates=3, boundary_runs=0):
     ledgers = Ledgers(list(axes), Ledger(), Ledger())
     carry_out(plan, ledgers, on_threads(None))
     return results_of(ledgers.stored())
+
+
+def figures_of(results):
+    return ((name, draw()) for name, draw in drawings_of(results))
 
 
 def laid_out(axes):

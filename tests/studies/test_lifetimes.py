@@ -9,7 +9,7 @@ from scipy import stats
 from bml_od import InputError, Scenario, load_sweep, summarise, sweep, transition_density
 from bml_od.studies.model import Lattice
 from bml_od.studies.summary import survival
-from bml_od.studies.transition import Search
+from bml_od.studies.transition import _JUST_FINISHED, Search
 
 
 @pytest.mark.parametrize("measure", ["first_lock_step", "gridlock_step"])
@@ -77,7 +77,9 @@ def test_a_search_gives_up_where_even_the_fullest_grid_flows():
 def test_a_sweep_finds_the_librarys_boundary(cli, no_figures):
     flags = "--density 0.1,0.2 --replicates 1 --boundary-runs 45 --width 12 --steps 300,900"
     cli(f"sweep transition --out out {flags}")
-    boundary = load_sweep("out").boundary
+    remembered = load_sweep("out").boundary
+    _JUST_FINISHED.clear()
+    assert (boundary := load_sweep("out").boundary).equals(remembered)
     assert boundary["steps"].tolist() == [300, 900]
     for row in boundary.itertuples():
         found = transition_density(

@@ -63,7 +63,7 @@ def command(
                 )
         with saying_what_is_kept(folder, plan, ledgers):
             carry_out(plan, ledgers, runner)
-        report(folder, ledgers.emptied())
+        report(folder, ledgers.emptied(), _WORKERS.parse(workers) if workers else None)
 
 
 @contextmanager

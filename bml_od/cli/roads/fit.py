@@ -115,10 +115,9 @@ def _write_folder(folder: Path, data: "Observations", fits: "Fits", quietly: boo
 
 
 def _draw_here(stem: str, data: "Observations", fits: "Fits") -> None:
-    from bml_od.plots.style import house_style, save_as
+    from bml_od.plots.style import save_as
     from bml_od.roads.fitting.figure import draw_fits
 
     path = unused_name(Path(f"{stem}-fit.png"))
-    with house_style():
-        save_as(draw_fits(data, fits), path, replace=False)
+    save_as(lambda: draw_fits(data, fits), path)
     click.echo(path)

@@ -25,7 +25,7 @@ def write_results(
     figures: Mapping[str, Callable[[], Any]],
     quietly: bool = False,
 ) -> None:
-    from bml_od.plots.style import house_style, save
+    from bml_od.plots.style import render, save
 
     for name, table in tables.items():
         with atomic_file(folder / f"{name}.csv") as file:
@@ -34,7 +34,6 @@ def write_results(
                 part = table[start : start + _ROWS_AT_ONCE]
                 file.write(csv_lines(zip(*(part[c].tolist() for c in part), strict=True)))
         click.echo(folder / f"{name}.csv", err=quietly)
-    with house_style():
-        for name, draw in figures.items():
-            save(draw(), folder / name)
-            click.echo(folder / f"{name}.png", err=quietly)
+    for name, draw in figures.items():
+        save(render(draw), folder / name)
+        click.echo(folder / f"{name}.png", err=quietly)

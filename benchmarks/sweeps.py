@@ -8,7 +8,7 @@ from time import perf_counter
 from benchmarks.kernel import second_core
 from benchmarks.processes import Cost, cost_of
 from benchmarks.report import Report
-from bml_od.studies.config import load_config
+from bml_od.studies.config import read_draft
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.plan import Runner
 from bml_od.sweeps.run import on_threads, run_plan, runner_for
@@ -18,7 +18,7 @@ ROUNDS = 15
 
 def seconds(runner: Runner, replicates: int = 2, **settings: int) -> float:
     """The simulation time of the default sweep's points."""
-    config = load_config("phase-diagram")
+    config = read_draft("phase-diagram")
     config.effort["replicates"] = replicates
     config.fixed |= settings
     plan, start = config.plan(), perf_counter()

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from copy import copy, deepcopy
-from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,10 +19,12 @@ from bml_od.lattice.kernel.features.setup import carry_over, features_for
 from bml_od.lattice.kernel.features.signals import phases_of
 from bml_od.lattice.kernel.features.state import Records
 from bml_od.lattice.kernel.features.threads import team_of, useful_threads
-from bml_od.lattice.kernel.features.trails import Trails, advance_with_trails
 from bml_od.lattice.kernel.free_speed import free_speed
 from bml_od.lattice.kernel.layout import link_counts
 from bml_od.lattice.kernel.locks import EVERY_STEP, NOW_AND_THEN, SELDOM, mark_locked
+from bml_od.lattice.kernel.logs.recording import advance_with_log
+from bml_od.lattice.kernel.logs.state import Log
+from bml_od.lattice.kernel.logs.trails import Trails, advance_with_trails
 from bml_od.lattice.kernel.routing import turned
 from bml_od.lattice.kernel.step import add_trips_under_way, advance, populate
 from bml_od.lattice.measures import Census, Result, Totals, measure
@@ -57,12 +58,21 @@ Controller = tuple[Callable[["Engine"], ArrayLike], int]
 
 
 class Observer(Protocol):
-    def begin(self, engine: "Engine", measured: range) -> None: ...
+    """Looks on during the measured steps of a run."""
+
+    def begin(self, engine: "Engine", steps: int) -> None: ...
 
     def due(self, engine: "Engine") -> float:
-        """The next step after which it must look."""
+        """The next step after which it must look. It also looks after the last."""
 
     def look(self, engine: "Engine") -> None: ...
+
+
+@runtime_checkable
+class Logging(Observer, Protocol):
+    """One for which the kernel writes a log."""
+
+    log: Log
 
 
 class Engine:
@@ -123,6 +133,10 @@ class Engine:
                 seen[0] = replay["first_lock_step"]
         return int(seen[0])
 
+    def may_move(self) -> bool:
+        """False once no step can change anything but the clock."""
+        return self.gridlock_step is None and bool(self.scenario.demand or self.traffic.cells.any())
+
     def look_for_lock(self) -> None:
         """Needed whenever the state has been set from outside the kernel."""
         self._call(advance, self.network, self.traffic, self._earlier, 0, EVERY_STEP, None)
@@ -155,14 +169,14 @@ class Engine:
         self._earlier = state.spare_for(self.traffic)
         self._steps_per_call = max(1, _CELL_STEPS_PER_CALL // work)
 
-    def advance(self, steps: int, trails: Trails | None = None) -> None:
-        """With `trails`, the turns are noted in them."""
+    def advance(self, steps: int, log: Trails | Log | None = None) -> None:
         # A controller may change the rules at any step, and workers would not hear of it.
-        wanted = 1 if trails is not None or self.controller else self.scenario.threads
+        wanted = 1 if log is not None or self.controller else self.scenario.threads
         work = steps * self.traffic.cells.size
         threads = 1 if wanted == 1 else useful_threads(self.network, work, wanted)
-        if trails is not None:
-            self._advance(steps, advance_with_trails, trails)
+        if log is not None:
+            kernel: Any = advance_with_log if isinstance(log, Log) else advance_with_trails
+            self._advance(steps, kernel, log)
         elif threads == 1:
             self._advance(steps, advance, None)
         else:
@@ -197,22 +211,26 @@ class Engine:
         return every - time % every
 
     def run(self, length: RunLength, observers: Sequence[Observer] = ()) -> Result:
-        for observer in observers:
-            observer.begin(self, length.measured(self.time))
-        go = partial(self._advance_observed, observers) if observers else self.advance
-        go(length.warmup)
+        self.advance(length.warmup)
         before = self.totals()
-        go(length.steps)
+        if observers:
+            self._advance_observed(observers, length.steps)
+        else:
+            self.advance(length.steps)
         return self.measure(before, self.totals(), length.steps)
 
     def _advance_observed(self, observers: Sequence[Observer], steps: int) -> None:
+        for observer in observers:
+            observer.begin(self, steps)
         end = self.time + steps
+        log = next((each.log for each in observers if isinstance(each, Logging)), None)
+        due = [min(observer.due(self), end) for observer in observers]
         while self.time < end:
-            due = [min(observer.due(self), end) for observer in observers]
-            self.advance(int(min(due)) - self.time)
-            for observer, step in zip(observers, due, strict=True):
-                if step == self.time:
+            self.advance(int(min(due)) - self.time, log)
+            for index, observer in enumerate(observers):
+                if due[index] == self.time:
                     observer.look(self)
+                    due[index] = min(observer.due(self), end)
 
     def totals(self) -> Totals:
         tallies, features = self.tallies(), self.traffic.features

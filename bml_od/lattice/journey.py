@@ -6,8 +6,8 @@ import numpy as np
 
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel.features.signals import NO_SIGNAL
-from bml_od.lattice.kernel.features.trails import Trails
 from bml_od.lattice.kernel.layout import BLOCK, locate, place_of
+from bml_od.lattice.kernel.logs.trails import Trails
 from bml_od.lattice.kernel.routing import ends_on_link, first_turn, plan_for, turned
 from bml_od.lattice.kernel.state import ID_SHIFT, stayed
 from bml_od.lattice.scenario.grid import STEP_X, STEP_Y

@@ -1,13 +1,15 @@
 """What a run measures. docs/model.md defines each measure."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from operator import sub
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar, get_args
 
 from bml_od.lattice.scenario.drivers import DRIVERS
 from bml_od.lattice.scenario.grid import HOUR
 from bml_od.lattice.scenario.settings import Scenario, grid_of
+from bml_od.messages.html import table
 
 Phase = Literal["free", "local-jam", "global-jam"]
 PHASES: tuple[Phase, ...] = get_args(Phase)
@@ -34,6 +36,11 @@ class Result:
     """The measures of one run. What was not observed is NaN, or None if it is not a float.
 
     The first four also come for each kind of driver, as `mean_speed_static` or `flow_dynamic`.
+
+    >>> from bml_od import Scenario, Simulation
+    >>> result = Simulation(Scenario(density=0.25)).run(2000, warmup=500)
+    >>> result.phase, result.to_dict()["gridlock_step"]
+    ('global-jam', 204)
     """
 
     mean_speed: float
@@ -45,8 +52,11 @@ class Result:
     relative_trip_time: float
     """Steps taken ÷ shortest way, averaged over the trips that finished."""
     mean_speed_kmh: float
+    """The mean speed in km/h."""
     flow_veh_h: float
+    """The flow in vehicles an hour."""
     throughput_veh_h: float
+    """The throughput in trips an hour."""
     waiting: int
     """Vehicles of the demand that are still outside at the end."""
     entry_wait: float
@@ -60,10 +70,32 @@ class Result:
     free_speed: float
     """A lone vehicle's mean speed."""
     phase: Phase | None
+    """Free, a local jam or a global jam, by the mean speed against the free speed."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every measure by name, as in a row of a sweep."""
+        return dict(vars(self))
+
+    def _repr_html_(self) -> str:
+        present = [""] + [
+            s for s in _SUFFIXES[1:] if not math.isnan(getattr(self, f"mean_speed{s}"))
+        ]
+        rows = [[name, *(_spell(getattr(self, name + s)) for s in present)] for name in PER_DRIVER]
+        others = [name for name in MEASURES if name not in AVERAGED or name in PHYSICAL]
+        if not self.waiting and math.isnan(self.entry_wait):  # as without demand
+            others = [name for name in others if name not in ("waiting", "entry_wait")]
+        rows += [[n, _spell(value)] for n in others if (value := getattr(self, n)) != ()]
+        return table("Result", ["Measure", *(suffix[1:] or "all" for suffix in present)], rows)
 
     if TYPE_CHECKING:
 
         def __getattr__(self, by_driver: str) -> float: ...
+
+
+def _spell(value: Any) -> str:
+    if value is None or value != value:
+        return "–"
+    return f"{value:,.4f}" if isinstance(value, float) else str(value)
 
 
 MEASURES = tuple(field.name for field in fields(Result))
@@ -100,30 +132,42 @@ def measure(
     free_speed: float,
 ) -> Result:
     """`locks` holds the LOCK_STEPS."""
-    kinds = [
-        tuple(map(sub, now, then)) for now, then in zip(after.tallies, before.tallies, strict=True)
-    ]
-    tallies = [tuple(map(sum, zip(*kinds, strict=True))), *kinds]
-    lane_steps, entered = 2 * grid_of(scenario).road_cells * steps, after.entered - before.entered
-    speeds = [moves / spent if spent else math.nan for moves, spent, _, _ in tallies]
-    flows = [tally[0] / lane_steps for tally in tallies]
-    throughputs = [tally[2] / steps for tally in tallies]
-    times = [time / trips if trips else math.nan for _, _, trips, time in tallies]
-    steps_an_hour = HOUR / scenario.seconds_per_step
-    by_driver = zip(AVERAGED, (*speeds, *flows, *throughputs, *times), strict=False)
+    entered = after.entered - before.entered
+    means = averages(scenario, steps, before.tallies, after.tallies, _ratio)
     return Result(
-        **dict(by_driver),
-        mean_speed_kmh=speeds[0] * scenario.metres_per_cell / 1000 * steps_an_hour,
-        flow_veh_h=flows[0] * steps_an_hour,
-        throughput_veh_h=throughputs[0] * steps_an_hour,
+        **means,
         waiting=after.waiting,
-        entry_wait=(after.steps_outside - before.steps_outside) / entered if entered else math.nan,
+        entry_wait=_ratio(after.steps_outside - before.steps_outside, entered),
         detected=tuple(map(sub, after.detected, before.detected)),
         first_lock_step=locks[0],
         gridlock_step=locks[1],
         free_speed=free_speed,
-        phase=phase_of(scenario, speeds[0], free_speed, locks[1] is not None),
+        phase=phase_of(scenario, means["mean_speed"], free_speed, locks[1] is not None),
     )
+
+
+def averages(
+    scenario: Scenario, steps: Any, before: Any, after: Any, ratio: Callable[[Any, Any], Any]
+) -> dict[str, Any]:
+    """The AVERAGED measures, from two Totals' tallies. Arrays in place of numbers give arrays."""
+    kinds = [tuple(map(sub, now, then)) for now, then in zip(after, before, strict=True)]
+    tallies = [tuple(map(sum, zip(*kinds, strict=True))), *kinds]
+    lane_steps = 2.0 * grid_of(scenario).road_cells * steps
+    speeds = [ratio(moves, spent) for moves, spent, _, _ in tallies]
+    flows = [tally[0] / lane_steps for tally in tallies]
+    throughputs = [tally[2] / steps for tally in tallies]
+    times = [ratio(time, trips) for _, _, trips, time in tallies]
+    hour = HOUR / scenario.seconds_per_step
+    physical = (
+        speeds[0] * scenario.metres_per_cell / 1000 * hour,
+        flows[0] * hour,
+        throughputs[0] * hour,
+    )
+    return dict(zip(AVERAGED, (*speeds, *flows, *throughputs, *times, *physical), strict=True))
+
+
+def _ratio(amount: float, among: int) -> float:
+    return amount / among if among else math.nan
 
 
 def phase_of(scenario: Scenario, speed: float, free_speed: float, gridlock: bool) -> Phase | None:

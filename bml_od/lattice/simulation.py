@@ -6,18 +6,21 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bml_od.compiled.room import require_room
 from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.lattice.caveats import caveats_of
 from bml_od.lattice.engine import VEHICLE_TABLE, Engine, Observer, check_manual
 from bml_od.lattice.kernel.features.controllers import APPROACHING, QUEUES
 from bml_od.lattice.kernel.features.incidents import detector_counts
+from bml_od.lattice.kernel.layout import coordinates
 from bml_od.lattice.measures import Census, Result
-from bml_od.lattice.recording import TimeSeries
+from bml_od.lattice.recording.recorder import TABLES
+from bml_od.lattice.recording.tables import Collector, Recording
 from bml_od.lattice.saving.states import load_state, save_state
 from bml_od.lattice.scenario.grid import MAX_VEHICLES
 from bml_od.lattice.scenario.idle import missed_rows, note_idle_beside, note_idle_settings
@@ -36,6 +39,7 @@ _Kind = TypeVar("_Kind", bound="Simulation")
 _LOCKED_TABLE = np.dtype([*VEHICLE_TABLE.descr, ("ring", bool)])
 _ANY_STEPS = replace(settings_of(RunLength)["warmup"], name="steps")  # 0 included
 _EVERY = replace(settings_of(RunLength)["steps"], name="every")
+_SWITCH = settings_of(Scenario)["respawn"]
 
 
 class Simulation:
@@ -43,6 +47,15 @@ class Simulation:
 
     With `trips`, exactly those vehicles start, numbered from 0 in that order, and the
     scenario's `density` and shares are not used.
+
+    >>> from bml_od import Scenario, Simulation
+    >>> sim = Simulation(Scenario(density=0.3, signals="fixed"))
+    >>> sim.run(10_000).phase
+    'global-jam'
+    >>> sim.update(dynamic_share=1)
+    >>> recording = sim.record(500, every=10)
+    >>> sim.time, len(recording.series), sim.occupancy.shape
+    (10500, 50, (36, 36, 4))
     """
 
     def __init__(self, scenario: Scenario, trips: Iterable[Trip] | None = None) -> None:
@@ -59,6 +72,7 @@ class Simulation:
 
     @property
     def scenario(self) -> Scenario:
+        """Its present settings."""
         return self._engine.scenario
 
     @property
@@ -78,13 +92,23 @@ class Simulation:
 
     @property
     def vehicles(self) -> NDArray[Any]:
-        """A new structured array of the vehicles present, in order of id.
+        """A structured array of the vehicles present, in order of id. It is a copy.
 
         Its fields are id, x, y, heading (0 east, 1 north, 2 west, 3 south), dx and dy (the
         offset still to go) and driver (its kind, such as "static"). A trip that
         `respawn` starts takes over the id of the one that ended.
         """
         return self._engine.vehicle_table(self._engine.taken())
+
+    @property
+    def occupancy(self) -> NDArray[np.bool_]:
+        """A new array [y, x, heading], which is true where a vehicle is."""
+        grid = self._engine.grid
+        require_room(4 * grid.width * grid.height, "the occupancy", "Use `vehicles` instead")
+        x, y, heading = coordinates(np.flatnonzero(self._engine.traffic.cells), grid)
+        taken = np.zeros((grid.height, grid.width, 4), bool)
+        taken[y, x, heading] = True
+        return taken
 
     @property
     def census(self) -> Census:
@@ -160,23 +184,55 @@ class Simulation:
 
     def run(self, steps: int = RunLength.steps, warmup: int = 0) -> Result:
         """From the present state, advance by `warmup` steps, then measure over `steps`."""
-        start, result = self.time, self._engine.run(length := RunLength(steps=steps, warmup=warmup))
+        return self._run(RunLength(steps=steps, warmup=warmup))
+
+    def _run(self, length: RunLength, observers: Sequence[Observer] = ()) -> Result:
+        start, result = self.time, self._engine.run(length, observers)
         measured = range(self.time - length.steps, self.time)
-        missed = missed_rows(self.scenario, start, measured, is_whole=False) if warmup else ()
+        missed = (
+            missed_rows(self.scenario, start, measured, is_whole=False) if length.warmup else ()
+        )
         for text in (*missed, *caveats_of(self._engine, length, result)):
             if text not in self._noted:
                 self._noted.add(text)
                 note(text)
         return result
 
+    def record(
+        self,
+        steps: int = RunLength.steps,
+        every: int = 1,
+        *,
+        warmup: int = 0,
+        trips: bool = True,
+        trajectories: bool = True,
+        links: bool = True,
+        series: bool = True,
+    ) -> Recording:
+        """Advance like `run`, and keep what happened in the measured steps.
+
+        `every` spaces the rows of the trajectories and the series. Leave out the tables that you
+        do not need. A recording that would not fit in memory is refused before the first step.
+        """
+        length, every = RunLength(steps=steps, warmup=warmup), _EVERY.check(every)
+        wanted = zip(TABLES, (trips, trajectories, links, series), strict=True)
+        tables = [name for name, on in wanted if replace(_SWITCH, name=name).check(on)]
+        collector = Collector(self._engine, length, every, tables)
+        result = self._run(length, [collector.recorder])
+        return Recording(
+            result=result,
+            **{name: collector.frame(name) for name in TABLES},
+            scenario=self.scenario,
+            steps=range(self.time - length.steps + 1, self.time + 1),
+            every=every,
+        )
+
     def series(self, steps: int = RunLength.steps, every: int = 10) -> "pd.DataFrame":
         """Advance, and return a row of measures and counts for every so many steps."""
-        import pandas as pd
-
-        rows: list[Any] = []
         length = RunLength(steps=steps, warmup=0)
-        self._engine.run(length, [TimeSeries(_EVERY.check(every), rows.extend)])
-        return pd.DataFrame(rows[1:], columns=rows[0])
+        collector = Collector(self._engine, length, _EVERY.check(every), ["series"])
+        self._engine.run(length, [collector.recorder])
+        return cast("pd.DataFrame", collector.frame("series")).drop(columns="density")
 
     def copy(self) -> Self:
         """An independent simulation that goes on exactly as this one would."""
@@ -193,6 +249,7 @@ class Simulation:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
+        """From a file that `save` wrote."""
         return cls._of(load_state(Path(path)))
 
     @classmethod

@@ -12,10 +12,10 @@ from bml_od.compiled.threads import carry_on
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.journey import Journey, journey_of
 from bml_od.lattice.kernel.features.setup import needs_features
-from bml_od.lattice.kernel.features.trails import empty_trails
 from bml_od.lattice.kernel.layout import BLOCK
+from bml_od.lattice.kernel.logs.trails import empty_trails
 from bml_od.lattice.kernel.state import ID_SHIFT, stayed
-from bml_od.lattice.recording import Readings
+from bml_od.lattice.recording.readings import Readings
 from bml_od.lattice.scenario.drivers import kinds_in_use
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.simulation import Simulation, begin

@@ -6,7 +6,15 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A setting, trip, file or folder that cannot be used. The message names the cause."""
+    """A setting, trip, file or folder that cannot be used. The message names the cause.
+
+    >>> from bml_od import InputError, Scenario
+    >>> try:
+    ...     Scenario(density=2)
+    ... except InputError as error:
+    ...     print(error)
+    density = 2 must be a number from 0 to 1
+    """
 
     def __init__(self, message: str, *keys: str) -> None:
         super().__init__(message)

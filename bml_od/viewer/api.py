@@ -29,6 +29,9 @@ def view(
 
     With `screenshot` (a PNG after the steps) or `record` (a GIF of them) it opens no window.
     The simulation advances just as under `step`, and is left as it was last shown.
+
+    >>> from bml_od import Scenario, Simulation, view
+    >>> view(Simulation(Scenario(signals="fixed")), steps=50, screenshot="city.png")
     """
     if not isinstance(simulation, Simulation):
         raise InputError(f"simulation = {show(simulation)} must be a Simulation")

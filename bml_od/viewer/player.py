@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bml_od.lattice.journey import Journey
-from bml_od.lattice.recording import KEPT, Reading
+from bml_od.lattice.recording.readings import KEPT, Reading
 from bml_od.lattice.simulation import Simulation
 from bml_od.lattice.watch import Watch
 

@@ -10,7 +10,8 @@ from matplotlib.image import imread
 
 from bml_od import Scenario, Simulation
 from bml_od.lattice.engine import Engine
-from bml_od.lattice.recording import EMPTY, MOVING, STANDING, StreetHistory
+from bml_od.lattice.recording.space_time import StreetHistory
+from bml_od.lattice.recording.street import EMPTY, MOVING, STANDING
 from bml_od.lattice.scenario.settings import RunLength
 from tests.lattice.twin import Twin
 
@@ -66,7 +67,7 @@ def test_a_streets_history_shows_who_stood_where(street, along, at):
     Engine(SCENARIO).run(RunLength(warmup=7, steps=40), [history := StreetHistory(street)])
     sim = Simulation(SCENARIO)
     sim.step(7)
-    for states in history.states:
+    for states in history.seen.states:
         before = sim.vehicles
         sim.step()
         expected = np.full_like(states, EMPTY)

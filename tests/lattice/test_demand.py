@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from bml_od import Demand, Detector, Incident, InputError, Scenario, Simulation, Trip, load_sweep
-from bml_od.studies.config import load_config
+from bml_od.studies.config import read_draft
 from tests.conftest import SAMPLES
 from tests.lattice.test_locks import ring_of_four
 
@@ -119,7 +119,7 @@ def test_a_city_of_format_1_opens_resumes_and_replays(cli):
     assert stored.summary["detector_1"][0] == np.mean(counts)
 
     loaded = Simulation.load(SAMPLES / "city-state-format-1.npz")
-    unbroken = Simulation(load_config(str(config)).point().scenario)
+    unbroken = Simulation(read_draft(str(config)).point().scenario)
     assert repr(loaded.run(200)) == repr(unbroken.run(200, warmup=100))
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from bml_od import InputError, Scenario, Simulation, Trip
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.journey import journey_of
-from bml_od.lattice.kernel.features.trails import empty_trails
+from bml_od.lattice.kernel.logs.trails import empty_trails
 from tests.lattice.test_twin import follow, scenarios
 from tests.lattice.twin import Twin
 

@@ -17,7 +17,7 @@ import pytest
 from bml_od import InputError, Scenario, Simulation
 from bml_od.lattice.measures import AVERAGED
 from bml_od.settings.config_files import bundled_configs, bundled_for
-from bml_od.studies.config import load_config
+from bml_od.studies.config import read_draft
 from bml_od.studies.model import SETTINGS, Lattice
 from bml_od.sweeps.folder import read_row
 from tests.conftest import SAMPLES
@@ -146,7 +146,7 @@ def test_configs(tmp_path):
     def attempt(rng):
         source = rng.choice(rng.choice([CONFIGS, bundled]))
         path.write_bytes(mangle_toml(rng, source.read_bytes(), SETTINGS))
-        config = load_config(str(path))
+        config = read_draft(str(path))
         point = rng.choice(config.plan().points) if rng.random() < 0.3 else config.point()
         runs_soundly(Simulation(point.scenario))
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from bml_od import Incident, Scenario, Simulation, Trip, view
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.journey import journey_of
-from bml_od.lattice.kernel.features.trails import empty_trails
+from bml_od.lattice.kernel.logs.trails import empty_trails
 from bml_od.lattice.snapshot import Places
 from bml_od.viewer import theme
 from bml_od.viewer.options import Options

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from bml_od import InputError, Scenario, Simulation, view
-from bml_od.studies.config import load_config
+from bml_od.studies.config import read_draft
 from bml_od.viewer import theme
 from bml_od.viewer.options import Options
 
@@ -20,7 +20,7 @@ def count(image, colour):
 
 
 def test_the_opening_scene_flows_and_locks_within_half_a_minute():
-    sim, second = Simulation(load_config("gridlock").point().scenario), int(Options.speed)
+    sim, second = Simulation(read_draft("gridlock").point().scenario), int(Options.speed)
     assert sim.run(10 * second).mean_speed > 0.45
     assert not len(sim.locked())
     sim.step(20 * second)

@@ -11,8 +11,8 @@ import click
 from bml_od.cli.flags import Command
 from bml_od.cli.lattice.start import Start
 from bml_od.files.output import FORMATS, check_new_file, csv_writer
+from bml_od.lattice.recording.street import street_named
 from bml_od.lattice.scenario.settings import grid_of
-from bml_od.lattice.street import street_named
 from bml_od.messages.errors import InputError
 from bml_od.studies.model import SETTINGS
 
@@ -62,26 +62,27 @@ class RunFiles:
     @contextmanager
     def observing(self, simulation: "Simulation") -> Iterator[list[Any]]:
         """The files appear once the run inside this has ended well."""
-        from bml_od.lattice.recording import StreetHistory, TimeSeries, TripLog
+        from bml_od.lattice.recording.recorder import Recorder
+        from bml_od.lattice.recording.space_time import StreetHistory
+        from bml_od.lattice.recording.writing import time_series, trip_log
         from bml_od.lattice.saving.states import may_replace
 
         paths = self._paths
         if "save" in paths:
             may_replace(paths["save"], simulation.scenario, simulation.time)
-        observers: list[Any] = []
-        with ExitStack() as tables:
-            if "trips" in paths:  # first, since a measure overwrites the list of arrivals
-                write = tables.enter_context(csv_writer(paths["trips"]))
-                observers.append(TripLog(write))
-            if "series" in paths:
-                write = tables.enter_context(csv_writer(paths["series"]))
-                observers.append(TimeSeries(self._every, write))
-            if "space-time" in paths:
-                observers.append(street := StreetHistory(self._street))
-            yield observers
+        street = StreetHistory(self._street)
+        with ExitStack() as files:
+            sinks = {
+                name: sink(files.enter_context(csv_writer(paths[name])))
+                for name, sink in (("trips", trip_log), ("series", time_series))
+                if name in paths
+            }
+            observers: list[Any] = [Recorder(sinks, self._every)] if sinks else []
+            yield [*observers, street] if "space-time" in paths else observers
         if "save" in paths:
             simulation.save(paths["save"])
         if "space-time" in paths:
-            from bml_od.plots.street import save_space_time
+            from bml_od.plots.recording import draw_space_time
+            from bml_od.plots.style import save_as
 
-            save_space_time(street, paths["space-time"])
+            save_as(lambda: draw_space_time(street.seen), paths["space-time"])

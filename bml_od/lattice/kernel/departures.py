@@ -58,7 +58,7 @@ def start_trip(grid: Grid, traffic: Traffic, id: int, trip: Trip) -> None:
             f"trip {traffic.cells[cell] >> ID_SHIFT}"
         )
     traffic.vehicles["driver"][id] = DRIVERS.index(trip.driver)
-    open_record(traffic, id, 0, reach, shortest_way)
+    open_record(traffic, id, 0, cell, reach, shortest_way)
     progress = traffic.progress[0]
     progress["watched"] = enter_link(traffic, progress["watched"], id, cell, reach, ahead, left)
 
@@ -73,9 +73,12 @@ def drivers_of(scenario: Scenario, count: int) -> NDArray[np.uint8]:
 
 
 @inlined
-def open_record(traffic: Traffic, id: int, time: int, reach: int, shortest_way: int) -> None:
+def open_record(
+    traffic: Traffic, id: int, time: int, cell: int, reach: int, shortest_way: int
+) -> None:
     vehicle = traffic.vehicles[np.uintp(id)]
     vehicle["started"], vehicle["moves"], vehicle["shortest_way"] = time, reach, shortest_way
+    traffic.origins[np.uintp(id)] = cell
 
 
 @inlined
@@ -125,7 +128,7 @@ def start_random_trips(
                     break
                 id, reach = arrived_id(traffic, first + placed), draw["reach"]
                 ahead, left = draw["ahead"], draw["left"]
-                open_record(traffic, id, time, reach, way(ahead, left, reach))
+                open_record(traffic, id, time, draw["cell"], reach, way(ahead, left, reach))
                 watched = enter_link(traffic, watched, id, draw["cell"], reach, ahead, left)
                 placed += 1
     return watched

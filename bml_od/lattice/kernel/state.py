@@ -40,7 +40,7 @@ TALLY = np.dtype(
 # The last three are the lengths of the lists of those names.
 _COUNTERS = ("time", "gridlock_step", "first_lock_step", "watched", "leaving", "arrivals")
 PROGRESS = np.dtype([(name, np.int64) for name in _COUNTERS])
-NEVER = -1
+NEVER = UNKNOWN = -1
 LOOK_AHEAD = 32
 """How far down the list of those that leave a crossing the kernel prefetches."""
 _CELLS_IN_CACHE = 100_000
@@ -106,6 +106,8 @@ class Traffic(NamedTuple):
     watched: Listed
     """The vehicles on their last link."""
     features: Features | None
+    origins: NDArray[np.int32]
+    """Per id: the cell on which its trip started, or UNKNOWN. No rule reads it."""
     # The rest is scratch space, which means nothing between steps.
     entrance_free: Words
     leaving: Listed
@@ -152,6 +154,7 @@ def empty_traffic(network: Network, spacing: int, vehicles: int) -> Traffic:
         progress=np.array([(0, NEVER, NEVER, 0, 0, 0)], PROGRESS),
         watched=empty_list(vehicles + LANES),
         features=None,
+        origins=np.empty(vehicles, np.int32),
         entrance_free=aligned_zeros(6 * network.blocks * LANES),
         leaving=empty_list(links + LOOK_AHEAD + LANES),
         arrivals=empty_list(vehicles + LANES),
@@ -171,7 +174,8 @@ def spare_for(traffic: Traffic) -> Traffic:
         np.array([(NEVER, NEVER, NEVER, 0, 0, 0)], PROGRESS),
         empty_list(traffic.watched.words.size),
         _copied(traffic.features),
-        *traffic[6:],
+        np.empty_like(traffic.origins),
+        *traffic[7:],
     )
 
 

@@ -80,10 +80,11 @@ def replan(rules: Rules, traffic: Traffic) -> None:
 
 
 @compiled
-def add_trips_under_way(rules: Rules, traffic: Traffic, tallies: Records) -> None:
+def add_trips_under_way(rules: Rules, traffic: Traffic, tallies: Records) -> int:
     """Add the moves and steps so far of the vehicles present to each kind of driver's TALLY.
 
     With this a step need count nothing: a measure is the difference between two totals.
+    Returns how many they are.
     """
     # Listed first, without a branch, so that the scattered reads of their records overlap.
     present, count = traffic.arrivals, 0
@@ -98,3 +99,4 @@ def add_trips_under_way(rules: Rules, traffic: Traffic, tallies: Records) -> Non
         tally = tallies[vehicle["driver"]]
         tally["moves"] += vehicle["moves"] - reach
         tally["steps"] += time - vehicle["started"]
+    return count

@@ -129,6 +129,7 @@ def _rebuild(scenario: Scenario, header: dict[str, Any], columns: dict[str, Any]
     engine.trips = None
     engine.make_room(int(ids.max(initial=-1)) + 1)
     traffic = engine.traffic
+    traffic.origins[:] = state.UNKNOWN
     traffic.cells[cells] = ids << state.ID_SHIFT | 1  # any word but 0 will do, until `replan`
     require(np.count_nonzero(traffic.cells) == len(ids), "two vehicles share a place")
     require(not traffic.cells[crosswise[reach == 0]].any(), "two axes share a crossing")

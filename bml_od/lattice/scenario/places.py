@@ -74,7 +74,13 @@ class _OnTheRoad(Checked):
 
 @dataclass(frozen=True)
 class Detector(_OnTheRoad):
-    """Counts the vehicles that come onto (x, y): on one heading, or else on any."""
+    """Counts the vehicles that come onto (x, y): on one heading, or else on any.
+
+    >>> from bml_od import Demand, Detector, Scenario, Simulation
+    >>> city = Scenario(demand=[Demand(1, 6, 20, 0, rate=900)], detectors=[Detector(x=9, y=6)])
+    >>> Simulation(city).run(400, warmup=100).detected
+    (100,)
+    """
 
     x: Coordinate
     y: Coordinate
@@ -86,6 +92,12 @@ class Incident(_OnTheRoad):
     """From step `start` until `end`, (x, y) lets in only `capacity` vehicles an hour.
 
     With no `heading`, that holds for each of its lanes. With no `end`, it lasts.
+
+    >>> from bml_od import Demand, Incident, Scenario, Simulation
+    >>> roadworks = Incident(x=9, y=6, capacity=450)
+    >>> city = Scenario(demand=[Demand(1, 6, 20, 0, rate=900)], incidents=[roadworks])
+    >>> Simulation(city).run(400, warmup=100).throughput_veh_h
+    450.0
     """
 
     x: Coordinate
@@ -101,6 +113,11 @@ class Demand(_OnTheRoad):
     """From step `start` until `end`, `rate` vehicles an hour ask to make this `Trip`.
 
     With no `driver`, each one's kind is drawn by the scenario's shares.
+
+    >>> from bml_od import Demand, Scenario, Simulation
+    >>> commute = Demand(x=1, y=6, dx=20, dy=0, rate=900)
+    >>> Simulation(Scenario(demand=[commute])).run(400, warmup=100).throughput_veh_h
+    900.0
     """
 
     x: Coordinate

@@ -22,9 +22,10 @@ from bml_od.lattice.scenario.grid import (
 )
 from bml_od.lattice.scenario.incidents import highest_density, starting_places
 from bml_od.lattice.scenario.places import Crossing, Demand, Detector, Incident, Offset, check_rows
+from bml_od.messages import html
 from bml_od.messages.errors import InputError, show
 from bml_od.settings.declaring import Checked, Needs, Trait, between, says, settings_of
-from bml_od.settings.tables import NO_ROWS, Table, table_of, tables_among
+from bml_od.settings.tables import NO_ROWS, Table, label_of, table_of, tables_among
 
 Signals = Literal["none", "fixed", "actuated", "max-pressure", "self-organising", "manual"]
 _AT_START, _SEEDLESS = Trait.FIXED, Trait.SEEDLESS
@@ -82,6 +83,12 @@ class Scenario(Checked):
     """The streets, traffic and rules of a simulation. docs/settings.md lists the fields.
 
     A scenario is checked when it is made. Vary one with `dataclasses.replace`.
+
+    >>> from dataclasses import replace
+    >>> from bml_od import Scenario
+    >>> city = Scenario(density=0.2, signals="fixed")
+    >>> replace(city, cycle=20).signals
+    'fixed'
     """
 
     # The paper's model: streets, traffic, signals and phases.
@@ -228,6 +235,17 @@ class Scenario(Checked):
                 check_rows(name, table, grid)
         _check_density(self, grid)
         _check_pairs(self)
+
+    def _repr_html_(self) -> str:
+        always = ("width", "density", "dynamic_share", "signals", "seed")
+        rows = [
+            (name, show(label_of(value)), setting.meta.description)
+            for name, setting in settings_of(Scenario).items()
+            if (value := (vars(self) | unused(self))[name]) != setting.default or name in always
+        ]
+        return html.table(
+            "Scenario: the rest is at its default", ("Setting", "Value", "Meaning"), rows
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

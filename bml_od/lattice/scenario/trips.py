@@ -21,6 +21,11 @@ class Trip(Checked):
 
     `heading` is 0 east, 1 north, 2 west or 3 south. If it is not given, the vehicle takes the
     shorter way, and east or north on a tie.
+
+    >>> from bml_od import Scenario, Simulation, Trip
+    >>> sim = Simulation(Scenario(respawn=False), trips=[Trip(x=5, y=6, dx=4, dy=0)])
+    >>> sim.run(10).relative_trip_time
+    1.0
     """
 
     x: Coordinate

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import pygame
 
-from bml_od.lattice.recording import KEPT
+from bml_od.lattice.recording.readings import KEPT
 from bml_od.viewer import theme
 from bml_od.viewer.pen import Pen, Point
 from bml_od.viewer.player import Player

@@ -76,7 +76,7 @@ def _enter(traffic: Traffic, features: Features, watched: int, row: Any, time: i
     row["waited"] += time - int(row["first"])
     row["entered"] += 1
     row["first"] = arrival_time(features, row, row["entered"], row["first"])
-    open_record(traffic, id, time + 1, row["reach"], row["shortest_way"])
+    open_record(traffic, id, time + 1, row["cell"], row["reach"], row["shortest_way"])
     return enter_link(traffic, watched, id, row["cell"], row["reach"], row["ahead"], row["left"])
 
 

@@ -88,12 +88,12 @@ def if_open(features: Features | None, lanes: Lanes, cell: int) -> Lanes:
 def detector_counts(scenario: Scenario, features: Features | None) -> tuple[int, ...]:
     if features is None or not scenario.detectors:
         return ()
-    starts = _detector_starts(scenario.detectors, grid_of(scenario))
+    starts = detector_starts(scenario.detectors, grid_of(scenario))
     return tuple(np.add.reduceat(features.sites["count"][-starts[-1] :], starts[:-1]).tolist())
 
 
 @lru_cache(maxsize=16)
-def _detector_starts(detectors: Table, grid: Grid) -> Any:
+def detector_starts(detectors: Table, grid: Grid) -> Any:
     """Where each one's sites start among those of all detectors, and then their number."""
     return np.cumsum([0, *(len(detector.places(grid)) for detector in detectors)])
 

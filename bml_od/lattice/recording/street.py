@@ -1,12 +1,13 @@
-"""The street of a space-time diagram, as a user names it."""
+"""The street of a space-time diagram: as a user names it, and what was on it."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bml_od.lattice.scenario.grid import EAST, NORTH, Grid
 from bml_od.messages.errors import InputError, show
 
 MAX_STREET_CELLS = 20_000_000
+EMPTY, MOVING, STANDING = range(3)
 
 
 class Street(NamedTuple):
@@ -14,6 +15,14 @@ class Street(NamedTuple):
     axis: int
     at: int
     cells: int
+    spacing: int
+
+
+class SpaceTime(NamedTuple):
+    street: Street
+    steps: range
+    states: Any
+    """[step, lane, position]: EMPTY, MOVING or STANDING, after each of those steps."""
 
 
 def street_named(street: str, grid: Grid, steps: int) -> Street:
@@ -32,4 +41,4 @@ def street_named(street: str, grid: Grid, steps: int) -> Street:
             f"{cells:,} cells the limit is {MAX_STREET_CELLS // cells:,}"
         )
     at = int(named[2])
-    return Street(f"{named[1]} = {at}", EAST if runs_east else NORTH, at, cells)
+    return Street(f"{named[1]} = {at}", EAST if runs_east else NORTH, at, cells, grid.spacing)

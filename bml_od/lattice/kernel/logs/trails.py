@@ -1,4 +1,4 @@
-"""A way to advance that also notes where each vehicle turns. Plain runs pay nothing for it."""
+"""Where each vehicle turns, for the viewer."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,0 +1,1 @@
+"""Ways to advance that also write down what happens. Plain runs pay nothing for them."""

@@ -1,0 +1,42 @@
+"""The viewer's live readings."""
+
+from collections import deque
+from typing import NamedTuple
+
+from bml_od.lattice.engine import Engine
+from bml_od.lattice.measures import Result, Totals
+
+KEPT = 400
+_LEAST_WINDOW, _MOST_WINDOW = 30, 300
+
+
+class Reading(NamedTuple):
+    time: int
+    density: float
+    result: Result
+
+
+class Readings:
+    """Each reading averages the last few dozen steps: whole cycles, so that it does not throb."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.recent: deque[Reading] = deque(maxlen=KEPT)
+        self._totals: deque[tuple[int, Totals]] = deque([(engine.time, engine.totals())])
+
+    @property
+    def latest(self) -> Result | None:
+        return self.recent[-1].result if self.recent else None
+
+    def take(self, engine: Engine) -> None:
+        cycle = engine.rules.cycle if engine.rules.fixed_signals else 1
+        window = min(-(-_LEAST_WINDOW // cycle) * cycle, _MOST_WINDOW)
+        while len(self._totals) > 1 and self._totals[1][0] <= engine.time - window:
+            self._totals.popleft()
+        then, before = self._totals[0]
+        now = engine.totals()
+        self._totals.append((engine.time, now))
+        steps = engine.time - then
+        pairs = zip(now.tallies, before.tallies, strict=True)
+        vehicles = sum(new[1] - old[1] for new, old in pairs) / steps
+        density = vehicles / (2 * engine.grid.road_cells)
+        self.recent.append(Reading(engine.time, density, engine.measure(before, now, steps)))

@@ -1,0 +1,137 @@
+"""A recording, as pandas tables."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bml_od.compiled.room import require_room
+from bml_od.lattice.engine import Engine
+from bml_od.lattice.kernel.state import ID_SHIFT, UNKNOWN
+from bml_od.lattice.measures import AVERAGED, Result
+from bml_od.lattice.recording.recorder import TABLES, Columns, Recorder, Sink
+from bml_od.lattice.scenario.drivers import DRIVERS
+from bml_od.lattice.scenario.grid import HOUR
+from bml_od.lattice.scenario.settings import RunLength, Scenario
+from bml_od.messages.html import table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TRIP_LOG = (
+    *("id", "driver", "origin_x", "origin_y", "destination_x", "destination_y"),
+    *("started", "ended", "moves", "shortest_way", "relative_trip_time"),
+)
+_REMEDIES = {
+    "trips": "Record fewer steps at a time, or pass trips=False",
+    "trajectories": "Record fewer steps, raise `every`, or pass trajectories=False",
+    "series": "Record fewer steps, raise `every`, or pass series=False",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Recording:
+    """What `Simulation.record` saw. A table that was left out is None.
+
+    The tables add up to the `result`. docs/recordings.md describes their columns.
+
+    >>> from bml_od import Scenario, Simulation
+    >>> recording = Simulation(Scenario(dynamic_share=1)).record(100)
+    >>> moves, stood = recording.trips[["moves", "stood"]].sum()
+    >>> print(moves / (moves + stood) == recording.result.mean_speed)
+    True
+    """
+
+    result: Result
+    """The measures, as `run` would have given them."""
+    trips: "pd.DataFrame | None"
+    """A row for each trip that was under way, finished or not."""
+    trajectories: "pd.DataFrame | None"
+    """A row for each vehicle, after each step that `every` divides."""
+    links: "pd.DataFrame | None"
+    """A row for each link, with its flow, density and mean speed."""
+    series: "pd.DataFrame | None"
+    """A row of counts and measures for every so many steps."""
+    scenario: Scenario
+    """The settings that were in force."""
+    steps: range
+    """The times after each recorded step."""
+    every: int
+    """The steps between samples."""
+
+    def __repr__(self) -> str:
+        sizes = "".join(f", {len(rows):,} rows of {name}" for name, rows in self._tables().items())
+        return f"<{self._title()}{sizes}>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (name, f"{len(t):,}", ", ".join(t.columns[:16]) + ", …" * (t.shape[1] > 16))
+            for name, t in self._tables().items()
+        ]
+        return table(self._title(), ("Table", "Rows", "Columns"), rows) + self.result._repr_html_()
+
+    def _title(self) -> str:
+        return f"Recording of steps {self.steps[0]:,} to {self.steps[-1]:,}"
+
+    def _tables(self) -> dict[str, "pd.DataFrame"]:
+        return {name: rows for name in TABLES if (rows := getattr(self, name)) is not None}
+
+
+class Collector:
+    """Keeps a Recorder's tables in memory, if they fit there."""
+
+    def __init__(
+        self, engine: Engine, length: RunLength, every: int, tables: Collection[str]
+    ) -> None:
+        sizes = {n: size for n, size in _bytes_of(engine, length, every).items() if n in tables}
+        largest = max(sizes, key=sizes.__getitem__, default="trips")
+        require_room(
+            sum(sizes.values()), f"a recording of {length.steps:,} steps", _REMEDIES[largest]
+        )
+        self._parts: dict[str, list[Columns]] = {name: [] for name in tables}
+        sinks: dict[str, Sink] = {name: parts.append for name, parts in self._parts.items()}
+        self.recorder = Recorder(sinks, every)
+
+    def frame(self, name: str) -> "pd.DataFrame | None":
+        import pandas as pd
+
+        if (parts := self._parts.get(name)) is None:
+            return None
+        names = ("trip", *TRIP_LOG, "stood") if name == "trips" else tuple(parts[0])
+        # Column by column, so that the parts and the whole are never both in memory.
+        columns = {n: np.concatenate([part.pop(n) for part in parts]) for n in names}
+        if name == "trips":
+            columns["driver"] = pd.Series(DRIVERS).array.take(columns["driver"])  # type: ignore[assignment]
+            if (unknown := columns["origin_x"] == UNKNOWN).any():
+                columns |= {
+                    n: np.where(unknown, np.nan, columns[n]) for n in ("origin_x", "origin_y")
+                }
+        return pd.DataFrame(columns, copy=False)
+
+
+def _bytes_of(engine: Engine, length: RunLength, every: int) -> dict[str, float]:
+    """At the peak, if traffic flows freely. The parts' memory may not be free for the whole."""
+    scenario, steps, samples = engine.scenario, length.steps, length.steps // every + 1
+    ways = engine.traffic.vehicles["shortest_way"][
+        engine.traffic.cells[engine.traffic.cells != 0] >> ID_SHIFT
+    ]
+    vehicles, trips = len(ways), float(len(ways))
+    if scenario.demand:
+        end, scale = (
+            engine.time + length.warmup + steps,
+            scenario.demand_scale * scenario.seconds_per_step,
+        )
+        asked = sum(
+            row.rate * max(min(row.end or end, end) - row.start, 0) for row in scenario.demand
+        )
+        origins = len({(row.x, row.y) for row in scenario.demand})
+        trips += min(asked * scale / HOUR, 2 * origins * (length.warmup + steps))
+        vehicles = int(min(trips, len(engine.traffic.vehicles)))
+    elif scenario.respawn and vehicles and engine.may_move():
+        trips += vehicles * steps / ways.mean()
+    return {
+        "trips": 2 * 8 * (len(TRIP_LOG) + 2) * trips,
+        "trajectories": 2 * 32.0 * vehicles * samples,
+        "series": 2 * 8.0 * (len(AVERAGED) + 6 + len(scenario.detectors)) * samples,
+    }

@@ -11,29 +11,38 @@ from bml_od.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bml_od.lattice.measures import Result
+    from bml_od.lattice.recording.tables import Recording
     from bml_od.lattice.scenario.places import Demand, Detector, Incident
     from bml_od.lattice.scenario.settings import Scenario
     from bml_od.lattice.scenario.trips import Trip
     from bml_od.messages.errors import InputError
+    from bml_od.plots.api import plot
     from bml_od.simulation import Simulation
     from bml_od.studies.api import load_sweep, sweep, transition_density
+    from bml_od.studies.comparison import compare
+    from bml_od.studies.config import Config, load_config
     from bml_od.studies.results import SweepResults
     from bml_od.studies.summary import summarise
     from bml_od.studies.transition import Transition
     from bml_od.viewer.api import view
 
 __all__ = [
+    "Config",
     "Demand",
     "Detector",
     "Incident",
     "InputError",
+    "Recording",
     "Result",
     "Scenario",
     "Simulation",
     "SweepResults",
     "Transition",
     "Trip",
+    "compare",
+    "load_config",
     "load_sweep",
+    "plot",
     "summarise",
     "sweep",
     "transition_density",
@@ -42,17 +51,22 @@ __all__ = [
 
 # Imported on first use, so that `bml-od --help` and a refused config never wait for numba.
 _HOMES = {
+    "Config": "studies.config",
     "Demand": "lattice.scenario.places",
     "Detector": "lattice.scenario.places",
     "Incident": "lattice.scenario.places",
     "InputError": "messages.errors",
+    "Recording": "lattice.recording.tables",
     "Result": "lattice.measures",
     "Scenario": "lattice.scenario.settings",
     "Simulation": "simulation",
     "SweepResults": "studies.results",
     "Transition": "studies.transition",
     "Trip": "lattice.scenario.trips",
+    "compare": "studies.comparison",
+    "load_config": "studies.config",
     "load_sweep": "studies.api",
+    "plot": "plots.api",
     "summarise": "studies.summary",
     "sweep": "studies.api",
     "transition_density": "studies.api",

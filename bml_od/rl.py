@@ -39,6 +39,13 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
     """An action gives each crossing's green to an axis. The reward is the trips that end.
 
     Any setting of a Scenario may be given as a keyword, and beats the `scenario`.
+
+    >>> import gymnasium
+    >>> env = gymnasium.make("bml_od.rl:SignalControl-v0", density=0.25)
+    >>> observation, info = env.reset(seed=1)
+    >>> observation, reward, terminated, truncated, info = env.step([0] * 36)
+    >>> observation.shape, info
+    ((36, 10), {'time': 5})
     """
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": ["rgb_array"], "render_fps": 10}  # type: ignore[misc]
@@ -86,12 +93,14 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
         return readings_of(self.simulation), {"time": 0}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Set the phases, and advance by `steps_per_action`. Gridlock ends the episode."""
         simulation = self.simulation
         reward = float(act(simulation, action, self._steps))
         is_over = simulation.gridlock_step is not None
         return readings_of(simulation), reward, is_over, False, {"time": simulation.time}
 
     def render(self) -> Any:
+        """With render_mode = "rgb_array", a picture of the streets."""
         if self.render_mode is None:
             return None
         from bml_od.viewer.notebook import pixels_of

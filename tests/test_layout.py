@@ -106,8 +106,9 @@ def test_the_tests_mirror_the_packages():
     [
         (
             bml_od,
-            "Demand Detector Incident InputError Result Scenario Simulation SweepResults "
-            "Transition Trip load_sweep summarise sweep transition_density view",
+            "Config Demand Detector Incident InputError Recording Result Scenario Simulation "
+            "SweepResults Transition Trip compare load_config load_sweep plot summarise sweep "
+            "transition_density view",
         ),
         (
             bml_od.roads,

@@ -11,7 +11,7 @@ from bml_od.messages.errors import InputError, show
 from bml_od.settings.config_files import bundled_for
 from bml_od.settings.declaring import Setting, from_text, settings_of
 from bml_od.settings.tables import TableSetting, label_of
-from bml_od.studies.config import EFFORT, Config, load_config
+from bml_od.studies.config import EFFORT, Draft, read_draft
 from bml_od.studies.model import SETTINGS
 from bml_od.sweeps.axes import axis_of
 
@@ -66,8 +66,8 @@ def given_settings(
     return given
 
 
-def config_from(name: str | None, flags: Mapping[str, Any], sweeping: bool = False) -> Config:
-    config = Config() if name is None else load_config(name)
+def config_from(name: str | None, flags: Mapping[str, Any], sweeping: bool = False) -> Draft:
+    config = Draft() if name is None else read_draft(name)
     for key, value in given_settings(SETTINGS | EFFORT, flags, sweeping).items():
         config.override(key, value)
     return config

@@ -14,41 +14,67 @@ from matplotlib.ticker import LogLocator
 
 from bml_od.lattice.measures import AVERAGED
 from bml_od.plots.layout import Dimension, Layout, Panel, mark_steps, spell
-from bml_od.plots.sheet import new_sheet
-from bml_od.plots.style import DISTINCT, MARKERS, MEASURE_LABELS, ordered_colours
+from bml_od.plots.sheet import fitted, new_sheet
+from bml_od.plots.style import (
+    DISTINCT,
+    MARKERS,
+    add_legend,
+    figure_of,
+    label_of_measure,
+    ordered_colours,
+)
+
+_MOST_CURVES = 6
 
 
 def draw_curves(layout: Layout, measures: list[str]) -> Figure:
     """A curve for each value of the series, and in each panel a chart for each measure."""
-    bands = "bands" if layout.across.is_scale else "bars"
-    layout = layout._replace(caption=f"{layout.caption}; {bands} are 95 % intervals")
-    if "relative_trip_time" in measures:
+    measures, series = fitted(layout, measures), layout.series
+    if len(series.values) == 1:
+        layout = layout._replace(
+            caption=f"{series.name} = {spell(series.values[0])}; {layout.caption}"
+        )
+    elif series.is_scale:
+        series = series.thinned(layout.most_curves or _MOST_CURVES)
+    if measures != ["free_speed"]:  # which is worked out, not measured
+        bands = "bands" if layout.across.is_scale else "bars"
+        layout = layout._replace(caption=f"{layout.caption}; {bands} are 95 % intervals")
+    if measures[0].startswith("relative_trip_time"):
         layout = without_rare_trip_times(layout)
     if "transition_density" in measures:
-        meaning = "at the transition density, half the runs gridlock within warmup + steps"
-        layout = layout._replace(caption=f"{layout.caption}; {meaning}")
-    figure, stacks = new_sheet(layout, [MEASURE_LABELS[measure] for measure in measures])
-    series, styles = layout.series, styles_of(layout.series)
+        layout = _explaining_transitions(layout)
+    figure, stacks = new_sheet(layout, list(map(label_of_measure, measures)))
+    styles = styles_of(series)
     for panel, stack in zip(layout.panels, stacks, strict=True):
         for axes, measure in zip(stack, measures, strict=True):
             for index, value in enumerate(series.values):
                 points = panel.points[panel.points[series.column] == value]
                 dodge = 0.5 * ((index + 0.5) / len(series.values) - 0.5)
                 draw_curve(axes, layout.across, points, measure, styles[index], dodge)
-            axes.grid()
+            axes.grid(True)
             axes.set_axisbelow(True)
             if panel.points[measure].isna().all():
                 axes.text(0.5, 0.5, "not observed", ha="center", transform=axes.transAxes)
     everything = pd.concat(panel.points for panel in layout.panels)
     for axes, measure in zip(stacks[0], measures, strict=True):
-        set_range(axes, measure, everything)
+        set_range(axes, measure, everything[everything[series.column].isin(series.values)])
     if layout.across.is_scale:  # all of it, even where nothing was observed
         stacks[0][0].update_datalim([(x, 1) for x in layout.across.values], updatey=False)
         stacks[0][0].autoscale(axis="x")
     else:
         stacks[0][0].set_xlim(-0.5, len(layout.across.values) - 0.5)
-    add_key(figure, series, styles)
+    if len(layout.series.values) > 1:
+        add_key(stacks, series, styles)
     return figure
+
+
+def _explaining_transitions(layout: Layout) -> Layout:
+    caption = (
+        f"{layout.caption}; at the transition density, half the runs gridlock within warmup + steps"
+    )
+    if any(points["transition_density"].isna().any() for _, points in layout.panels):
+        caption += "; an open triangle means that there is none below it"
+    return layout._replace(caption=caption)
 
 
 def without_rare_trip_times(layout: Layout) -> Layout:
@@ -84,13 +110,24 @@ def draw_curve(
 ) -> None:
     points = points.sort_values(across.column)
     x = np.array(across.positions(points[across.column].tolist()))
-    mean, low, high = (points[measure + end].to_numpy(float) for end in ("", "_low", "_high"))
+    columns = (measure + end for end in ("", "_low", "_high"))
+    mean, low, high = (points.get(name, points[measure]).to_numpy(float) for name in columns)
     if across.is_scale:
         axes.fill_between(x, low, high, color=style["color"], alpha=0.16, linewidth=0)
         axes.plot(x, mean, markeredgewidth=0, **style)
+        is_known = np.pad(~np.isnan(mean), 1)
+        if (
+            alone := is_known[1:-1] & ~is_known[:-2] & ~is_known[2:]
+        ).any():  # no band reaches these
+            axes.vlines(x[alone], low[alone], high[alone], color=style["color"], alpha=0.3)
     else:
-        axes.vlines(x + dodge, low, high, color=style["color"])
-        axes.plot(x + dodge, mean, linestyle="none", markersize=5, **style)
+        x = x + dodge
+        axes.vlines(x, low, high, color=style["color"])
+        axes.plot(x, mean, linestyle="none", markersize=5, **style)
+    if measure == "transition_density" and (lacking := np.isnan(mean)).any():
+        axes.scatter(
+            x[lacking], low[lacking], 20, "white", marker="^", edgecolors=style["color"], zorder=2
+        )
 
 
 def set_range(axes: Axes, measure: str, points: pd.DataFrame) -> None:
@@ -98,11 +135,11 @@ def set_range(axes: Axes, measure: str, points: pd.DataFrame) -> None:
     highest = points[measure].max()
     if measure.startswith("median_"):
         axes.set_yscale("log")
-        axes.set_ylim(np.fmax(points[measure].min() / 2, 1), np.fmax(1.5 * highest, 10))
+        axes.set_ylim(np.fmax(points[measure].min() / 2, 1), np.fmax(2 * highest, 10))
         mark_steps(axes.yaxis)
     elif measure == "transition_density":
         axes.autoscale(axis="y")
-    elif measure == "relative_trip_time":
+    elif measure.startswith("relative_trip_time"):
         highest = highest if highest > 1.1 else 1.1
         if highest > 10:
             axes.set_yscale("log")
@@ -112,23 +149,23 @@ def set_range(axes: Axes, measure: str, points: pd.DataFrame) -> None:
         else:
             axes.set_ylim(1 - 0.03 * (highest - 1), highest + 0.12 * (highest - 1))
     else:
-        is_share = measure in ("mean_speed", "gridlock_share")
+        is_share = measure == "gridlock_share" or ("speed" in measure and "kmh" not in measure)
         top = 1.12 * highest if highest > 0 and not is_share else 1.03
         axes.set_ylim(-0.025 * top, top)
 
 
-def add_key(figure: Figure, series: Dimension, styles: list[dict[str, Any]]) -> None:
-    count = len(series.values)
+def add_key(stacks: list[list[Axes]], series: Dimension, styles: list[dict[str, Any]]) -> None:
+    count, charts = len(series.values), [axes for stack in stacks for axes in stack]
+    title = series.label + f" ({count} of {count + series.left_out})" * bool(series.left_out)
     if count <= len(MARKERS):
-        handles = [Line2D([], [], markersize=4, **style) for style in styles]
-        labels = list(map(spell, series.values))
-        if series.is_scale:  # the highest on top
-            handles, labels = handles[::-1], labels[::-1]
-        figure.legend(handles, labels, title=fill(series.label, 16), loc="outside right center")
+        lines = zip(map(spell, series.values), styles, strict=True)
+        handles = [Line2D([], [], label=label, markersize=4, **style) for label, style in lines]
+        order = -1 if series.is_scale else 1  # the highest on top
+        add_legend(stacks[-1][0], handles[::order], title=fill(title, 18))
         return
     colours = ListedColormap([style["color"] for style in styles])
     scale = ScalarMappable(BoundaryNorm(np.arange(count + 1) - 0.5, count), colours)
-    bar = figure.colorbar(scale, ax=figure.axes, label=series.label)
+    bar = figure_of(charts[0]).colorbar(scale, ax=charts, label=title)
     ticks = range(0, count, -(-count // 8))
     bar.set_ticks(ticks, labels=[spell(series.values[tick]) for tick in ticks])
     bar.minorticks_off()

@@ -1,11 +1,12 @@
 """Which of a sweep's axes goes where in a figure, and what each is called."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
@@ -13,6 +14,7 @@ from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.settings import implied
 from bml_od.settings.tables import label_of
 from bml_od.studies.model import SETTINGS, Lattice
+from bml_od.studies.summary import settings_in, telling_apart
 from bml_od.sweeps.table import column_of
 
 _LABELS = {
@@ -38,6 +40,8 @@ class Dimension(NamedTuple):
 
     name: str
     values: list[Any]
+    left_out: int = 0
+    """How many more it takes."""
 
     @classmethod
     def of(cls, name: str, summary: pd.DataFrame) -> "Dimension":
@@ -53,6 +57,11 @@ class Dimension(NamedTuple):
     @property
     def label(self) -> str:
         return _LABELS.get(self.name, self.column.replace("_", " ").capitalize())
+
+    def thinned(self, most: int, among: list[Any] | None = None) -> "Dimension":
+        """To an even choice, since more curves and bands could not be told apart."""
+        chosen = evenly(among or self.values, most)
+        return Dimension(self.name, chosen, self.left_out + len(self.values) - len(chosen))
 
     @property
     def is_scale(self) -> bool:
@@ -94,43 +103,38 @@ class Layout(NamedTuple):
     panels: list[Panel]
     """One for each combination of the other axes."""
     caption: str
+    charts: Sequence[Axes] = ()
+    """The user's own to draw on, in place of a new figure."""
+    most_curves: int | None = None
+    """Unset: as suits the figure."""
 
 
-def lay_out(summary: pd.DataFrame, axes: list[str]) -> Layout:
-    dimensions = (Dimension.of(name, summary) for name in _telling_apart(summary, axes))
+def lay_out(
+    summary: pd.DataFrame, axes: list[str], x: str | None = None, by: str | None = None
+) -> Layout:
+    """`x` is to run across, and `by` to give the series."""
+    chosen = [name for name in (x, by) if name]
+    names = [
+        name
+        for name in telling_apart(summary, [*chosen, *(n for n in axes if n not in chosen)])
+        if name not in chosen
+    ]
+    dimensions = (Dimension.of(name, summary) for name in names)
     swept = sorted((d for d in dimensions if len(d.values) > 1), key=_claim_to_run_across)
-    rest = sorted(swept[1:], key=lambda d: d.name != "dynamic_share")
-    placed = swept[:1] + rest
+    first = [Dimension.of(x, summary)] if x else swept[:1]
+    rest = sorted(swept[not x :], key=lambda d: d.name != "dynamic_share")
+    placed = first + ([Dimension.of(by, summary)] if by else []) + rest
     # With fewer than two axes, the paper's two stand in.
     for name in ("density", "dynamic_share", "signals"):
         if len(placed) < 2 and name in summary and name not in (d.name for d in placed):
-            placed.append(Dimension.of(name, summary))
+            placed.insert(len(placed) * bool(first or not by), Dimension.of(name, summary))
 
     across, series, *others = placed
     panels = [Panel("", summary)]
     if others:
         groups = summary.groupby([summary[d.column].map(d.values.index) for d in others])
-        panels = [
-            Panel(_describe(points, [d.name for d in others]), points) for _, points in groups
-        ]
+        panels = [Panel(title_of(points, others), points) for _, points in groups]
     return Layout(across, series, panels, _caption(summary, [d.name for d in placed]))
-
-
-def _telling_apart(summary: pd.DataFrame, axes: list[str]) -> list[str]:
-    """The axes, and any other settings needed to tell the points apart, as in merged sweeps."""
-
-    def count(names: list[str]) -> int:
-        return len(summary.drop_duplicates([column_of(name) for name in names])) if names else 1
-
-    for name in _settings_in(summary):
-        if name not in axes and count(axes) < len(summary) and count([*axes, name]) > count(axes):
-            axes = [*axes, name]
-    return axes
-
-
-def _settings_in(summary: pd.DataFrame) -> list[str]:
-    """A table of transitions has all but the density."""
-    return [name for name in SETTINGS if column_of(name) in summary]
 
 
 def evenly(items: list[Any], most: int) -> list[Any]:
@@ -160,6 +164,10 @@ def _claim_to_run_across(dimension: Dimension) -> tuple[bool, bool, int]:
     return not is_density, not dimension.is_scale, -len(dimension.values)
 
 
+def title_of(points: pd.DataFrame, dimensions: Iterable[Dimension]) -> str:
+    return "; ".join(f"{d.label}: {spell(points[d.column].tolist()[0])}" for d in dimensions)
+
+
 def _describe(points: pd.DataFrame, names: Iterable[str]) -> str:
     return ", ".join(f"{name} = {spell(points[column_of(name)].tolist()[0])}" for name in names)
 
@@ -173,7 +181,7 @@ def _caption(summary: pd.DataFrame, placed: list[str]) -> str:
         usual |= {"density": 0, "respawn": False}
     held = [
         name
-        for name in _settings_in(summary)
+        for name in settings_in(summary)
         if name not in placed
         and summary[column_of(name)].nunique() == 1
         and first[column_of(name)] != label_of(usual[name])

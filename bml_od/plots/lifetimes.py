@@ -8,22 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bml_od.plots.curves import add_key, draw_curves, styles_of
-from bml_od.plots.layout import Dimension, Layout, Panel, evenly, mark_steps, spell
-from bml_od.plots.sheet import new_sheet
+from bml_od.plots.layout import Dimension, Layout, Panel, evenly, mark_steps, title_of
+from bml_od.plots.sheet import fitted, new_sheet
 from bml_od.studies.summary import POINT_COLUMNS, survival
 from bml_od.sweeps.statistics import wilson_low
 
-_MAX_CURVES, _MAX_PANELS, _MAX_LIFETIME_CURVES = 6, 3, 4
+_MOST_MEDIANS, _MOST_CURVES, _MOST_PANELS = 3, 4, 3  # their bands are wide
 _LABELS = {"first_lock_step": "Share with no lock", "gridlock_step": "Share not gridlocked"}
+MEDIANS = [f"median_{measure}" for measure in _LABELS]
 
 
-def draw_lifetimes(layout: Layout) -> Figure:
-    medians, series = [f"median_{measure}" for measure in _LABELS], layout.series
+def draw_lifetimes(layout: Layout, medians: list[str] = MEDIANS) -> Figure:
+    series, most = layout.series, layout.most_curves or _MOST_MEDIANS
     everything = pd.concat(panel.points for panel in layout.panels)
-    if len(series.values) > _MAX_LIFETIME_CURVES:  # their wide bands would merge
-        seen = set(everything.dropna(subset=medians[0])[series.column]) or set(series.values)
-        values = [value for value in series.values if value in seen]
-        series = series._replace(values=evenly(values, _MAX_LIFETIME_CURVES))
+    if len(series.values) > most:
+        # Best are those that have a curve to show in each chart.
+        counts = everything.groupby(series.column)[medians].count().min(axis="columns")
+        shown = counts.index[counts >= counts.max() / 4]
+        series = series.thinned(most, [value for value in series.values if value in shown])
     panels = []
     for title, points in layout.panels:
         end = points["warmup"] + points["steps"]
@@ -31,41 +33,57 @@ def draw_lifetimes(layout: Layout) -> Figure:
         panels.append(Panel(title, points.assign(**tops)))
     caption = "no median is shown where most runs never locked, and no band past the runs' end"
     return draw_curves(
-        Layout(layout.across, series, panels, f"{layout.caption}; {caption}"), medians
+        layout._replace(series=series, panels=panels, caption=f"{layout.caption}; {caption}"),
+        medians,
     )
 
 
-def draw_survival(layout: Layout, runs: pd.DataFrame) -> Figure:
-    """Of the points where runs locked, an even choice: more curves could not be told apart."""
-    locked = runs.loc[runs["first_lock_step"].notna(), POINT_COLUMNS].drop_duplicates()
-    panels = _panels(layout, locked)
-    shown = evenly(panels, _MAX_PANELS)
-    everything = pd.concat(panel.points for panel in shown)
-    found = set(everything[layout.across.column])
-    values = [value for value in layout.across.values if value in found]
-    series = Dimension(layout.across.name, evenly(values, _MAX_CURVES))
-    is_all = len(shown) == len(panels) and series.values == values
+def lay_out_survival(layout: Layout, runs: pd.DataFrame) -> Layout:
+    """An even choice of the points where runs locked. Its panels hold runs, and not points.
+
+    The curves stand for what runs across elsewhere, so the series become panels.
+    """
+    across, panels = layout.across, _panels_with_locks(layout, runs)
+    for least in (0.5, 0):  # a panel is flat and empty unless its runs gridlock
+        if falling := [p for p in panels if _gridlock_shares(p, across).max() > least]:
+            break
+    shown = evenly(falling or panels, 1 if len(layout.charts) == 1 else _MOST_PANELS)
+    found = set(pd.concat(panel.points for panel in shown)[across.column])
+    curves = across.thinned(
+        layout.most_curves or _MOST_CURVES, [v for v in across.values if v in found]
+    )
+    shown = [Panel(title, own[own[across.column].isin(curves.values)]) for title, own in shown]
+    shown = [p for p in shown if _gridlock_shares(p, across).any()] or [
+        p for p in shown if len(p.points)
+    ]
+    is_all = len(shown) == len(panels) and len(curves.values) == len(found)
     caption = f"{layout.caption}; bands are 95 % intervals; "
     caption += f"{'all' if is_all else 'an even choice of'} the points where a run locked"
-
-    figure, stacks = new_sheet(
-        Layout(Dimension("step", []), series, shown, caption), [*_LABELS.values()]
+    return layout._replace(
+        across=Dimension("step", []), series=curves, panels=shown, caption=caption
     )
+
+
+def draw_survival(layout: Layout) -> Figure:
+    series, runs = layout.series, pd.concat(panel.points for panel in layout.panels)
+    measures = fitted(layout, [measure for measure in _LABELS if runs[measure].notna().any()])
+    figure, stacks = new_sheet(layout, [_LABELS[measure] for measure in measures])
     styles = [style | {"marker": ""} for style in styles_of(series)]
-    for panel, stack in zip(shown, stacks, strict=True):
-        own = runs.merge(panel.points[POINT_COLUMNS])
-        for axes, measure in zip(stack, _LABELS, strict=True):
+    for (_, own), stack in zip(layout.panels, stacks, strict=True):
+        for axes, measure in zip(stack, measures, strict=True):
             for value, style in zip(series.values, styles, strict=True):
                 if len(point := own[own[series.column] == value]):
                     _draw_curve(axes, point, measure, style)
             axes.set_ylim(-0.025, 1.03)
-            axes.grid()
-    longest = (everything["warmup"] + everything["steps"]).max()
-    soonest = runs.merge(everything[POINT_COLUMNS])["first_lock_step"].quantile(0.03)
+            axes.grid(True)
+    soonest, longest = (
+        runs["first_lock_step"].quantile(0.03),
+        (runs["warmup"] + runs["steps"]).max(),
+    )
     stacks[0][0].set_xscale("log")
     stacks[0][0].set_xlim(max(soonest / 2, 1), max(longest, 10))
     mark_steps(stacks[0][0].xaxis)
-    add_key(figure, series, styles)
+    add_key(stacks, series, styles)
     return figure
 
 
@@ -77,15 +95,21 @@ def _draw_curve(axes: Axes, runs: pd.DataFrame, measure: str, style: dict[str, A
     axes.step(steps, share, where="post", **style)
 
 
-def _panels(layout: Layout, locked: pd.DataFrame) -> list[Panel]:
-    """Here the curves stand for what runs across elsewhere, so the series become panels."""
-    series = layout.series
-    panels = [
-        Panel(
-            ", ".join(filter(None, [f"{series.name} = {spell(value)}", title])),
-            points[points[series.column] == value].merge(locked),
-        )
-        for title, points in layout.panels
-        for value in series.values
-    ]
-    return [panel for panel in panels if len(panel.points)]
+def _panels_with_locks(layout: Layout, runs: pd.DataFrame) -> list[Panel]:
+    across, series, panels = layout.across, layout.series, []
+    varied = [column for column in POINT_COLUMNS if runs[column].nunique() > 1]
+    keys = list({*varied, across.column, series.column})
+    runs = runs[list({*keys, *_LABELS, "warmup", "steps"})]
+    locked = runs.merge(runs.loc[runs["first_lock_step"].notna(), keys].drop_duplicates())
+    for title, points in layout.panels:
+        own = locked.merge(points[keys])
+        for value in series.values:
+            if len(part := own[own[series.column] == value]):
+                panels.append(
+                    Panel("; ".join(filter(None, [title_of(part, [series]), title])), part)
+                )
+    return panels
+
+
+def _gridlock_shares(panel: Panel, across: Dimension) -> pd.Series:
+    return panel.points["gridlock_step"].notna().groupby(panel.points[across.column]).mean()

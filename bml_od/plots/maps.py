@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from bml_od.lattice.measures import PHASES
 from bml_od.plots.layout import Dimension, Layout
 from bml_od.plots.sheet import new_sheet
-from bml_od.plots.style import MEASURE_LABELS
+from bml_od.plots.style import MEASURE_LABELS, add_legend
 from bml_od.studies.model import SETTINGS
 
 # From light to dark as the jam deepens, so that the phases differ in grey too.
@@ -58,7 +58,7 @@ def draw_phases(layout: Layout) -> Figure:
         )
     if has_gaps:
         key.append(Patch(facecolor="white", edgecolor="0.6", label="no vehicles,\nor not run"))
-    figure.legend(handles=key, loc="outside right center", handleheight=1.6, labelspacing=0.8)
+    add_legend(charts[-1], key, handleheight=1.6, labelspacing=0.8)
     return figure
 
 
@@ -125,7 +125,11 @@ def _draw_boundary(axes: Axes, layout: Layout, points: pd.DataFrame) -> bool:
     )
     axes.plot(*bars[order], **_BOUNDARY)
     line = "-" if other.is_scale else ""
-    axes.plot(*(middle, along)[order], linestyle=line, marker="o", **_BOUNDARY)
+    # A marker on the frame is drawn whole, and one beyond it not at all.
+    edges = _edges(density)
+    inside = middle.where(middle.between(edges[0], edges[-1]))
+    axes.plot(*(middle, along)[order], linestyle=line, **_BOUNDARY)
+    axes.plot(*(inside, along)[order], "o", clip_on=False, zorder=3, **_BOUNDARY)
     return bool(middle.notna().any())
 
 

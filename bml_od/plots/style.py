@@ -1,15 +1,18 @@
 """The look that all figures share, and how one is saved."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bml_od.files.output import FORMATS, atomic_file
+from bml_od.lattice.scenario.drivers import DRIVERS
 
 # Okabe and Ito's palette, which the common kinds of colour blindness can tell apart.
 DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -20,6 +23,14 @@ MEASURE_LABELS = {
     "flow": "Flow (vehicles per step and lane)",
     "throughput": "Throughput (trips per step)",
     "relative_trip_time": "Relative trip time",
+    "mean_speed_kmh": "Mean speed (km/h)",
+    "flow_veh_h": "Flow (vehicles per hour and lane)",
+    "throughput_veh_h": "Throughput (trips per hour)",
+    "free_speed": "Free speed (cells per step)",
+    "density": "Density",
+    "generated": "Vehicles generated",
+    "present": "Vehicles present",
+    "arrived": "Vehicles arrived",
     "waiting": "Vehicles waiting outside",
     "entry_wait": "Steps waited to enter",
     "gridlock_share": "Share of runs gridlocked",
@@ -50,13 +61,48 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+class Sheet(Figure):
+    """A figure of our own. A notebook shows it without pyplot, and it is saved in our style."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with house_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(file := BytesIO(), format="png", dpi=110)
+        return file.getvalue()
+
+
+def figure_of(axes: Axes) -> Figure:
+    """The whole one, even if the axes lie in a part of it."""
+    figure: Any = axes.figure
+    return cast(Figure, figure.figure)
+
+
+def add_legend(axes: Axes, handles: Sequence[Artist], **options: Any) -> None:
+    """Beside a sheet. In the user's own figure it must stay within their axes."""
+    if isinstance(axes.figure, Sheet):
+        axes.figure.legend(handles=handles, loc="outside right center", **options)
+    else:
+        axes.legend(handles=handles, fontsize="small", title_fontsize="small", **options)
+
+
+def label_of_measure(name: str) -> str:
+    measure, _, kind = name.rpartition("_")
+    if measure == "detector":
+        return f"Vehicles counted by detector {kind}"
+    if kind in DRIVERS:
+        return f"{MEASURE_LABELS[measure]},\n{kind} drivers"
+    return MEASURE_LABELS[name]
+
+
 def house_style() -> AbstractContextManager[None]:
     return mpl.rc_context(_RC)
 
 
 def ordered_colours(count: int) -> list[Any]:
     """From dark to light, so that the order shows in grey too."""
-    return [mpl.colormaps["viridis"](0.88 * index / max(count - 1, 1)) for index in range(count)]
+    return [mpl.colormaps["viridis"](0.8 * index / max(count - 1, 1)) for index in range(count)]
 
 
 def render(draw: Callable[[], Figure]) -> dict[str, bytes]:

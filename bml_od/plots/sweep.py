@@ -6,25 +6,61 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from bml_od.lattice.measures import LOCK_STEPS
 from bml_od.plots.curves import draw_curves
 from bml_od.plots.layout import Layout, lay_out
-from bml_od.plots.lifetimes import draw_lifetimes, draw_survival
+from bml_od.plots.lifetimes import draw_lifetimes, draw_survival, lay_out_survival
 from bml_od.plots.maps import draw_map, draw_phases
 from bml_od.plots.parallel import Drawing, Helper, files_of
 from bml_od.plots.sheet import PANELS_PER_PAGE
 from bml_od.plots.style import save
+from bml_od.studies.model import FIGURES
 from bml_od.studies.results import SweepResults, with_boundary
-from bml_od.studies.summary import POINT_COLUMNS
 
 MAX_PAGES = 8
-_CURVES = {
-    "speed": ["mean_speed"],
-    "flow": ["flow"],
-    "throughput": ["throughput"],
+
+
+def _draw_gridlock(layout: Layout) -> Figure:
+    if len(layout.series.values) > (layout.most_curves or 2):  # their wide bands would merge
+        return draw_map(layout, "gridlock_share")
+    return draw_curves(layout, ["gridlock_share"])
+
+
+DRAW: dict[str, Callable[[Layout], Figure]] = {
+    "phase-diagram": draw_phases,
+    "speed": partial(draw_curves, measures=["mean_speed"]),
+    "flow": partial(draw_curves, measures=["flow"]),
+    "throughput": partial(draw_curves, measures=["throughput"]),
     # Trips that never end are not in the trip time, so it misleads without the throughput.
-    "relative-trip-time": ["relative_trip_time", "throughput"],
+    "relative-trip-time": partial(draw_curves, measures=["relative_trip_time", "throughput"]),
+    "waiting": partial(draw_curves, measures=["waiting", "entry_wait"]),
+    "gridlock": _draw_gridlock,
+    "lifetime": draw_lifetimes,
+    "survival": draw_survival,
+    "boundary": partial(draw_curves, measures=["transition_density"]),
 }
+
+
+def lack_for(name: str, results: SweepResults) -> str:
+    """Why a figure would have nothing to show, or "" if it has."""
+    if name == "waiting" and (results.runs["demand"] == "none").all():
+        return "no run has demand"
+    if name in ("lifetime", "survival") and results.runs["first_lock_step"].isna().all():
+        return "no run locked"
+    if name == "boundary" and len(results.boundary) < 2:
+        return (
+            "it needs the folder of a sweep with boundary_runs, over the density and another axis"
+        )
+    return ""
+
+
+def layout_for(
+    name: str, results: SweepResults, x: str | None = None, by: str | None = None
+) -> Layout:
+    if name == "boundary":
+        return lay_out(
+            results.boundary, [axis for axis in results.axes if axis != "density"], x, by
+        )
+    return lay_out(with_boundary(results), results.axes, x, by)
 
 
 def save_figures(
@@ -38,27 +74,12 @@ def save_figures(
 
 
 def drawings_of(results: SweepResults) -> Iterator[tuple[str, Drawing]]:
-    layout = lay_out(with_boundary(results), results.axes)
-    yield from _pages("phase-diagram", layout, draw_phases)
-    for name, measures in _CURVES.items():
-        yield from _pages(name, layout, partial(draw_curves, measures=measures))
-    if (results.runs["demand"] != "none").any():
-        yield from _pages(
-            "waiting", layout, partial(draw_curves, measures=["waiting", "entry_wait"])
-        )
-    if len(layout.series.values) > 2:  # their wide bands would merge
-        yield from _pages("gridlock", layout, partial(draw_map, share="gridlock_share"))
-    else:
-        yield from _pages("gridlock", layout, partial(draw_curves, measures=["gridlock_share"]))
-    if results.runs["first_lock_step"].notna().any():
-        yield from _pages("lifetime", layout, draw_lifetimes)
-        yield (
-            "survival",
-            partial(draw_survival, layout, results.runs[[*POINT_COLUMNS, *LOCK_STEPS]]),
-        )
-    if len(results.boundary) > 1:
-        layout = lay_out(results.boundary, [name for name in results.axes if name != "density"])
-        yield from _pages("boundary", layout, partial(draw_curves, measures=["transition_density"]))
+    usual = layout_for(FIGURES[0], results)
+    for name in (name for name in FIGURES if not lack_for(name, results)):
+        layout = layout_for(name, results) if name == "boundary" else usual
+        if name == "survival":
+            layout = lay_out_survival(layout, results.runs)
+        yield from _pages(name, layout, DRAW[name])
 
 
 def _pages(

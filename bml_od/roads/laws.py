@@ -59,10 +59,12 @@ class Law(Checked):
     formula: ClassVar[Any]
 
     def speed(self, density: ArrayLike) -> Any:
+        """At each density."""
         with np.errstate(divide="ignore"):
             return self.formula(np.asarray(density, float), *vars(self).values())[()]
 
     def flow(self, density: ArrayLike) -> Any:
+        """Density × speed."""
         k = np.asarray(density, float)
         return (k * self.speed(np.where(k == 0, 1, k)))[()]  # Greenberg's speed at 0 is infinite
 
@@ -76,12 +78,19 @@ class Law(Checked):
 class _WithCapacity(Law):
     @property
     def capacity(self) -> float:
+        """The highest flow."""
         return float(self.flow(self.critical_density))  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Greenshields(_WithCapacity):
-    """v = free_speed (1 − k / jam_density)"""
+    """v = free_speed (1 − k / jam_density)
+
+    >>> from bml_od.roads import Greenshields
+    >>> law = Greenshields(free_speed=60, jam_density=150)
+    >>> law.critical_density, law.capacity
+    (75.0, 2250.0)
+    """
 
     free_speed: _Positive
     jam_density: _Positive
@@ -89,12 +98,19 @@ class Greenshields(_WithCapacity):
 
     @property
     def critical_density(self) -> float:
+        """At which the flow is highest."""
         return self.jam_density / 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Greenberg(_WithCapacity):
-    """v = critical_speed ln(jam_density / k)"""
+    """v = critical_speed ln(jam_density / k)
+
+    >>> from bml_od.roads import Greenberg
+    >>> law = Greenberg(critical_speed=30, jam_density=150)
+    >>> round(law.critical_density), round(law.capacity)
+    (55, 1655)
+    """
 
     critical_speed: _Positive
     jam_density: _Positive
@@ -102,12 +118,19 @@ class Greenberg(_WithCapacity):
 
     @property
     def critical_density(self) -> float:
+        """At which the flow is highest."""
         return self.jam_density / math.e
 
 
 @dataclass(frozen=True, kw_only=True)
 class Underwood(_WithCapacity):
-    """v = free_speed exp(−k / critical_density)"""
+    """v = free_speed exp(−k / critical_density)
+
+    >>> from bml_od.roads import Underwood
+    >>> law = Underwood(free_speed=60, critical_density=50)
+    >>> round(law.capacity)
+    1104
+    """
 
     free_speed: _Positive
     critical_density: _Positive
@@ -116,7 +139,13 @@ class Underwood(_WithCapacity):
 
 @dataclass(frozen=True, kw_only=True)
 class Itakura(_WithCapacity):
-    """v = min(free_speed, critical_speed ln(jam_density / k))"""
+    """v = min(free_speed, critical_speed ln(jam_density / k))
+
+    >>> from bml_od.roads import Itakura
+    >>> law = Itakura(free_speed=60, critical_speed=35, jam_density=130)
+    >>> print(law.speed([10, 130]))
+    [60.  0.]
+    """
 
     free_speed: _Positive
     critical_speed: _Positive
@@ -125,12 +154,19 @@ class Itakura(_WithCapacity):
 
     @property
     def critical_density(self) -> float:
+        """At which the flow is highest."""
         return self.jam_density * math.exp(-min(1, self.free_speed / self.critical_speed))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Edie(Law):
-    """Underwood's law up to jam_density / e and Greenberg's beyond, joined as by Fukuchi."""
+    """Underwood's law up to jam_density / e and Greenberg's beyond, joined as by Fukuchi.
+
+    >>> from bml_od.roads import Edie
+    >>> law = Edie(capacity=1800, jam_density=130)
+    >>> round(law.critical_density), round(float(law.flow(law.critical_density)))
+    (48, 1800)
+    """
 
     capacity: _Positive
     jam_density: _Positive
@@ -138,12 +174,19 @@ class Edie(Law):
 
     @property
     def critical_density(self) -> float:
+        """At which the flow is highest."""
         return self.jam_density / math.e
 
 
 @dataclass(frozen=True, kw_only=True)
 class Triangular(_WithCapacity):
-    """v = min(free_speed, wave_speed (jam_density / k − 1))"""
+    """v = min(free_speed, wave_speed (jam_density / k − 1))
+
+    >>> from bml_od.roads import Triangular
+    >>> law = Triangular(free_speed=60, wave_speed=20, jam_density=120)
+    >>> law.capacity, round(float(law.shock_speed(60, 120)))
+    (1800.0, -20)
+    """
 
     free_speed: _Positive
     wave_speed: _Positive
@@ -152,6 +195,7 @@ class Triangular(_WithCapacity):
 
     @property
     def critical_density(self) -> float:
+        """At which the flow is highest."""
         return self.jam_density * self.wave_speed / (self.free_speed + self.wave_speed)
 
 

@@ -37,6 +37,7 @@ def sweep(
     *,
     steps: int = RunLength.steps,
     warmup: int = RunLength.warmup,
+    paired: bool = False,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -50,15 +51,22 @@ def sweep(
     range such as {"start": 0.1, "stop": 0.5, "step": 0.1}. The rows are the same for any
     number of `workers`, and on the cluster of a Dask `client`.
 
+    If `paired`, a replicate has the same seed at every point, which `compare` makes use of.
+
     With `out`, runs are saved in that folder as they finish, and those that it holds are not
     computed again. After Ctrl-C, the KeyboardInterrupt's `runs` holds the finished ones.
 
     Each run with "manual" signals gets a copy of the `controller`, which is asked `every` so
     many steps, as in `Simulation.control`.
+
+    >>> from bml_od import Scenario, sweep
+    >>> runs = sweep(Scenario(density=0.3), {"dynamic_share": [0, 1]}, replicates=5)
+    >>> runs.groupby("dynamic_share")["mean_speed"].mean().round(1).tolist()
+    [0.0, 0.6]
     """
     check_scenario(scenario)
     length = RunLength(steps=steps, warmup=warmup)
-    plan = Plan(Lattice, vars(scenario) | vars(length), axes, replicates)
+    plan = Plan(Lattice, vars(scenario) | vars(length), axes, replicates, paired=paired)
     if controller is not None:
         require(out is None and client is None, "a controller cannot go with out or client")
         steered = [point for point in plan.points if point.scenario.signals == "manual"]
@@ -80,7 +88,13 @@ def sweep(
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
-    """The tables of a sweep's folder, even of one that is unfinished or still running."""
+    """The tables of a sweep's folder, even of one that is unfinished or still running.
+
+    >>> from bml_od import Scenario, load_sweep, sweep
+    >>> runs = sweep(Scenario(), {"signals": ["none", "fixed"]}, replicates=2, out="signals")
+    >>> load_sweep("signals")
+    <SweepResults: 4 runs over signals>
+    """
     return results_of(read_folder(Path(folder), Lattice))
 
 
@@ -96,6 +110,10 @@ def transition_density(
     """The density at which half of all runs gridlock within `steps` of their start.
 
     The search spends its `runs` near that density. The scenario's own density is not used.
+
+    >>> from bml_od import Scenario, transition_density
+    >>> round(transition_density(Scenario(signals="fixed"), steps=4000).density, 2)
+    0.23
     """
     check_scenario(scenario)
     require(not scenario.demand, "demand leaves no density to search over")

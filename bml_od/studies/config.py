@@ -1,5 +1,6 @@
 """The lattice's configs: a run or a sweep, in TOML. docs/settings.md gives the format."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from bml_od.studies.model import SETTINGS, Lattice
 from bml_od.sweeps.axes import Axis, Range, axis_of
 from bml_od.sweeps.plan import Effort, Plan
 
-EFFORT = {name: settings_of(Effort)[name] for name in ("replicates", "boundary_runs")}
+EFFORT = {name: settings_of(Effort)[name] for name in ("replicates", "boundary_runs", "paired")}
 TABLES = tables_among(SETTINGS)
 _TABLES = {
     "scenario": settings_of(Scenario),
@@ -25,12 +26,12 @@ _TABLES = {
 
 
 @dataclass
-class Config:
+class Draft:
     """Settings that have each been checked alone. `point` and `plan` check them together."""
 
     fixed: dict[str, Any] = field(default_factory=dict)
     axes: dict[str, Axis] = field(default_factory=dict)
-    effort: dict[str, int] = field(default_factory=dict)
+    effort: dict[str, Any] = field(default_factory=dict)
     origins: dict[str, Path] = field(default_factory=dict)
     """The file that each setting came from, if it came from one."""
 
@@ -64,10 +65,57 @@ class Config:
             raise
 
 
-def load_config(name: str) -> Config:
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """What a config file says, ready for `Simulation` and `sweep`.
+
+    >>> from bml_od import load_config, sweep
+    >>> config = load_config("phase-diagram")
+    >>> list(config.axes), config.replicates
+    (['density', 'dynamic_share'], 20)
+    >>> runs = sweep(config.scenario, config.axes, 1, warmup=config.warmup, steps=config.steps)
+    """
+
+    scenario: Scenario
+    """A swept setting has its default here, or else its first value, if the default cannot be."""
+    warmup: int
+    """Steps before measuring starts."""
+    steps: int
+    """Steps that are measured."""
+    axes: dict[str, list[Any]]
+    """The values of each swept setting."""
+    replicates: int
+    """Runs at each point."""
+    paired: bool
+    """Whether a replicate has the same seed at every point."""
+    boundary_runs: int
+    """For each search of the transition, which only the command makes."""
+
+
+def load_config(name_or_path: str | os.PathLike[str]) -> Config:
+    """The TOML file at a path, or else the bundled config of that name.
+
+    >>> from bml_od import Simulation, load_config
+    >>> config = load_config("gridlock")
+    >>> Simulation(config.scenario).run(config.steps, config.warmup).phase
+    'global-jam'
+    """
+    is_a_name = isinstance(name_or_path, str | os.PathLike)
+    require(is_a_name, f"{show(name_or_path)} must be the name of a config, or its path")
+    draft = read_draft(os.fspath(name_or_path))
+    plan = draft.plan()
+    try:
+        point = draft.point()
+    except InputError:
+        point = plan.points[0]
+    effort = {name: getattr(plan, name) for name in EFFORT}
+    return Config(scenario=point.scenario, **vars(point.length), axes=plan.axes, **effort)
+
+
+def read_draft(name: str) -> Draft:
     """The config at a path, or else the bundled one of that name."""
     path, document = read_config(name, "run")
-    config = Config()
+    config = Draft()
     with blaming(path):
         for name in TABLES:  # [[demand]] is short for [[scenario.demand]]
             if name in document and isinstance(document.setdefault("scenario", {}), dict):
@@ -91,7 +139,7 @@ def _check_table(title: str, table: Any) -> None:
         raise InputError(f"{title} = {show(table)} must be a table, under a line [{title}]")
 
 
-def _read_setting(config: Config, title: str, key: str, value: Any) -> None:
+def _read_setting(config: Draft, title: str, key: str, value: Any) -> None:
     if key == "format":
         raise InputError("format must stand at the top, before the first table")
     setting = find_setting(key, _TABLES["sweep"])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bml_od.lattice.measures import AVERAGED, LOCK_STEPS, PHASES, PHYSICAL
+from bml_od.settings.declaring import find_setting
 from bml_od.studies.model import SETTINGS
 from bml_od.sweeps.statistics import mean_of, median_lifetime, wilson_low, with_equal_points
 from bml_od.sweeps.table import column_of
@@ -14,16 +15,25 @@ POINT_COLUMNS = [column_of(name) for name in SETTINGS]
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
-    """Every setting and then the statistics of each point, in the order of the runs."""
+    """Every setting and then the statistics of each point, in the order of the runs.
+
+    >>> from bml_od import Scenario, summarise, sweep
+    >>> runs = sweep(Scenario(), {"density": [0.05, 0.5]}, replicates=5)
+    >>> summarise(runs)[["density", "runs", "gridlock_share", "phase"]]
+       density  runs  gridlock_share       phase
+    0     0.05     5             0.0        free
+    1     0.50     5             1.0  global-jam
+    """
     runs = with_equal_points(runs, POINT_COLUMNS)
     flags = {phase: runs["phase"] == phase for phase in PHASES} | {"empty": runs["phase"].isna()}
-    detected = _by_detector(runs["detected"])
+    detected = by_detector(runs["detected"])
     runs = runs.assign(gridlock=runs["gridlock_step"].notna(), **flags, **detected)
     points = runs.groupby(POINT_COLUMNS, sort=False, dropna=False, observed=True)
 
     summary: dict[str, pd.Series] = {"runs": points.size()}
     for name in (*AVERAGED, "waiting", "entry_wait", *detected):  # over the runs that observed it
-        summary |= mean_of(points[name], name)
+        is_time = name.startswith("relative_trip_time")  # no trip beats its shortest way
+        summary |= mean_of(points[name], name, least=1 if is_time else 0)
         if name.startswith(("mean_speed", "relative_trip_time")) and name not in PHYSICAL:
             summary[f"{name}_runs"] = points[name].count()  # they may go unobserved
     share = summary["gridlock_share"] = points["gridlock"].mean()
@@ -37,7 +47,33 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(summary).reset_index()
 
 
-def _by_detector(detected: pd.Series) -> dict[str, pd.Series]:
+def telling_apart(table: pd.DataFrame, axes: list[str]) -> list[str]:
+    """The axes, and any other settings that it takes to tell a table's points apart.
+
+    One that only follows another, as `keep_clear` does `signals`, is not among them.
+    """
+
+    def count(names: list[str]) -> int:
+        return len(table.drop_duplicates([column_of(name) for name in names])) if names else 1
+
+    for name in settings_in(table):
+        varies = name not in axes and table[column_of(name)].nunique() > 1
+        if varies and count([*axes, name]) > count(axes):
+            axes = [*axes, name]
+    return axes
+
+
+def axis_named(name: object) -> str:
+    """The setting that a user means, by its own name or by its column's."""
+    return find_setting("seed" if name == "base_seed" else name, SETTINGS).name
+
+
+def settings_in(table: pd.DataFrame) -> list[str]:
+    """A table of transitions has all but the density."""
+    return [name for name in SETTINGS if column_of(name) in table]
+
+
+def by_detector(detected: pd.Series) -> dict[str, pd.Series]:
     counts = detected.dropna().astype(str).str.split("|", expand=True)
     return {f"detector_{n}": pd.to_numeric(counts[n], errors="coerce") for n in counts}
 

@@ -35,12 +35,22 @@ _GRIDLOCK_STEP = Columns(Lattice).at["gridlock_step"]
 
 @dataclass(frozen=True, kw_only=True)
 class Transition:
-    """A transition density and its 95 % interval. What no run has shown is NaN."""
+    """A transition density and its 95 % interval. What no run has shown is NaN.
+
+    >>> from bml_od import Scenario, transition_density
+    >>> found = transition_density(Scenario(), steps=1000, runs=80)
+    >>> found.low < found.density < found.high, found.runs
+    (True, 80)
+    """
 
     density: float
+    """At which half of all runs gridlock."""
     low: float
+    """The interval's lower end."""
     high: float
+    """Its upper end."""
     runs: int
+    """How many the search spent."""
 
 
 _Key = tuple[int, float, tuple[tuple[float, bool], ...]]

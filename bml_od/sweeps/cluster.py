@@ -97,8 +97,8 @@ def _has_room(pending: dict[Any, tuple[Sequence[Run], int]], threads: int) -> bo
 
 def _as_json(runs: Sequence[Run]) -> str:
     jobs = [
-        (f"{p.__module__}:{type(p).__qualname__}", json.dumps(p.settings, default=vars), replicate)
-        for p, replicate in runs
+        (f"{p.__module__}:{type(p).__qualname__}", json.dumps(p.settings, default=vars), *which)
+        for p, *which in runs
     ]
     return json.dumps([this_build(), jobs])
 

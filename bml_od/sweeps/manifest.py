@@ -29,6 +29,7 @@ class Manifest:
     axes: dict[str, list[Any]]
     replicates: int
     boundary_runs: int
+    paired: bool = False
     outdated_seeds: list[int] | None = field(default_factory=list)
     """Of the runs that were made under a rule since corrected. In format 1 it may be any."""
 
@@ -40,11 +41,14 @@ class Manifest:
             axes=plan.axes,
             replicates=plan.replicates,
             boundary_runs=plan.boundary_runs,
+            paired=plan.paired,
         )
 
     def conflicts(self, plan: Plan[Any], stored: Iterable[Key]) -> list[str]:
         """Each setting that was held fixed, at a value which the plan leaves out."""
         new, found = Manifest.of(plan), []
+        if self.paired != plan.paired:
+            found.append(f"paired = {show(self.paired)}, not {show(plan.paired)}")
         stored_points = {point for point, _ in stored}
         for index, name in enumerate(plan.model.SETTINGS):
             if name in self.fixed and (name, self.fixed[name]) not in new.fixed.items():
@@ -77,6 +81,7 @@ class Manifest:
             axes=axes,
             replicates=max(self.replicates, new.replicates),
             boundary_runs=max(self.boundary_runs, new.boundary_runs),
+            paired=new.paired,
         )
 
 
@@ -111,7 +116,11 @@ def _checked(document: dict[str, Any], model: type[Model]) -> Manifest:
 
     axes = {name: [check(name, v) for v in values] for name, values in document["axes"].items()}
     fixed = model.defaults() | {n: check(n, value) for n, value in document["fixed"].items()}
-    effort = Effort(replicates=document["replicates"], boundary_runs=document["boundary_runs"])
+    effort = Effort(
+        replicates=document["replicates"],
+        boundary_runs=document["boundary_runs"],
+        paired=document.get("paired", False),
+    )
     return Manifest(
         package_version=str(document["package_version"]),
         earlier_versions=list(map(str, document["earlier_versions"])),
@@ -119,6 +128,7 @@ def _checked(document: dict[str, Any], model: type[Model]) -> Manifest:
         axes=axes,
         replicates=effort.replicates,
         boundary_runs=effort.boundary_runs,
+        paired=effort.paired,
         outdated_seeds=(
             None
             if document["format"] == 1

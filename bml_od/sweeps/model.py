@@ -88,5 +88,9 @@ class Model(ABC):
             if value != usual[name] and name != "seed"
             if not self.SETTINGS[name].has(Trait.SEEDLESS)
         )
-        text = " ".join([str(self.settings["seed"]), *changed])
-        return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
+        return digest_of(self.settings["seed"], *changed)
+
+
+def digest_of(base_seed: int, *settings: str) -> int:
+    text = " ".join([str(base_seed), *settings])
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])

@@ -8,9 +8,11 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.messages.errors import InputError, show
-from bml_od.settings.declaring import Checked, between, find_setting
+from bml_od.settings.declaring import Checked, between, find_setting, says
 from bml_od.sweeps.axes import MAX_RUNS, axis_of, listed
-from bml_od.sweeps.model import Model, Outcome
+from bml_od.sweeps.model import Model, Outcome, digest_of
+
+SEEDS = 10**11
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,7 @@ class Effort(Checked):
         int,
         between(0, MAX_RUNS, "Where the density is swept: runs for each search of the transition."),
     ] = 0
+    paired: Annotated[bool, says("Give a replicate the same seed at every point.")] = False
     workers: Annotated[int | None, between(1, 1024, "Threads. Unset: one for each core.")] = None
 
 
@@ -35,6 +38,7 @@ Key = tuple[tuple[Any, ...], int]
 class Run(NamedTuple):
     point: Model
     replicate: int
+    paired: bool = False
 
     @property
     def key(self) -> Key:
@@ -43,7 +47,8 @@ class Run(NamedTuple):
     @property
     def seed(self) -> int:
         """It has at most 11 digits, since spreadsheets save longer numbers rounded."""
-        return (self.point.digest + self.replicate) % 10**11
+        digest = digest_of(self.point.settings["seed"]) if self.paired else self.point.digest
+        return (digest + self.replicate) % SEEDS
 
     def carry_out(self, checkpoint: Checkpoint = carry_on) -> Outcome:
         """Gives its row of the table of runs."""
@@ -62,6 +67,7 @@ class Plan(Generic[Point]):
         axes: Mapping[str, Any],
         replicates: int = Effort.replicates,
         boundary_runs: int = 0,
+        paired: bool = False,
     ) -> None:
         if not isinstance(axes, Mapping):
             raise InputError(f'axes = {show(axes)} must be like {{"density": [0.1, 0.2]}}')
@@ -69,8 +75,8 @@ class Plan(Generic[Point]):
         self._sizes = {name: len(axis) for name, axis in given.items()}
         self.model = model
         self.fixed = {name: value for name, value in fixed.items() if name not in axes}
-        effort = Effort(replicates=replicates, boundary_runs=boundary_runs)
-        self.replicates = effort.replicates
+        effort = Effort(replicates=replicates, boundary_runs=boundary_runs, paired=paired)
+        self.replicates, self.paired = effort.replicates, effort.paired
         self.boundary_runs = effort.boundary_runs if model.SEARCHED in axes else 0
         points = math.prod(self._sizes.values())
         if points * self.replicates + self._searches * self.boundary_runs > MAX_RUNS:
@@ -93,7 +99,9 @@ class Plan(Generic[Point]):
     def __str__(self) -> str:
         factors = [f"{size:,} of {name}" for name, size in self._sizes.items()]
         runs = math.prod(self._sizes.values()) * self.replicates
-        text = " × ".join([*factors, f"{self.replicates:,} replicates = {runs:,} runs"])
+        text = " × ".join(
+            [*factors, f"{self.replicates:,} {'paired ' * self.paired}replicates = {runs:,} runs"]
+        )
         more = self._searches * self.boundary_runs
         return f"{text}, and up to {more:,} more to find the boundary" if more else text
 
@@ -102,7 +110,7 @@ class Plan(Generic[Point]):
 
     def __iter__(self) -> Iterator[Run]:
         """Point by point, and the last axis changes fastest."""
-        return (Run(point, n) for point in self.points for n in range(self.replicates))
+        return (Run(point, n, self.paired) for point in self.points for n in range(self.replicates))
 
     def working_order(self) -> Iterator[Run]:
         """One replicate of every point, then the next.
@@ -110,7 +118,7 @@ class Plan(Generic[Point]):
         So the pace is even, which makes the time remaining true, and a sweep that is stopped
         early still covers the whole diagram.
         """
-        return (Run(point, n) for n in range(self.replicates) for point in self.points)
+        return (Run(point, n, self.paired) for n in range(self.replicates) for point in self.points)
 
     @property
     def _searches(self) -> int:

@@ -15,8 +15,8 @@ from bml_od.settings.declaring import Trait
 from bml_od.settings.tables import Table, label_of, tables_among
 from bml_od.sweeps.axes import point_key
 from bml_od.sweeps.manifest import read_manifest
-from bml_od.sweeps.model import Model
-from bml_od.sweeps.plan import Run
+from bml_od.sweeps.model import Model, digest_of
+from bml_od.sweeps.plan import SEEDS, Run
 from bml_od.sweeps.table import Columns, Row
 
 MANIFEST = "manifest.json"
@@ -104,8 +104,14 @@ class RunReader:
         for name, cell in stored.items() if self.manifest else ():
             if (value := self._exact(name, cell)) is not None:
                 exact[name] = value
-        # The seed was made from the exact values, so it tells whether these are the ones.
-        # A search's own values may merely look like the manifest's.
+        # A search's own values may merely look like the manifest's. Its seeds are never paired,
+        # and such a seed was made from the exact values, so it tells whether these are the ones.
+        if (
+            self.manifest
+            and self.manifest.paired
+            and (digest_of(stored["seed"]) - first_seed) % SEEDS == 0
+        ):
+            return {self.columns.at[name]: value for name, value in exact.items()}
         unsearched = {name: value for name, value in exact.items() if name != self._model.SEARCHED}
         for tried in (exact, unsearched) if exact else ():
             if self._fits(tuple((stored | tried).values()), first_seed):
@@ -114,7 +120,7 @@ class RunReader:
 
     def _gives_the_seed(self, cells: tuple[Any, ...], first_seed: int) -> bool:
         try:
-            return Run(self._model(self.settings_in(cells)), 0).seed == first_seed % 10**11
+            return Run(self._model(self.settings_in(cells)), 0).seed == first_seed % SEEDS
         except InputError:
             return False
 

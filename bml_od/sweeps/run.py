@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from bml_od.compiled.jit import require_compiler
 from bml_od.compiled.threads import cores, in_threads
 from bml_od.messages.errors import InputError
 from bml_od.messages.notes import counted, note
@@ -16,6 +15,8 @@ from bml_od.sweeps.plan import Effort, Keep, Plan, Run, Runner
 
 def runner_for(workers: int | None, client: Any) -> Runner:
     if client is None:
+        from bml_od.compiled.jit import require_compiler  # reading results needs no numba
+
         require_compiler()
         return on_threads(Effort(workers=workers).workers)
     if workers is not None:

@@ -1,6 +1,7 @@
 """Means, shares and lifetimes over each point's runs, with 95 % intervals."""
 
-from typing import Any
+import math
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -21,10 +22,33 @@ def with_equal_points(runs: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     return runs
 
 
-def mean_of(groups: Any, name: str) -> dict[str, pd.Series]:
-    """Of a measure that cannot be negative, with Student's interval."""
+def mean_of(groups: Any, name: str, least: float) -> dict[str, pd.Series]:
+    """With Student's interval, cut off at the least that the measure can be."""
     mean, margin = groups.mean(), stdtrit(groups.count() - 1, _QUANTILE) * groups.sem()
-    return {name: mean, f"{name}_low": (mean - margin).clip(lower=0), f"{name}_high": mean + margin}
+    return {
+        name: mean,
+        f"{name}_low": (mean - margin).clip(lower=least),
+        f"{name}_high": mean + margin,
+    }
+
+
+def difference_of(values: pd.Series, baseline: pd.Series) -> tuple[float, float, int]:
+    """Of the means, the margin of its interval, and the pairs behind it.
+
+    Runs that share an index are a pair. If there are none, the interval is Welch's.
+    """
+    pairs = (values - baseline).dropna()
+    if len(values.index.intersection(baseline.index)):
+        return pairs.mean(), stdtrit(len(pairs) - 1, _QUANTILE) * pairs.sem(), len(pairs)
+    samples = values.dropna(), baseline.dropna()
+    variances = [cast(float, sample.sem()) ** 2 for sample in samples]
+    margin = math.sqrt(variance := sum(variances))
+    if margin > 0:
+        shares = (
+            (v / variance) ** 2 / (len(s) - 1) for v, s in zip(variances, samples, strict=True)
+        )
+        margin *= stdtrit(1 / sum(shares), _QUANTILE)
+    return values.mean() - baseline.mean(), margin, 0
 
 
 def _as_one_point(values: pd.Series) -> pd.Series:

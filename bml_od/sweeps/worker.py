@@ -29,7 +29,9 @@ def run_batch(batch: str) -> tuple[tuple[str, ...], list[Outcome], float]:
     """This build, and if that is the one asked for, the outcomes and the seconds that they took."""
     (wanted, jobs), build, start = json.loads(batch), this_build(), perf_counter()
     jobs = jobs if Build(*wanted) == build else []
-    outcomes = [Run(_point(*point), replicate).carry_out() for *point, replicate in jobs]
+    outcomes = [
+        Run(_point(model, settings), *which).carry_out() for model, settings, *which in jobs
+    ]
     return tuple(build), outcomes, perf_counter() - start
 
 

@@ -15,7 +15,7 @@ from bml_od.roads import Corridor, SegmentModel, fit_laws, read_observations
 from bml_od.roads.config import load_model
 from bml_od.settings.config_files import bundled_configs, bundled_for
 from bml_od.settings.declaring import settings_of
-from bml_od.studies.config import load_config
+from bml_od.studies.config import read_draft
 from bml_od.studies.model import SETTINGS
 from bml_od.sweeps.folder import open_folder
 from bml_od.sweeps.run import run_plan, runner_for
@@ -155,7 +155,7 @@ class TestSweeps:
             with open_folder(tmp_path / "bad", plan) as ledgers:
                 assert not ledgers.runs.missing(plan)
 
-        plan = load_config(str(SAMPLES / f"{config}-format-1.toml")).plan()
+        plan = read_draft(str(SAMPLES / f"{config}-format-1.toml")).plan()
         survives(attempt, 30, naming=tmp_path / "bad")
 
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from bml_od import Demand, Scenario, Simulation, Trip, summarise, sweep, transition_density
 from bml_od.settings.config_files import bundled_for
 from bml_od.settings.declaring import settings_of
-from bml_od.studies.config import load_config
+from bml_od.studies.config import read_draft
 from bml_od.studies.model import note_what_is_idle
 from tests.lattice.test_twin_city import city, seeds
 
@@ -89,7 +89,7 @@ def test_a_setting_that_is_declared_idle_changes_nothing(seed):
 
 @pytest.mark.parametrize("name", bundled_for("run"))
 def test_no_bundled_config_has_anything_idle(name, notes):
-    note_what_is_idle(load_config(name).plan().points)
+    note_what_is_idle(read_draft(name).plan().points)
     assert notes() == []
 
 

@@ -52,7 +52,7 @@ def laid_out(axes):
             {"signals": ["fixed", "none"], "density": DENSITIES, "dynamic_share": [0, 0.5, 1]},
             "density",
             "dynamic_share",
-            ["signals = none", "signals = fixed"],
+            ["Signals: none", "Signals: fixed"],
         ),
     ],
 )
@@ -86,7 +86,7 @@ def test_many_panels_go_on_to_further_pages():
 @pytest.mark.parametrize("densities", [DENSITIES, DENSITIES[1:3]], ids=["across", "upward"])
 def test_the_boundary_lies_on_the_phase_diagram(densities):
     results = swept({"density": densities, "dynamic_share": [0, 0.2, 0.4]}, boundary_runs=24)
-    *bars, line = next(figures_of(results))[1].axes[0].lines
+    *bars, line, _ = next(figures_of(results))[1].axes[0].lines
     order = 1 if densities == DENSITIES else -1
     expected = results.boundary[["transition_density", "dynamic_share"]]
     assert np.array_equal(line.get_xydata()[:, ::order], expected)

@@ -1,4 +1,4 @@
-"""Config files: as people save them, and as they get them wrong."""
+"""Draft files: as people save them, and as they get them wrong."""
 
 import contextlib
 import re
@@ -7,9 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bml_od import InputError, Scenario
+from bml_od import InputError, Scenario, load_config
 from bml_od.settings.config_files import bundled_for
-from bml_od.studies.config import load_config
+from bml_od.studies.config import read_draft
+from bml_od.studies.model import Lattice
+from bml_od.sweeps.plan import Plan
 from tests.conftest import SAMPLES
 
 SAMPLE = SAMPLES / "config-format-1.toml"
@@ -21,13 +23,13 @@ def load(tmp_path):
     def load(content):
         path = tmp_path / "mine.toml"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_config(str(path))
+        return read_draft(str(path))
 
     return load
 
 
 def test_format_1_opens_whole():
-    plan = load_config(str(SAMPLE)).plan()
+    plan = read_draft(str(SAMPLE)).plan()
     assert plan.axes == {"density": [0.1, 0.3, 0.5], "dynamic_share": [0, 1]}
     assert plan.replicates == 2
     scenario, length = plan.points[0].scenario, plan.points[0].length
@@ -38,7 +40,7 @@ def test_format_1_opens_whole():
 
 
 def test_the_bundled_configs_are_valid_and_the_default_is_as_documented():
-    plans = {name: load_config(name).plan() for name in bundled_for("run")}
+    plans = {name: read_draft(name).plan() for name in bundled_for("run")}
     default = plans["phase-diagram"]
     assert default.axes["density"] == [n / 50 for n in range(1, 41)]
     assert default.axes["dynamic_share"] == [n / 10 for n in range(11)]
@@ -104,3 +106,24 @@ def test_only_swept_combinations_need_to_be_valid(load):
 def test_a_mangled_file_gives_a_config_or_a_message(load, at, cut, insert):
     with contextlib.suppress(InputError):
         assert load(CLEAN[:at] + insert + CLEAN[at + cut :]).point().length.steps > 0
+
+
+def test_the_library_loads_every_bundled_config():
+    for name in bundled_for("run"):
+        config, plan = load_config(name), read_draft(name).plan()
+        settings = vars(config.scenario) | {"warmup": config.warmup, "steps": config.steps}
+        again = Plan(Lattice, settings, config.axes, config.replicates)
+        assert [run.seed for run in again] == [run.seed for run in plan], name
+        assert [point.key for point in again.points] == [point.key for point in plan.points]
+
+
+def test_a_swept_setting_takes_its_first_value_where_its_default_cannot_be(tmp_path):
+    (tmp_path / "mine.toml").write_text("[scenario]\nspacing = 5\n[sweep]\nwidth = [10, 20]\n")
+    assert load_config(tmp_path / "mine.toml").scenario.width == 10
+    for name, message in (
+        ("gridlok", '"gridlock"'),
+        ("macro-waves", "bml-od macro"),
+        (3, "its path"),
+    ):
+        with pytest.raises(InputError, match=message):
+            load_config(name)

@@ -79,7 +79,8 @@ def test_a_sweep_finds_the_librarys_boundary(cli, no_figures):
     cli(f"sweep transition --out out {flags}")
     remembered = load_sweep("out").boundary
     _JUST_FINISHED.clear()
-    assert (boundary := load_sweep("out").boundary).equals(remembered)
+    boundary = load_sweep("out").boundary
+    assert boundary.equals(remembered)
     assert boundary["steps"].tolist() == [300, 900]
     for row in boundary.itertuples():
         found = transition_density(

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 
 from bml_od import Demand, InputError, Scenario, Simulation, load_sweep, sweep
 from bml_od.lattice.measures import MEASURES
-from bml_od.studies.config import load_config
+from bml_od.studies.config import read_draft
 from tests.conftest import SAMPLES
 from tests.lattice.test_twin_city import city, seeds
 from tests.processes import posix_only
@@ -231,7 +231,7 @@ def test_a_file_system_without_locks_will_do(cli, monkeypatch, code):
 def test_an_old_folders_search_still_opens_after_a_resume_that_seeks_nothing(tmp_path):
     """Its manifest then names a setting for which search.csv has no column."""
     folder = shutil.copytree(SAMPLES / "sweep-format-1", tmp_path / "old")
-    before, plan = load_sweep(folder), load_config(str(SAMPLES / "config-format-1.toml")).plan()
+    before, plan = load_sweep(folder), read_draft(str(SAMPLES / "config-format-1.toml")).plan()
     point = plan.points[0]
     sweep(point.scenario, plan.axes, 3, **vars(point.length), out=folder)
     after = load_sweep(folder)

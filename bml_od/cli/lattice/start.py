@@ -12,7 +12,7 @@ from bml_od.lattice.scenario.idle import note_idle_settings, note_unsteered_sign
 from bml_od.lattice.scenario.settings import RunLength, Scenario
 from bml_od.messages.errors import InputError
 from bml_od.settings.declaring import settings_of
-from bml_od.studies.config import Config
+from bml_od.studies.config import Draft
 from bml_od.studies.model import SETTINGS, Lattice
 from bml_od.sweeps.folder import RUNS, read_row
 
@@ -51,7 +51,7 @@ def start_from(source: str | None, row: int | None, flags: Mapping[str, Any]) ->
     if row is not None:
         if source is None:
             raise InputError("--row needs the folder of a sweep, as in: results/mine --row 0")
-        config = Config(read_row(path, row, Lattice) | given_settings(SETTINGS, flags))
+        config = Draft(read_row(path, row, Lattice) | given_settings(SETTINGS, flags))
     elif path.suffix.lower() == ".npz":
         length = {"warmup": 0} | given_settings(settings_of(RunLength), flags)
         return Start(path, given_settings(settings_of(Scenario), flags), RunLength(**length))

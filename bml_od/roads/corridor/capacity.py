@@ -46,7 +46,12 @@ _CLIMB = _factor(
 
 @dataclass(frozen=True, kw_only=True)
 class Lane(Checked):
-    """What a lane's capacity depends on. Values between those of a table are interpolated."""
+    """What a lane's capacity depends on. Values between those of a table are interpolated.
+
+    >>> from bml_od.roads import Lane
+    >>> Lane(lane_width=2.75).possible_capacity < Lane(lane_width=3.25).possible_capacity
+    True
+    """
 
     lane_width: Annotated[
         float, between(2.5, 10, "Under 3.25 m it lowers capacity.", "m"), _FACTOR
@@ -81,7 +86,7 @@ class Lane(Checked):
 
     @property
     def possible_capacity(self) -> float:
-        """In vehicles an hour, like the next."""
+        """In vehicles an hour, like the design capacity."""
         width = _read(self.lane_width, *_BY_LANE_WIDTH)
         clearance = _read(self.side_clearance, _CLEARANCES, _BY_CLEARANCE[self.narrow_sides])
         roadside = _BY_ROADSIDE[self.roadside][self.parking]
@@ -89,6 +94,7 @@ class Lane(Checked):
 
     @property
     def design_capacity(self) -> float:
+        """The possible capacity, less the reserve of its planning level."""
         area = "rural" if self.roadside in ("clear", "rural") else "urban"
         return self.possible_capacity * _BY_PLANNING_LEVEL[area][self.planning_level - 1]
 
@@ -104,7 +110,12 @@ class Lane(Checked):
 def bpr_time(
     free_time: float, flow: float, capacity: float, alpha: float = 0.96, beta: float = 1.2
 ) -> float:
-    """The travel time by the US Bureau of Public Roads' function, in the unit of `free_time`."""
+    """The travel time by the US Bureau of Public Roads' function, in the unit of `free_time`.
+
+    >>> from bml_od.roads import bpr_time
+    >>> round(bpr_time(free_time=10, flow=1800, capacity=1800), 1)
+    19.6
+    """
     require(flow >= 0 and capacity > 0, "flow must not be negative, and capacity must be above 0")
     return float(free_time * (1 + alpha * (flow / capacity) ** beta))
 

@@ -18,7 +18,12 @@ class Factor(NamedTuple):
 
 
 def co2_factor(speed: float, table: Iterable[tuple[float, float]] = THESIS) -> Factor:
-    """Between the table's speeds a straight line; beyond them a + b / v through the last two."""
+    """Between the table's speeds a straight line; beyond them a + b / v through the last two.
+
+    >>> from bml_od.roads import co2_factor
+    >>> co2_factor(30, table=[(20, 200), (40, 150)])
+    Factor(grams_per_km=175.0, extrapolated=False)
+    """
     speeds, grams = np.array(sorted(table), float).reshape(-1, 2).T
     require(len(speeds) > 1 and np.all(np.diff(speeds, prepend=0) > 0), _NEEDS)
     require(not speed < 0, "speed must not be negative")

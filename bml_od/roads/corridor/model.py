@@ -12,7 +12,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Corridor(Settings):
-    """A two-way road with a row of signals. It is checked when it is made."""
+    """A two-way road with a row of signals. It is checked when it is made.
+
+    >>> from bml_od.roads import Corridor
+    >>> road = Corridor(signals=[{"position": 200}, {"position": 700}], demand=[{"rate": 900}])
+    >>> 10 < road.run().summary["up"].speed < 60
+    True
+    """
 
     def run(self, record_every: float | None = None) -> "CorridorResult":
         """With `record_every`, in seconds, the result has the trajectories too."""

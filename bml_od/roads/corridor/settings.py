@@ -99,6 +99,7 @@ class Settings(Lane):
 
     @property
     def possible_capacity(self) -> float:
+        """In vehicles an hour: the `capacity`, or else that of its lane."""
         return self.capacity or super().possible_capacity
 
 

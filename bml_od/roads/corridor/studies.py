@@ -46,6 +46,12 @@ def search_offsets(
 
     It climbs to a local optimum from the given offsets, and to another from none. The given plan
     stays unless the better of these also beats it on the seeds of the comparison.
+
+    >>> from bml_od.roads import Corridor, search_offsets
+    >>> road = Corridor(signals=[{"position": 200}, {"position": 700}], demand=[{"rate": 900}])
+    >>> better = search_offsets(road, "speed").after
+    >>> [signal.position for signal in better.signals]
+    [200.0, 700.0]
     """
     require(objective in _SIGNS, f"objective = {show(objective)} must be {' or '.join(_SIGNS)}")
     require(len(corridor.signals) > 1, "a search for offsets needs two signals or more")
@@ -99,7 +105,14 @@ def _moves(count: int) -> Iterator[Any]:
 
 
 def park_and_ride(corridor: Corridor, diverted: Sequence[float] = _DIVERTED) -> pd.DataFrame:
-    """A row for each number of cars an hour that go up and are sent left at `divert_at`."""
+    """A row for each number of cars an hour that go up and are sent left at `divert_at`.
+
+    >>> from bml_od.roads import Corridor, park_and_ride
+    >>> signals = [{"position": 200}, {"position": 700}]
+    >>> road = Corridor(signals=signals, demand=[{"rate": 900}], divert_at=1)
+    >>> len(park_and_ride(road, diverted=[0, 200]))
+    2
+    """
     check_diversion(corridor)
     note_idle(corridor)
     cases, beyond = [with_diverted(corridor, cars) for cars in diverted], beyond_the_exit(corridor)

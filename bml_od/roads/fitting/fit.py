@@ -48,7 +48,13 @@ class Fits(NamedTuple):
 
 
 def fit_laws(density: ArrayLike, speed: ArrayLike) -> Fits:
-    """Fit every law to these observations. Densities must be above 0."""
+    """Fit every law to these observations. Densities must be above 0.
+
+    >>> from bml_od.roads import fit_laws
+    >>> fits = fit_laws(density=[10, 30, 60, 90, 120], speed=[56, 48, 36, 24, 12])
+    >>> round(fits.found["greenshields"].law.jam_density)
+    150
+    """
     k, v = _checked(density, speed)
     # The means of a few hundred groups tell cheaply which start leads to the lowest minimum.
     groups = np.array_split(np.argsort(k), min(_GROUPS, len(k)))

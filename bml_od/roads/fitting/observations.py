@@ -53,6 +53,13 @@ def read_observations(
 
     A table is a CSV file, a workbook or a DataFrame. A keyword names a column, or gives its number
     from 1, or its unit. `where` picks rows by their other columns.
+
+    >>> import pandas as pd
+    >>> from bml_od.roads import read_observations
+    >>> flows, speeds = [560, 1040, 1440, 1760, 2000], [56, 52, 48, 44, 40]
+    >>> counts = pd.DataFrame({"flow (veh/h)": flows, "speed (km/h)": speeds})
+    >>> read_observations(counts).density.tolist()
+    [10.0, 20.0, 30.0, 40.0, 50.0]
     """
     chosen = {"density": density, "speed": speed, "flow": flow}
     given = {name: str(column) for name, column in chosen.items() if column is not None}

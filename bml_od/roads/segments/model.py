@@ -11,9 +11,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class SegmentModel(Settings):
-    """Roads as chains of segments, each with a density. It is checked when it is made."""
+    """Roads as chains of segments, each with a density. It is checked when it is made.
+
+    >>> from bml_od.roads import SegmentModel
+    >>> model = SegmentModel(roads=[{"segments": 100, "density": 75}], incidents=[{"segment": 70}])
+    >>> print(model.run().density["main"][-1, 69].round())  # the queue before the incident
+    150.0
+    """
 
     def run(self) -> "SegmentResult":
+        """Gives the densities of each road, as [record, segment]."""
         from bml_od.roads.segments.run import run_segments
 
         return run_segments(self)

@@ -43,6 +43,10 @@ def play(
     """Run it, and play back what follows the warm-up, at `speed` times real time.
 
     With `screenshot` (a PNG after the `seconds`) or `record` (a GIF of them) it opens no window.
+
+    >>> from bml_od.roads import Corridor, play
+    >>> road = Corridor(signals=[{"position": 200}, {"position": 700}], demand=[{"rate": 900}])
+    >>> play(road, seconds=30, screenshot="road.png")
     """
     require(isinstance(corridor, Corridor), f"corridor = {show(corridor)} must be a Corridor")
     options, size = Options(steps=seconds, speed=speed), check_size(size or DEFAULT_SIZE)

@@ -1,0 +1,77 @@
+"""`bml_od.compare`"""
+
+import pandas as pd
+
+from bml_od.lattice.measures import LOCK_STEPS
+from bml_od.messages.errors import require, show, suggest
+from bml_od.messages.notes import counted, note
+from bml_od.studies.model import SETTINGS
+from bml_od.studies.results import Runs, runs_from
+from bml_od.studies.summary import POINT_COLUMNS, axis_named, by_detector, telling_apart
+from bml_od.sweeps.statistics import difference_of, with_equal_points
+from bml_od.sweeps.table import column_of
+
+_FOLLOWERS = {"signals": ("keep_clear",), "width": ("height", "od_range")}
+"""Settings that are implied by another, unless they are set."""
+
+
+def compare(runs: Runs, axis: str, measure: str) -> pd.DataFrame:
+    """How a measure differs, at each value of an axis, from its first value in `runs`.
+
+    There is a row for each further value, at each combination of the other axes. It has the
+    `baseline`, the `difference` of the means, and its 95 % interval as `difference_low` and
+    `difference_high`. Runs that share a seed, as in a paired sweep, are compared in pairs, and
+    `pairs` counts those. Where it is 0, the interval is Welch's.
+
+    >>> from bml_od import Scenario, compare, sweep
+    >>> city = Scenario(density=0.6, dynamic_share=1)
+    >>> runs = sweep(city, {"signals": ["none", "fixed"]}, replicates=10, paired=True)
+    >>> compare(runs, "signals", "throughput")[["signals", "difference", "pairs"]].round(1)
+      signals  difference  pairs
+    0   fixed         1.4     10
+    """
+    table = with_equal_points(runs_from(runs), POINT_COLUMNS).drop_duplicates(
+        [*POINT_COLUMNS, "seed"]
+    )
+    table = table.assign(**by_detector(table["detected"]))
+    column, measure = column_of(axis := axis_named(axis)), _checked(measure, table)
+    first, *further = table[column].unique().tolist()
+    require(further, f"all these runs have {axis} = {show(first)}; compare along one of their axes")
+    others = [column_of(name) for name in telling_apart(table, [axis])[1:]]
+    rows, confounded = [], set()
+    for values, group in (
+        table.groupby(others, sort=False, dropna=False) if others else [((), table)]
+    ):
+        at = {value: own.set_index("seed") for value, own in group.groupby(column, sort=False)}
+        for value in (value for value in further if value in at and first in at):
+            difference, margin, pairs = difference_of(at[value][measure], at[first][measure])
+            interval = difference - margin, difference + margin
+            rows.append((*values, value, first, difference, *interval, pairs))
+            confounded |= _differing(at[value], at[first]) - {axis, *_FOLLOWERS.get(axis, ())}
+    require(rows, f"no runs differ from those with {axis} = {show(first)} in that alone")
+    if confounded:
+        note(f"These runs differ in {', '.join(sorted(confounded))} too, and not only in {axis}.")
+    if unobserved := int(table[measure].isna().sum()):
+        note(f"This leaves out {counted(unobserved, 'run')} that did not observe {measure}.")
+    estimates = [f"difference{end}" for end in ("", "_low", "_high")]
+    return pd.DataFrame(rows, columns=[*others, column, "baseline", *estimates, "pairs"])
+
+
+def _checked(measure: str, runs: pd.DataFrame) -> str:
+    """A column of the user's own will do too."""
+    require(
+        measure not in LOCK_STEPS,
+        f"{measure} is missing where a run never locked, so its mean would mislead; "
+        "see the medians of `summarise`",
+    )
+    numbers = runs.drop(columns=[*POINT_COLUMNS, *LOCK_STEPS, "seed", "replicate"]).select_dtypes(
+        "number"
+    )
+    names = [name for name in map(str, numbers) if name != "detected"]
+    require(measure in names, f"unknown measure {show(measure)}. {suggest(str(measure), names)}")
+    return measure
+
+
+def _differing(one: pd.DataFrame, other: pd.DataFrame) -> set[str]:
+    ours, theirs = one.iloc[0], other.iloc[0]
+    return {name for name in SETTINGS if ours[column_of(name)] != theirs[column_of(name)]}

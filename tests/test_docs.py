@@ -14,7 +14,7 @@ import pytest
 
 from bml_od.messages.errors import show
 from bml_od.settings.tables import label_of
-from bml_od.studies.config import load_config
+from bml_od.studies.config import read_draft
 from bml_od.studies.model import SETTINGS
 from tests.conftest import ROOT
 
@@ -59,10 +59,12 @@ def test_a_pages_links_and_examples(page, cli, no_figures):
             printed = output.getvalue()
         elif language == "toml":
             Path("mine.toml").write_text(code, encoding="utf-8")
-            assert len(load_config("mine.toml").plan())
+            assert len(read_draft("mine.toml").plan())
         elif language == "sh":
             printed = "".join(output_of(cli, line, page) for line in code.splitlines())
-        elif printed:  # what the example before it prints, with … for what is left out
+        elif (
+            printed and language == "text"
+        ):  # what the example before it prints, with … for what is left out
             assert all(part in printed for part in code.split("…\n")), printed
 
 

@@ -1,0 +1,99 @@
+"""docs/api.md is made from the docstrings, and each public name's example there runs.
+
+`python -m tests.test_api_reference` writes the page.
+"""
+
+import ast
+import doctest
+import inspect
+import re
+from itertools import pairwise
+from textwrap import dedent, fill
+
+import pytest
+
+import bml_od
+import bml_od.rl
+import bml_od.roads
+from tests.conftest import ROOT
+
+PAGE = ROOT / "docs" / "api.md"
+PACKAGES = (bml_od, bml_od.rl, bml_od.roads)
+PUBLIC = {name: getattr(package, name) for package in PACKAGES for name in package.__all__}
+FOR_THE_ENGINE = ("check_on", "lanes", "places")
+OPENING = """# API reference
+
+This page lists every public name, with an example that you can paste into Python.
+[The library](library.md) introduces them. The page is made from the docstrings, so `help()` shows
+the same."""
+
+
+def signature_of(name, thing):
+    """Without the types, and with … for what is too long to read."""
+    parts, has_star = [], False
+    function = thing.__init__ if inspect.isclass(thing) else thing
+    for each in inspect.signature(function).parameters.values():
+        if each.kind is each.KEYWORD_ONLY and not has_star:
+            parts, has_star = [*parts, "*"], True
+        if each.name != "self":
+            default = repr(each.default).replace("'", '"')
+            value = (
+                "" if each.default is each.empty else f"={default if len(default) < 30 else '…'}"
+            )
+            parts.append("**" * (each.kind is each.VAR_KEYWORD) + each.name + value)
+    return f"{name}({', '.join(parts) if len(parts) < 13 else '…'})"
+
+
+def members_of(cls):
+    """Each one's signature and docstring, with those that it inherits from classes of ours."""
+    members = {}
+    for base in (base for base in reversed(cls.__mro__) if base.__module__.startswith("bml_od")):
+        for node, after in pairwise(ast.parse(dedent(inspect.getsource(base))).body[0].body):
+            if isinstance(node, ast.AnnAssign) and isinstance(after, ast.Expr):
+                members[node.target.id] = node.target.id, after.value.value
+        for name, value in vars(base).items():
+            if name in (*FOR_THE_ENGINE, *getattr(base, "__dataclass_fields__", ())):
+                continue
+            if isinstance(value, property):
+                members[name] = name, value.__doc__
+            elif inspect.isfunction(value) or isinstance(value, classmethod):
+                members[name] = signature_of(name, getattr(base, name)), value.__doc__
+    return [member for name, member in members.items() if not name.startswith("_")]
+
+
+def entry_for(name, thing):
+    text, example = re.split(r"\n(?=>>>)", inspect.getdoc(thing), maxsplit=1)
+    is_only_returned = name in ("Config", "Recording", "Result", "SweepResults", "Transition")
+    call = [] if is_only_returned else [f"`{signature_of(name, thing)}`"]
+    lines = []
+    for signature, doc in members_of(thing) if inspect.isclass(thing) else ():
+        assert doc, f"{name}.{signature} has no docstring"
+        line = f"- **`{signature}`** {' '.join(doc.split())}"
+        lines.append(fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))
+    parts = [f"### {name}", *call, text.strip(), f"```pycon\n{example}\n```", "\n".join(lines)]
+    return "\n\n".join(filter(None, parts))
+
+
+def reference():
+    parts = [OPENING]
+    for package in PACKAGES:
+        links = ", ".join(f"[{name}](#{name.lower()})" for name in package.__all__)
+        parts += [f"## {package.__name__}", fill(links, 100, break_on_hyphens=False)]
+        parts += [entry_for(name, PUBLIC[name]) for name in package.__all__]
+    return "\n\n".join(parts) + "\n"
+
+
+def test_the_page_is_current():
+    assert PAGE.read_text(encoding="utf-8") == reference()
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_its_example_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {}, name, None, 0)
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted > 1 and not outcome.failed
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8")

@@ -39,13 +39,32 @@ def scratch(typing_context: Any, count: Any, dtype: Any) -> Any:
     kind = types.Array(dtype.dtype, 1, "C")
 
     def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        array, item = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
-        data = cgutils.alloca_once(builder, item, count.literal_value)
-        data.align, size = CACHE_LINE, cgutils.intp_t(context.get_abi_sizeof(item))
-        layout = {"shape": operands[:1], "strides": [size], "itemsize": size}
-        return context.populate_array(array, data=data, meminfo=None, **layout)._getvalue()
+        data = cgutils.alloca_once(builder, context.get_data_type(kind.dtype), count.literal_value)
+        data.align = CACHE_LINE
+        return _array_at(context, builder, kind, data, operands[0])
 
     return (kind(count, dtype), emit) if isinstance(count, types.IntegerLiteral) else None
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def words_of(typing_context: Any, records: Any, first: Any) -> Any:
+    """`words_of(records, first)`: records.view(np.uint32)[first:], which is slow to compile."""
+    kind = types.Array(types.uint32, 1, "C")
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        whole = context.make_array(records)(context, builder, operands[0])
+        data = builder.gep(builder.bitcast(whole.data, cgutils.int32_t.as_pointer()), operands[1:])
+        count = builder.mul(whole.nitems, cgutils.intp_t(records.dtype.size // 4))
+        return _array_at(context, builder, kind, data, builder.sub(count, operands[1]))
+
+    return kind(records, types.intp), emit
+
+
+def _array_at(context: Any, builder: Any, kind: Any, data: Any, count: Any) -> Any:
+    size = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    layout = {"shape": [count], "strides": [size], "itemsize": size, "meminfo": None}
+    array = context.make_array(kind)(context, builder)
+    return context.populate_array(array, data=data, **layout)._getvalue()
 
 
 @intrinsic  # type: ignore[untyped-decorator]

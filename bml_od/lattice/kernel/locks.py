@@ -144,8 +144,9 @@ def look_for_lock(rules: Rules, network: Network, traffic: Traffic, earlier: Tra
     earlier.progress[0]["watched"] = progress["watched"]
     _copy(traffic.cells, earlier.cells)
     _copy(traffic.vehicles, earlier.vehicles)
-    _copy(traffic.watched.words[: progress["watched"]], earlier.watched.words)
-    _copy(traffic.watched.cells[: progress["watched"]], earlier.watched.cells)
+    for i in range(progress["watched"]):
+        earlier.watched.words[i] = traffic.watched.words[i]
+        earlier.watched.cells[i] = traffic.watched.cells[i]
     _copy_features(traffic.features, earlier.features)
 
 

@@ -43,55 +43,67 @@ def move_streets(
 
     Returns where that list now ends.
     """
-    cells, features = traffic.cells, traffic.features
-    phase, exempt = time % rules.cycle, exempt_bits(rules)
+    features, phase = traffic.features, time % rules.cycle
     everywhere = green_everywhere(rules, 0, phase), green_everywhere(rules, 1, phase)
-
     for block in range(start, stop):
-        first = block * rules.spacing * BLOCK
-        seat = first + (rules.spacing - 1) * BLOCK
         if outgrows_the_cache(traffic):  # in time for noting the entrances of the strip after next
-            for at in range(first, seat + BLOCK, _WORDS_IN_LINE):
-                prefetch(cells, at + (2 * network.strip + _BLOCKS_EARLY) * rules.spacing * BLOCK)
+            later = (block + 2 * network.strip + _BLOCKS_EARLY) * rules.spacing * BLOCK
+            for at in range(later, later + rules.spacing * BLOCK, _WORDS_IN_LINE):
+                prefetch(traffic.cells, at)
         exits = open_exits(network, traffic, block)
-        in_e, in_n = load(cells, seat + E), load(cells, seat + N)
-        in_w, in_s = load(cells, seat + W), load(cells, seat + S)
-
-        admitting, in_ew, in_ns = exits | exempt, in_e | in_w, in_n | in_s
-        green_ew, green_ns = greens(rules, features, block, phase, everywhere)
-        enter_e = enter_n = enter_w = enter_s = splat(0)
-        if nonzero_bits(green_ew):
-            enter_e = green_ew & _ready(cells, features, seat, EAST, admitting, in_e | in_ns, time)
-            enter_w = green_ew & _ready(cells, features, seat, WEST, admitting, in_w | in_ns, time)
-        if nonzero_bits(green_ns):
-            go = green_ns & is_zero(enter_e | enter_w)  # without signals, east-west goes first
-            enter_n = go & _ready(cells, features, seat, NORTH, admitting, in_n | in_ew, time)
-            enter_s = go & _ready(cells, features, seat, SOUTH, admitting, in_s | in_ew, time)
-
-        # A crossing holds one axis only, so two vectors have all that are in these crossings.
-        one, other, east_west = in_e | in_n, in_w | in_s, is_zero(in_ns)
-        exits = select(east_west, exits, exits >> splat(8))
-        exit_one, exit_other = _choose_exits(
-            features,
-            (one, byte_of(EAST, exits), enter_e | enter_n),
-            (other, byte_of(WEST, exits), enter_w | enter_s),
-            time,
-        )
-        links = (counting_from(block * BLOCK) | ~east_west & splat(N)) << splat(LINK_SHIFT)
-        leaving = append(traffic.leaving, leaving, one, links | exit_one, exit_one)
-        links = links | splat(W << LINK_SHIFT)
-        leaving = append(traffic.leaving, leaving, other, links | exit_other, exit_other)
-
-        store(cells, seat + E, in_e & is_zero(exit_one) | enter_e)
-        store(cells, seat + N, in_n & is_zero(exit_one) | enter_n)
-        store(cells, seat + W, in_w & is_zero(exit_other) | enter_w)
-        store(cells, seat + S, in_s & is_zero(exit_other) | enter_s)
-        entering = enter_e, enter_n, enter_w, enter_s
+        green = greens(rules, features, block, phase, everywhere)
         if is_hindered(features):
-            _advance_links(cells, features, first, seat - BLOCK, entering, time)
+            leaving = _move_block(rules, traffic, features, block, exits, green, leaving, time)
         else:  # asked once, and not at every place
-            _advance_links(cells, None, first, seat - BLOCK, entering, time)
+            leaving = _move_block(rules, traffic, None, block, exits, green, leaving, time)
+    return leaving
 
+
+@inlined
+def _move_block(
+    rules: Rules,
+    traffic: Traffic,
+    features: Features | None,
+    block: int,
+    exits: Lanes,
+    green: tuple[Lanes, Lanes],
+    leaving: int,
+    time: int,
+) -> int:
+    cells, first = traffic.cells, block * rules.spacing * BLOCK
+    seat = first + (rules.spacing - 1) * BLOCK
+    in_e, in_n = load(cells, seat + E), load(cells, seat + N)
+    in_w, in_s = load(cells, seat + W), load(cells, seat + S)
+
+    admitting, in_ew, in_ns = exits | exempt_bits(rules), in_e | in_w, in_n | in_s
+    enter_e = enter_n = enter_w = enter_s = splat(0)
+    if nonzero_bits(green[0]):
+        enter_e = green[0] & _ready(cells, features, seat, EAST, admitting, in_e | in_ns, time)
+        enter_w = green[0] & _ready(cells, features, seat, WEST, admitting, in_w | in_ns, time)
+    if nonzero_bits(green[1]):
+        go = green[1] & is_zero(enter_e | enter_w)  # without signals, east-west goes first
+        enter_n = go & _ready(cells, features, seat, NORTH, admitting, in_n | in_ew, time)
+        enter_s = go & _ready(cells, features, seat, SOUTH, admitting, in_s | in_ew, time)
+
+    # A crossing holds one axis only, so two vectors have all that are in these crossings.
+    one, other, east_west = in_e | in_n, in_w | in_s, is_zero(in_ns)
+    exits = select(east_west, exits, exits >> splat(8))
+    exit_one, exit_other = _choose_exits(
+        features,
+        (one, byte_of(EAST, exits), enter_e | enter_n),
+        (other, byte_of(WEST, exits), enter_w | enter_s),
+        time,
+    )
+    links = (counting_from(block * BLOCK) | ~east_west & splat(N)) << splat(LINK_SHIFT)
+    leaving = append(traffic.leaving, leaving, one, links | exit_one, exit_one)
+    links = links | splat(W << LINK_SHIFT)
+    leaving = append(traffic.leaving, leaving, other, links | exit_other, exit_other)
+
+    store(cells, seat + E, in_e & is_zero(exit_one) | enter_e)
+    store(cells, seat + N, in_n & is_zero(exit_one) | enter_n)
+    store(cells, seat + W, in_w & is_zero(exit_other) | enter_w)
+    store(cells, seat + S, in_s & is_zero(exit_other) | enter_s)
+    _advance_links(cells, features, first, seat - BLOCK, (enter_e, enter_n, enter_w, enter_s), time)
     return leaving
 
 

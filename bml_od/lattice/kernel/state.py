@@ -6,8 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bml_od.compiled.jit import inlined, passed_whole
-from bml_od.compiled.lanes import LANES, Lanes, Words, count_nonzero, gather, packed, splat, store
-from bml_od.compiled.memory import aligned_zeros
+from bml_od.compiled.lanes import (
+    LANES,
+    Lanes,
+    Words,
+    count_nonzero,
+    gather,
+    load,
+    packed,
+    splat,
+    store,
+)
+from bml_od.compiled.memory import aligned_zeros, words_of
 from bml_od.lattice.kernel.features.state import Features, Records
 from bml_od.lattice.kernel.layout import BLOCK, Network
 from bml_od.lattice.scenario.drivers import DRIVERS
@@ -121,13 +131,18 @@ def outgrows_the_cache(traffic: Traffic) -> bool:
 
 
 @inlined
+def is_empty(cells: Words) -> bool:
+    present = splat(0)  # numpy's `any` is slow to compile
+    for at in range(0, cells.size, LANES):
+        present = present | load(cells, at)
+    return not count_nonzero(present)
+
+
+@inlined
 def offsets_of(traffic: Traffic, words: Lanes) -> tuple[Lanes, Lanes]:
     """The `ahead` and `left` of these vehicles, with which their records start."""
-    records, at = (
-        traffic.vehicles.view(np.uint32),
-        (words >> splat(ID_SHIFT)) * splat(_RECORD_WORDS),
-    )
-    return gather(records, at), gather(records[1:], at)
+    at = (words >> splat(ID_SHIFT)) * splat(_RECORD_WORDS)
+    return gather(words_of(traffic.vehicles, 0), at), gather(words_of(traffic.vehicles, 1), at)
 
 
 @inlined

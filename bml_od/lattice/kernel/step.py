@@ -9,7 +9,7 @@ from bml_od.lattice.kernel.features.state import Records
 from bml_od.lattice.kernel.features.threads import Team, move_vehicles
 from bml_od.lattice.kernel.layout import BLOCK, Network, place_of
 from bml_od.lattice.kernel.locks import look_for_lock, stands_still
-from bml_od.lattice.kernel.state import ID_SHIFT, NEVER, Rules, Traffic, append
+from bml_od.lattice.kernel.state import ID_SHIFT, NEVER, Rules, Traffic, append, is_empty
 
 
 @compiled
@@ -40,7 +40,7 @@ def advance(
         if stands_still(rules, network, traffic) and not hooks.more_may_come(
             traffic.cells, features
         ):
-            if progress["gridlock_step"] == NEVER and traffic.cells.any():
+            if progress["gridlock_step"] == NEVER and not is_empty(traffic.cells):
                 progress["gridlock_step"] = time
             leaving, arrived, alive = 0, 0, hooks.stand_still(features, end)
             break

@@ -12,10 +12,10 @@ from bml_od.lattice.kernel.state import ID_SHIFT
 
 @inlined
 def is_hindered(features: Features | None) -> bool:
-    """Whether a vehicle may stand although the place ahead is empty."""
+    """Whether a vehicle may stand where the paper's rules would let it move."""
     if features is None:
         return False
-    return features.slowdown > 0 or features.sites.size > 0
+    return features.slowdown > 0 or features.yields or features.sites.size > 0
 
 
 @inlined

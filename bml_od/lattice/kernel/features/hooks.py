@@ -8,7 +8,7 @@ from bml_od.lattice.kernel.features.incidents import close_places, note_moves, n
 from bml_od.lattice.kernel.features.informed import advise_drivers, update_information
 from bml_od.lattice.kernel.features.state import FIXED, MANUAL, Features
 from bml_od.lattice.kernel.layout import Network
-from bml_od.lattice.kernel.state import Rules, Traffic
+from bml_od.lattice.kernel.state import Rules, Traffic, is_empty
 
 
 @compiled
@@ -42,7 +42,7 @@ def more_may_come(cells: Words, features: Features | None) -> bool:
     """Whether steps must still be taken, although no vehicle on the streets can move."""
     if features is None:
         return False
-    return more_can_enter(cells, features.sources) or not cells.any()
+    return more_can_enter(cells, features.sources) or is_empty(cells)
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 
 from bml_od.lattice.kernel.features.demand import sources_for
 from bml_od.lattice.kernel.features.incidents import site_names, sites_for
-from bml_od.lattice.kernel.features.signals import lights_for
+from bml_od.lattice.kernel.features.signals import are_in_unison, lights_for
 from bml_od.lattice.kernel.features.state import FIXED, Features, Information
 from bml_od.lattice.kernel.layout import link_counts
 from bml_od.lattice.kernel.state import Traffic
@@ -15,11 +15,9 @@ from bml_od.lattice.scenario.settings import Scenario, grid_of
 
 def needs_features(scenario: Scenario, kinds: Collection[str]) -> bool:
     """With these kinds of driver in use."""
-    is_uniform = scenario.offsets == "none" and scenario.signalised == "all"
-    has_plain_signals = scenario.signals == "none" or (scenario.signals == "fixed" and is_uniform)
     drivers = "informed" in kinds or scenario.slowdown or scenario.yield_to_oncoming
     places = scenario.incidents or scenario.demand or scenario.detectors
-    return bool(not has_plain_signals or drivers or places)
+    return bool(not are_in_unison(scenario) or drivers or places)
 
 
 def features_for(scenario: Scenario, traffic: Traffic, kinds: Collection[str]) -> Features | None:

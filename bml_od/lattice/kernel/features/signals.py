@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bml_od.compiled.jit import inlined
 from bml_od.compiled.lanes import LANES, TRUE, Lanes, less, load, splat
-from bml_od.lattice.kernel.features.state import FIXED, NO_SIGNALS, Features, Lights
+from bml_od.lattice.kernel.features.state import FIXED, Features, Lights
 from bml_od.lattice.kernel.state import Rules, Traffic
 from bml_od.lattice.scenario.grid import Grid
 from bml_od.lattice.scenario.settings import Scenario, Signals, grid_of
@@ -47,7 +47,7 @@ def greens(
     if features is None:
         return everywhere
     lights, at = features.lights, block * LANES
-    if lights.control == NO_SIGNALS:
+    if lights.in_unison:
         return everywhere
     if lights.control == FIXED:
         own = splat(phase) - load(lights.offset, at)
@@ -104,6 +104,11 @@ def _indices(rows: Any, grid: Grid) -> tuple[list[int], list[int]]:
     return [row.y // grid.spacing for row in rows], [row.x // grid.spacing for row in rows]
 
 
+def are_in_unison(scenario: Scenario) -> bool:
+    is_uniform = scenario.offsets == "none" and scenario.signalised == "all"
+    return bool(scenario.signals == "none" or (scenario.signals == "fixed" and is_uniform))
+
+
 def lights_for(scenario: Scenario, grid: Grid) -> Lights:
     lanes, offsets = -(-grid.crossings // LANES) * LANES, offsets_of(scenario).ravel()
     offset, unsignalled, north_south, age, waited = np.zeros((5, lanes), np.uint32)
@@ -111,6 +116,7 @@ def lights_for(scenario: Scenario, grid: Grid) -> Lights:
     unsignalled[: grid.crossings][offsets == NO_SIGNAL] = TRUE
     return Lights(
         control=get_args(Signals).index(scenario.signals),
+        in_unison=are_in_unison(scenario),
         min_green=scenario.min_green,
         max_green=scenario.max_green,
         sensor_range=scenario.sensor_range,

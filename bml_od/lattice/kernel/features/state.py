@@ -24,6 +24,8 @@ class Lights(NamedTuple):
     """The arrays have a word a crossing."""
 
     control: int
+    in_unison: bool
+    """Whether all crossings always show the same, as in the paper."""
     min_green: int
     max_green: int
     sensor_range: int

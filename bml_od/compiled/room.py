@@ -12,10 +12,8 @@ _CONTAINER = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_i
 def require_room(size: float, what: str, remedy: str) -> None:
     if size > _ALWAYS_FITS:
         free = free_memory()
-        need = (
-            f"{what} may need {size / 1e9:,.1f} GB, but only {free / 1e9:,.1f} GB of memory is free"
-        )
-        require(size <= free, f"{need}. {remedy}")
+        need = f"{what} may need {size / 1e9:,.1f} GB"
+        require(size <= free, f"{need}, but only {free / 1e9:,.1f} GB of memory is free. {remedy}")
 
 
 def free_memory() -> int:

@@ -158,11 +158,8 @@ def averages(
     throughputs = [tally[2] / steps for tally in tallies]
     times = [ratio(time, trips) for _, _, trips, time in tallies]
     hour = HOUR / scenario.seconds_per_step
-    physical = (
-        speeds[0] * scenario.metres_per_cell / 1000 * hour,
-        flows[0] * hour,
-        throughputs[0] * hour,
-    )
+    kilometres = speeds[0] * scenario.metres_per_cell / 1000
+    physical = kilometres * hour, flows[0] * hour, throughputs[0] * hour
     return dict(zip(AVERAGED, (*speeds, *flows, *throughputs, *times, *physical), strict=True))
 
 

@@ -189,10 +189,8 @@ class Simulation:
     def _run(self, length: RunLength, observers: Sequence[Observer] = ()) -> Result:
         start, result = self.time, self._engine.run(length, observers)
         measured = range(self.time - length.steps, self.time)
-        missed = (
-            missed_rows(self.scenario, start, measured, is_whole=False) if length.warmup else ()
-        )
-        for text in (*missed, *caveats_of(self._engine, length, result)):
+        missed = missed_rows(self.scenario, start, measured, is_whole=False)
+        for text in (*(missed if length.warmup else ()), *caveats_of(self._engine, length, result)):
             if text not in self._noted:
                 self._noted.add(text)
                 note(text)

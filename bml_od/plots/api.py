@@ -123,14 +123,11 @@ def _of_a_recording(
     from bml_od.lattice.recording.space_time import space_time_of
 
     columns = AVERAGED if recording.series is None else recording.series.columns[1:]
-    name = _known(
-        "mean_speed" if name == "speed" else name, [*_TABLE_OF, *columns], "figure or measure"
-    )
+    name = "mean_speed" if name == "speed" else name
+    name = _known(name, [*_TABLE_OF, *columns], "figure or measure")
     _refuse(show(name), by=name != "links" and by, street=name != "space-time" and street)
-    table, grid = (
-        getattr(recording, needed := _TABLE_OF.get(name, "series")),
-        grid_of(recording.scenario),
-    )
+    needed, grid = _TABLE_OF.get(name, "series"), grid_of(recording.scenario)
+    table = getattr(recording, needed)
     require(table is not None, f'"{name}" needs the {needed}, which this recording left out')
     if name == "links":
         measure = "mean_speed" if by in (None, "speed") else _known(str(by), LINK_LABELS, "measure")
@@ -138,11 +135,9 @@ def _of_a_recording(
     if name == "space-time":
         sampled = recording.steps[-recording.steps[0] % recording.every :: recording.every]
         return draw_space_time(space_time_of(table, sampled, str(street or "y=0"), grid), charts)
-    return (
-        draw_flow_density(table, charts)
-        if name == "flow-density"
-        else draw_series(table, name, charts)
-    )
+    if name == "flow-density":
+        return draw_flow_density(table, charts)
+    return draw_series(table, name, charts)
 
 
 def _is_recording(source: object) -> "TypeGuard[Recording]":

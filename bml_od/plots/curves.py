@@ -116,9 +116,8 @@ def draw_curve(
         axes.fill_between(x, low, high, color=style["color"], alpha=0.16, linewidth=0)
         axes.plot(x, mean, markeredgewidth=0, **style)
         is_known = np.pad(~np.isnan(mean), 1)
-        if (
-            alone := is_known[1:-1] & ~is_known[:-2] & ~is_known[2:]
-        ).any():  # no band reaches these
+        alone = is_known[1:-1] & ~is_known[:-2] & ~is_known[2:]
+        if alone.any():  # no band reaches these
             axes.vlines(x[alone], low[alone], high[alone], color=style["color"], alpha=0.3)
     else:
         x = x + dodge

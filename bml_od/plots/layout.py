@@ -114,27 +114,26 @@ def lay_out(
 ) -> Layout:
     """`x` is to run across, and `by` to give the series."""
     chosen = [name for name in (x, by) if name]
-    names = [
-        name
-        for name in telling_apart(summary, [*chosen, *(n for n in axes if n not in chosen)])
-        if name not in chosen
-    ]
+    names = telling_apart(summary, list(dict.fromkeys([*chosen, *axes])))[len(chosen) :]
     dimensions = (Dimension.of(name, summary) for name in names)
     swept = sorted((d for d in dimensions if len(d.values) > 1), key=_claim_to_run_across)
-    first = [Dimension.of(x, summary)] if x else swept[:1]
-    rest = sorted(swept[not x :], key=lambda d: d.name != "dynamic_share")
-    placed = first + ([Dimension.of(by, summary)] if by else []) + rest
     # With fewer than two axes, the paper's two stand in.
-    for name in ("density", "dynamic_share", "signals"):
-        if len(placed) < 2 and name in summary and name not in (d.name for d in placed):
-            placed.insert(len(placed) * bool(first or not by), Dimension.of(name, summary))
+    taken = [*chosen, *(d.name for d in swept)]
+    spare = (n for n in ("density", "dynamic_share", "signals") if n in summary and n not in taken)
 
-    across, series, *others = placed
+    def place(name: str | None) -> Dimension:
+        return swept.pop(0) if swept and not name else Dimension.of(name or next(spare), summary)
+
+    across = place(x)
+    swept.sort(key=lambda d: d.name != "dynamic_share")
+    series, others = place(by), swept
     panels = [Panel("", summary)]
     if others:
         groups = summary.groupby([summary[d.column].map(d.values.index) for d in others])
         panels = [Panel(title_of(points, others), points) for _, points in groups]
-    return Layout(across, series, panels, _caption(summary, [d.name for d in placed]))
+    return Layout(
+        across, series, panels, _caption(summary, [d.name for d in (across, series, *others)])
+    )
 
 
 def evenly(items: list[Any], most: int) -> list[Any]:

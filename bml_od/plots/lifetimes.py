@@ -32,10 +32,8 @@ def draw_lifetimes(layout: Layout, medians: list[str] = MEDIANS) -> Figure:
         tops = {f"{m}_high": points[f"{m}_high"].fillna(end)[points[m].notna()] for m in medians}
         panels.append(Panel(title, points.assign(**tops)))
     caption = "no median is shown where most runs never locked, and no band past the runs' end"
-    return draw_curves(
-        layout._replace(series=series, panels=panels, caption=f"{layout.caption}; {caption}"),
-        medians,
-    )
+    layout = layout._replace(series=series, panels=panels, caption=f"{layout.caption}; {caption}")
+    return draw_curves(layout, medians)
 
 
 def lay_out_survival(layout: Layout, runs: pd.DataFrame) -> Layout:
@@ -49,19 +47,15 @@ def lay_out_survival(layout: Layout, runs: pd.DataFrame) -> Layout:
             break
     shown = evenly(falling or panels, 1 if len(layout.charts) == 1 else _MOST_PANELS)
     found = set(pd.concat(panel.points for panel in shown)[across.column])
-    curves = across.thinned(
-        layout.most_curves or _MOST_CURVES, [v for v in across.values if v in found]
-    )
+    values = [value for value in across.values if value in found]
+    curves = across.thinned(layout.most_curves or _MOST_CURVES, values)
     shown = [Panel(title, own[own[across.column].isin(curves.values)]) for title, own in shown]
-    shown = [p for p in shown if _gridlock_shares(p, across).any()] or [
-        p for p in shown if len(p.points)
-    ]
-    is_all = len(shown) == len(panels) and len(curves.values) == len(found)
-    caption = f"{layout.caption}; bands are 95 % intervals; "
-    caption += f"{'all' if is_all else 'an even choice of'} the points where a run locked"
-    return layout._replace(
-        across=Dimension("step", []), series=curves, panels=shown, caption=caption
-    )
+    still_falling = [panel for panel in shown if _gridlock_shares(panel, across).any()]
+    shown = still_falling or [panel for panel in shown if len(panel.points)]
+    choice = "all" if len(shown) == len(panels) and curves.values == values else "an even choice of"
+    caption = f"{layout.caption}; bands are 95 % intervals; {choice} the points where a run locked"
+    step = Dimension("step", [])
+    return layout._replace(across=step, series=curves, panels=shown, caption=caption)
 
 
 def draw_survival(layout: Layout) -> Figure:
@@ -76,10 +70,8 @@ def draw_survival(layout: Layout) -> Figure:
                     _draw_curve(axes, point, measure, style)
             axes.set_ylim(-0.025, 1.03)
             axes.grid(True)
-    soonest, longest = (
-        runs["first_lock_step"].quantile(0.03),
-        (runs["warmup"] + runs["steps"]).max(),
-    )
+    soonest = runs["first_lock_step"].quantile(0.03)
+    longest = (runs["warmup"] + runs["steps"]).max()
     stacks[0][0].set_xscale("log")
     stacks[0][0].set_xlim(max(soonest / 2, 1), max(longest, 10))
     mark_steps(stacks[0][0].xaxis)
@@ -105,9 +97,8 @@ def _panels_with_locks(layout: Layout, runs: pd.DataFrame) -> list[Panel]:
         own = locked.merge(points[keys])
         for value in series.values:
             if len(part := own[own[series.column] == value]):
-                panels.append(
-                    Panel("; ".join(filter(None, [title_of(part, [series]), title])), part)
-                )
+                whole_title = "; ".join(filter(None, [title_of(part, [series]), title]))
+                panels.append(Panel(whole_title, part))
     return panels
 
 

@@ -85,7 +85,7 @@ def _ask(helper: Helper, drawing: Drawing | None) -> Any:
 def _serve() -> None:
     """Until its input ends, as it does with the process that started it."""
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    import bml_od.plots.sweep  # noqa: F401
+    import bml_od.plots.lifetimes  # noqa: F401 - with all the libraries that a sweep's figures need
     from bml_od.plots.style import render
 
     warnings.simplefilter("error", UserWarning)  # so that the user gets to see it

@@ -30,18 +30,16 @@ def compare(runs: Runs, axis: str, measure: str) -> pd.DataFrame:
       signals  difference  pairs
     0   fixed         1.4     10
     """
-    table = with_equal_points(runs_from(runs), POINT_COLUMNS).drop_duplicates(
-        [*POINT_COLUMNS, "seed"]
-    )
+    table = with_equal_points(runs_from(runs), POINT_COLUMNS)
+    table = table.drop_duplicates([*POINT_COLUMNS, "seed"])
     table = table.assign(**by_detector(table["detected"]))
     column, measure = column_of(axis := axis_named(axis)), _checked(measure, table)
     first, *further = table[column].unique().tolist()
     require(further, f"all these runs have {axis} = {show(first)}; compare along one of their axes")
     others = [column_of(name) for name in telling_apart(table, [axis])[1:]]
     rows, confounded = [], set()
-    for values, group in (
-        table.groupby(others, sort=False, dropna=False) if others else [((), table)]
-    ):
+    groups = table.groupby(others, sort=False, dropna=False) if others else [((), table)]
+    for values, group in groups:
         at = {value: own.set_index("seed") for value, own in group.groupby(column, sort=False)}
         for value in (value for value in further if value in at and first in at):
             difference, margin, pairs = difference_of(at[value][measure], at[first][measure])
@@ -64,10 +62,8 @@ def _checked(measure: str, runs: pd.DataFrame) -> str:
         f"{measure} is missing where a run never locked, so its mean would mislead; "
         "see the medians of `summarise`",
     )
-    numbers = runs.drop(columns=[*POINT_COLUMNS, *LOCK_STEPS, "seed", "replicate"]).select_dtypes(
-        "number"
-    )
-    names = [name for name in map(str, numbers) if name != "detected"]
+    others = [*POINT_COLUMNS, *LOCK_STEPS, "seed", "replicate", "detected"]
+    names = list(map(str, runs.drop(columns=others).select_dtypes("number")))
     require(measure in names, f"unknown measure {show(measure)}. {suggest(str(measure), names)}")
     return measure
 

@@ -106,11 +106,8 @@ class RunReader:
                 exact[name] = value
         # A search's own values may merely look like the manifest's. Its seeds are never paired,
         # and such a seed was made from the exact values, so it tells whether these are the ones.
-        if (
-            self.manifest
-            and self.manifest.paired
-            and (digest_of(stored["seed"]) - first_seed) % SEEDS == 0
-        ):
+        is_paired = (digest_of(stored["seed"]) - first_seed) % SEEDS == 0
+        if is_paired and self.manifest and self.manifest.paired:
             return {self.columns.at[name]: value for name, value in exact.items()}
         unsearched = {name: value for name, value in exact.items() if name != self._model.SEARCHED}
         for tried in (exact, unsearched) if exact else ():

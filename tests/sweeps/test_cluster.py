@@ -124,7 +124,7 @@ def test_a_missing_extra_is_named(refusal, monkeypatch):
 def test_a_worker_whose_plan_differs_is_refused(refusal, cluster, tmp_path, monkeypatch):
     other = shutil.copytree(ROOT / "bml_od", tmp_path / "other" / "bml_od")
     plan = other / "sweeps" / "plan.py"
-    plan.write_text(plan.read_text().replace("% 10**11", "% 10**10"))
+    plan.write_text(plan.read_text().replace("SEEDS = 10**11", "SEEDS = 10**10"))
     monkeypatch.setenv("PYTHONPATH", str(other.parent))
     cluster.add_worker()
     assert "has another build of bml-od" in refusal(

@@ -91,11 +91,8 @@ def stands_still(rules: Rules, network: Network, traffic: Traffic) -> bool:
         seated, at_the_line = _stuck(rules, network, traffic, block)
         for heading in range(4):
             seat = ((block + 1) * rules.spacing - 1) * BLOCK + heading * LANES
-            free = (
-                load(cells, seat) ^ seated[heading]
-                | load(cells, seat - BLOCK) ^ at_the_line[heading]
-            )
-            if nonzero_bits(free):
+            in_the_crossing, before_it = load(cells, seat), load(cells, seat - BLOCK)
+            if nonzero_bits(in_the_crossing ^ seated[heading] | before_it ^ at_the_line[heading]):
                 return False
     return True
 

@@ -113,10 +113,8 @@ def turned(ahead: Any, left: Any, turn: Any) -> tuple[Any, Any]:
 @inlined
 def turned_by(ahead: Lanes, left: Lanes, plan_bit: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Likewise a vector of offsets, each turned as its one bit of a plan says; and the turns."""
-    turns, not_right = (
-        is_zero(plan_bit & splat(STRAIGHT_BITS)),
-        is_zero(plan_bit & splat(RIGHT_BITS)),
-    )
+    turns = is_zero(plan_bit & splat(STRAIGHT_BITS))
+    not_right = is_zero(plan_bit & splat(RIGHT_BITS))
     # A true mask is −1, so with one, (x ^ mask) − mask is −x.
     return (
         select(turns, not_right - (left ^ not_right), ahead),

@@ -37,9 +37,8 @@ def advance(
         if time == end:
             break
         hooks.before_moves(rules, network, traffic, features, time)
-        if stands_still(rules, network, traffic) and not hooks.more_may_come(
-            traffic.cells, features
-        ):
+        is_still = stands_still(rules, network, traffic)
+        if is_still and not hooks.more_may_come(traffic.cells, features):
             if progress["gridlock_step"] == NEVER and not is_empty(traffic.cells):
                 progress["gridlock_step"] = time
             leaving, arrived, alive = 0, 0, hooks.stand_still(features, end)

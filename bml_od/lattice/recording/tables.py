@@ -8,7 +8,7 @@ import numpy as np
 
 from bml_od.compiled.room import require_room
 from bml_od.lattice.engine import Engine
-from bml_od.lattice.kernel.state import ID_SHIFT, UNKNOWN
+from bml_od.lattice.kernel.state import UNKNOWN
 from bml_od.lattice.measures import AVERAGED, Result
 from bml_od.lattice.recording.recorder import TABLES, Columns, Recorder, Sink
 from bml_od.lattice.scenario.drivers import DRIVERS
@@ -86,9 +86,8 @@ class Collector:
     ) -> None:
         sizes = {n: size for n, size in _bytes_of(engine, length, every).items() if n in tables}
         largest = max(sizes, key=sizes.__getitem__, default="trips")
-        require_room(
-            sum(sizes.values()), f"a recording of {length.steps:,} steps", _REMEDIES[largest]
-        )
+        what = f"a recording of {length.steps:,} steps"
+        require_room(sum(sizes.values()), what, _REMEDIES[largest])
         self._parts: dict[str, list[Columns]] = {name: [] for name in tables}
         sinks: dict[str, Sink] = {name: parts.append for name, parts in self._parts.items()}
         self.recorder = Recorder(sinks, every)
@@ -99,7 +98,6 @@ class Collector:
         if (parts := self._parts.get(name)) is None:
             return None
         names = ("trip", *TRIP_LOG, "stood") if name == "trips" else tuple(parts[0])
-        # Column by column, so that the parts and the whole are never both in memory.
         columns = {n: np.concatenate([part.pop(n) for part in parts]) for n in names}
         if name == "trips":
             columns["driver"] = pd.Series(DRIVERS).array.take(columns["driver"])  # type: ignore[assignment]
@@ -111,27 +109,26 @@ class Collector:
 
 
 def _bytes_of(engine: Engine, length: RunLength, every: int) -> dict[str, float]:
-    """At the peak, if traffic flows freely. The parts' memory may not be free for the whole."""
-    scenario, steps, samples = engine.scenario, length.steps, length.steps // every + 1
-    ways = engine.traffic.vehicles["shortest_way"][
-        engine.traffic.cells[engine.traffic.cells != 0] >> ID_SHIFT
-    ]
-    vehicles, trips = len(ways), float(len(ways))
+    """On the high side, and doubled: the parts' memory may not be free for the whole."""
+    scenario, samples = engine.scenario, length.steps // every + 1
+    trips = vehicles = float(np.count_nonzero(engine.traffic.cells))
     if scenario.demand:
-        end, scale = (
-            engine.time + length.warmup + steps,
-            scenario.demand_scale * scenario.seconds_per_step,
-        )
-        asked = sum(
-            row.rate * max(min(row.end or end, end) - row.start, 0) for row in scenario.demand
-        )
-        origins = len({(row.x, row.y) for row in scenario.demand})
-        trips += min(asked * scale / HOUR, 2 * origins * (length.warmup + steps))
-        vehicles = int(min(trips, len(engine.traffic.vehicles)))
-    elif scenario.respawn and vehicles and engine.may_move():
-        trips += vehicles * steps / ways.mean()
+        trips += _most_to_enter(engine, engine.time + length.warmup + length.steps)
+        vehicles = min(trips, len(engine.traffic.vehicles))
+    elif scenario.respawn and engine.may_move():
+        mean_way = engine.rules.od_range / (1 if engine.rules.roads_in_range else 2)
+        trips += vehicles * length.steps / max(mean_way, 1)
     return {
-        "trips": 2 * 8 * (len(TRIP_LOG) + 2) * trips,
-        "trajectories": 2 * 32.0 * vehicles * samples,
-        "series": 2 * 8.0 * (len(AVERAGED) + 6 + len(scenario.detectors)) * samples,
+        "trips": 2 * 8 * (len(TRIP_LOG) + 3) * trips,
+        "trajectories": 2 * 32 * vehicles * samples,
+        "series": 2 * 8 * (len(AVERAGED) + 6 + len(scenario.detectors)) * samples,
     }
+
+
+def _most_to_enter(engine: Engine, until: int) -> float:
+    """An origin lets in one vehicle a step at most."""
+    assert engine.traffic.features
+    rows = engine.traffic.features.sources.rows
+    asked = rows["rate"] * (np.minimum(rows["end"], until) - rows["start"]).clip(0) / HOUR
+    room = rows["ends_origin"].sum() * float(until - engine.time)
+    return float(min((asked + 1 - rows["entered"]).clip(0).sum(), room))

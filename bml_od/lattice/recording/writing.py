@@ -20,10 +20,8 @@ def trip_log(write: Write) -> Sink:
         has_ended = ~np.isnan(columns["ended"])
         trips = {name: column[has_ended] for name, column in columns.items()}
         trips["moves"] += trips["earlier_moves"]
-        trips["ended"], trips["driver"] = (
-            trips["ended"].astype(int),
-            np.take(DRIVERS, trips["driver"]),
-        )
+        trips["ended"] = trips["ended"].astype(np.int64)
+        trips["driver"] = np.take(DRIVERS, trips["driver"])
         for name in ("origin_x", "origin_y"):
             trips[name] = np.where(trips[name] == UNKNOWN, np.array(None), trips[name])
         write(zip(*(trips[name].tolist() for name in TRIP_LOG), strict=True))

@@ -57,25 +57,19 @@ def _plan(
 ) -> int:
     """An exit costs the way from there, and the vehicles on it and on the links straight beyond."""
     counts, onward, weight = information.counts, network.straight_on, information.weight
-    one, two, three = (
-        exit_of(network, link, STRAIGHT),
-        exit_of(network, link, LEFT),
-        exit_of(network, link, RIGHT),
-    )
-    straight_on, to_left, to_right = (
-        np.int64(counts[one]),
-        np.int64(counts[two]),
-        np.int64(counts[three]),
-    )
+    straight = exit_of(network, link, STRAIGHT)
+    to_left, to_right = exit_of(network, link, LEFT), exit_of(network, link, RIGHT)
+    on_straight = np.int64(counts[straight])
+    on_left, on_right = np.int64(counts[to_left]), np.int64(counts[to_right])
     for _ in range(information.links - 1):
-        one, two, three = onward[one], onward[two], onward[three]
-        straight_on += counts[one]
-        to_left += counts[two]
-        to_right += counts[three]
+        straight, to_left, to_right = onward[straight], onward[to_left], onward[to_right]
+        on_straight += counts[straight]
+        on_left += counts[to_left]
+        on_right += counts[to_right]
     return plan_by_cost(
         ahead,
         left,
-        way(ahead, left, rules.spacing) + weight * straight_on,
-        way(left, -ahead, rules.spacing) + weight * to_left,
-        way(-left, ahead, rules.spacing) + weight * to_right,
+        way(ahead, left, rules.spacing) + weight * on_straight,
+        way(left, -ahead, rules.spacing) + weight * on_left,
+        way(-left, ahead, rules.spacing) + weight * on_right,
     )

@@ -32,9 +32,10 @@ def advance_with_log(
 ) -> bool:
     """Its lists must have room for these steps."""
     progress, alive = traffic.progress[0], True
-    end, is_sampled = progress["time"] + steps, log.positions.size + log.samples.size > 0
+    end = progress["time"] + steps
     while progress["time"] < end:
-        stride = 1 if alive else _to_next_sample(log, progress["time"], end, is_sampled)
+        is_stepwise = alive and log.links.size > 0
+        stride = 1 if is_stepwise else _to_next_sample(log, progress["time"], end)
         alive = advance(rules, network, traffic, earlier, np.int64(stride), looks, None)  # type: ignore[arg-type]
         time = progress["time"]
         if log.links.size:
@@ -61,9 +62,9 @@ def close_log(rules: Rules, traffic: Traffic, log: Log, cells: NDArray[np.intp])
 
 
 @inlined
-def _to_next_sample(log: Log, time: int, end: int, is_sampled: bool) -> int:
-    """At a standstill, nothing happens in between."""
-    if not is_sampled:
+def _to_next_sample(log: Log, time: int, end: int) -> int:
+    """For when no vehicle is followed, or none can move."""
+    if not log.positions.size + log.samples.size:
         return end - time
     return min(log.every - time % log.every, log.every - (time - log.start) % log.every, end - time)
 
@@ -90,12 +91,8 @@ def _note_entries(
 ) -> None:
     if features is not None:
         for row in features.sources.rows:
-            word = traffic.cells[row["cell"]]
-            if (
-                row["ends_origin"]
-                and word
-                and traffic.vehicles[word >> ID_SHIFT]["started"] == time
-            ):
+            word = traffic.cells[row["cell"]] if row["ends_origin"] else 0
+            if word and traffic.vehicles[word >> ID_SHIFT]["started"] == time:
                 _open_trip(rules, traffic, log, word >> ID_SHIFT, row["cell"], time)
 
 

@@ -102,7 +102,7 @@ def house_style() -> AbstractContextManager[None]:
 
 def ordered_colours(count: int) -> list[Any]:
     """From dark to light, so that the order shows in grey too."""
-    return [mpl.colormaps["viridis"](0.8 * index / max(count - 1, 1)) for index in range(count)]
+    return [mpl.colormaps["viridis"](0.88 * index / max(count - 1, 1)) for index in range(count)]
 
 
 def render(draw: Callable[[], Figure]) -> dict[str, bytes]:

@@ -20,7 +20,7 @@ from bml_od.lattice.kernel.features.incidents import if_open
 from bml_od.lattice.kernel.features.signals import green_everywhere, greens
 from bml_od.lattice.kernel.features.state import Features
 from bml_od.lattice.kernel.layout import BLOCK, E, N, Network, S, W
-from bml_od.lattice.kernel.neighbours import byte_of, open_exits
+from bml_od.lattice.kernel.neighbours import byte_of, entrance_index, open_exits
 from bml_od.lattice.kernel.routing import LEFT_BITS, PLAN_BITS, RIGHT_BITS
 from bml_od.lattice.kernel.state import (
     LAST_LINK,
@@ -46,10 +46,8 @@ def move_streets(
     features, phase = traffic.features, time % rules.cycle
     everywhere = green_everywhere(rules, 0, phase), green_everywhere(rules, 1, phase)
     for block in range(start, stop):
-        if outgrows_the_cache(traffic):  # in time for noting the entrances of the strip after next
-            later = (block + 2 * network.strip + _BLOCKS_EARLY) * rules.spacing * BLOCK
-            for at in range(later, later + rules.spacing * BLOCK, _WORDS_IN_LINE):
-                prefetch(traffic.cells, at)
+        if outgrows_the_cache(traffic):
+            _fetch_ahead(rules, network, traffic, block)
         exits = open_exits(network, traffic, block)
         green = greens(rules, features, block, phase, everywhere)
         if is_hindered(features):
@@ -57,6 +55,19 @@ def move_streets(
         else:  # asked once, and not at every place
             leaving = _move_block(rules, traffic, None, block, exits, green, leaving, time)
     return leaving
+
+
+@inlined
+def _fetch_ahead(rules: Rules, network: Network, traffic: Traffic, block: int) -> None:
+    """In time for noting the entrances of the strip after next, and for this one's exits."""
+    later = block + 2 * network.strip + _BLOCKS_EARLY
+    first = later * rules.spacing * BLOCK
+    for at in range(first, first + rules.spacing * BLOCK, _WORDS_IN_LINE):
+        prefetch(traffic.cells, at)
+    for heading in range(4):
+        prefetch(traffic.entrance_free, entrance_index(network, later, heading))
+        prefetch(network.straight_on, block * BLOCK + heading * LANES)
+    prefetch(network.seams, later * LANES)
 
 
 @inlined

@@ -21,6 +21,7 @@ Class = TypeVar("Class", bound=type)
 # Kernel code never allocates, so it can do without numba's reference counting (`_nrt`),
 # which would otherwise cost two atomic operations for each array in each call.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_NEEDLESS_PASSES = ("InlineClosureLikes", "NopythonRewrites")
 _VARIANTS: dict[Hashable, Callable[..., Any]] = {}
 
 
@@ -40,6 +41,14 @@ class _HelperCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+    def define_pipelines(self) -> list[Any]:
+        """A helper has no closures and no array expressions, so it saves the search for those."""
+        pipelines: list[Any] = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [p for p in pipeline.passes if p[0].__name__ not in _NEEDLESS_PASSES]
+            pipeline.finalize()
+        return pipelines
 
 
 def inlined(function: Function) -> Function:

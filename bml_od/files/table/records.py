@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
 
 from bml_od.files.table.cells import column_name, with_a_point
-from bml_od.files.table.header import by_names
+from bml_od.files.table.header import Finder, by_names
 from bml_od.files.table.reader import Source, Table
 from bml_od.files.units import parse_unit, split_brackets
 from bml_od.messages.errors import InputError, blaming, require, show, suggest
@@ -19,20 +18,20 @@ Units = Mapping[str, str | None]
 """Each column's unit, which is the only one that a header may name."""
 
 
-def read_records(
-    given: Any, columns: Units, required: Sequence[str], texts: Collection[str]
+def naming(columns: Collection[str], least: int) -> Finder:
+    return by_names(lambda cells: [n for n, c in enumerate(cells) if _name(c) in columns], least)
+
+
+def records_in(
+    source: Source, columns: Units, required: Sequence[str], texts: Collection[str]
 ) -> Iterator[tuple[str, dict[str, str]]]:
     """Each row's line, if it is in a file, and its cells that are not empty.
 
     Those of the columns `texts` stay as written. The others get lower case and a decimal point.
     """
-
-    def places_in(cells: list[str]) -> list[int]:
-        return [at for at, cell in enumerate(cells) if _name(cell) in columns]
-
-    source, remarks, is_empty = Source(given, MAX_BYTES, columns), 0, True
+    remarks, is_empty = 0, True
     with source.blamed():
-        table = source.table(by_names(places_in, len(required)))
+        table = source.table(naming(columns, max(len(required), 1)))
         names = _checked_names(table, columns, required)
         table.refuse_rows_above()
         for line, cells in table.rows(max(len(required), 2), names[0] not in columns):
@@ -69,7 +68,7 @@ def _named(names: list[str], cells: list[str]) -> list[tuple[str, str]]:
 
 def _checked_names(table: Table, columns: Units, required: Sequence[str]) -> list[str]:
     if len(table.places) < min(len(required), 2) or not table.places:
-        raise InputError(f"found no header with the columns {', '.join(required)}")
+        raise InputError(f"found no header with the columns {', '.join(required or columns)}")
     names = list(map(_name, table.header))
     while not names[-1]:
         names.pop()

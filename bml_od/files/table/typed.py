@@ -19,11 +19,12 @@ _MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "#n/d", "null", "none", "-"}
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
-def naming_most(columns: Collection[str]) -> Finder:
+def naming_most(columns: Collection[str], optional: int = 0) -> Finder:
     def places_in(cells: list[str]) -> list[int]:
-        return [at for at, cell in enumerate(cells) if column_name(cell) in columns]
+        return [at for at, cell in enumerate(cells) if column_name(cell) in names]
 
-    return by_names(places_in, len(columns) // 2 + 1)
+    names = set(map(column_name, columns))
+    return by_names(places_in, (len(columns) - optional) // 2 + 1)
 
 
 def read_rows(
@@ -42,7 +43,7 @@ def read_rows(
     end and is not a whole row, which is what a killed writer leaves.
     """
     with source.blamed():
-        table = source.table(naming_most(columns))
+        table = source.table(naming_most(columns, len(usual)))
         header = _checked_names(table, columns, usual)
         table.refuse_rows_above()
         for name in (name for name in usual if name not in header):
@@ -77,9 +78,10 @@ def read_rows(
 
 
 def _checked_names(table: Table, columns: Collection[str], optional: Collection[str]) -> list[str]:
-    is_found = 2 * len(table.places) > len(columns)
-    require(is_found, f"found no header with the columns {', '.join(columns)}")
-    names = list(map(column_name, table.header))
+    is_found = 2 * len(table.places) > len(columns) - len(optional)
+    require(is_found, f"found no header with the columns {', '.join([*columns][:8])} and so on")
+    spelt = {column_name(name): name for name in columns}
+    names = [spelt.get(name, name) for name in map(column_name, table.header)]
     for name in columns:
         if names.count(name) != 1 and (name in names or name not in optional):
             fault = "appears twice" if name in names else "is missing"
@@ -95,6 +97,7 @@ def _reader(
         noun = " or ".join(map(show, kind))
     else:
         parse, noun = _KINDS[kind]
+        parse = float if limits and limits[1] == math.inf else parse
 
     @lru_cache(maxsize=64)  # most cells repeat, and can then share one object
     def read(name: str, cell: str) -> Any:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import types
+from numba.core import event, types
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -108,6 +108,24 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def _forget(self) -> None:
         with suppress(OSError):
             Path(self._cache_file._index_path).unlink()
+
+
+class Compiling(event.Listener):  # type: ignore[misc]
+    """Tells when numba starts to compile something."""
+
+    def __init__(self, tell: Callable[[], object]) -> None:
+        self._tell = tell
+
+    def on_start(self, _: Any) -> None:
+        self._tell()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def on_compiling(tell: Callable[[], object]) -> Any:
+    """A context."""
+    return event.install_listener("numba:compile", Compiling(tell))
 
 
 def require_compiler() -> None:

@@ -54,8 +54,12 @@ def words_of(typing_context: Any, records: Any, first: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         whole = context.make_array(records)(context, builder, operands[0])
         data = builder.gep(builder.bitcast(whole.data, cgutils.int32_t.as_pointer()), operands[1:])
-        count = builder.mul(whole.nitems, cgutils.intp_t(records.dtype.size // 4))
-        return _array_at(context, builder, kind, data, builder.sub(count, operands[1]))
+        count = builder.mul(
+            whole.nitems,
+            cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(records.dtype))),
+        )
+        count = builder.sub(builder.lshr(count, count.type(2)), operands[1])
+        return _array_at(context, builder, kind, data, count)
 
     return kind(records, types.intp), emit
 
@@ -79,6 +83,25 @@ def swap_if(typing_context: Any, array: Any, expected: Any, new: Any) -> Any:
         return builder.extract_value(builder.cmpxchg(first, *operands[1:], "seq_cst"), 0)
 
     return types.int64(array, types.int64, types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def either(typing_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """`either(condition, a, b)`: a if condition else b, with no branch to mispredict."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        chosen = builder.select(*operands)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    kind = typing_context.unify_types(if_true, if_false)
+    return kind(types.boolean, kind, kind), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def count_bits(typing_context: Any, number: Any) -> Any:
+    """`count_bits(number)`: how many of them are 1."""
+    return types.int64(types.int64), lambda _, builder, __, operands: builder.ctpop(operands[0])
 
 
 @intrinsic  # type: ignore[untyped-decorator]

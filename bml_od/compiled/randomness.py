@@ -17,6 +17,9 @@ from bml_od.compiled.lanes import Lanes, splat
 SLOWDOWN, DEMAND = -1, -2
 """In place of a vehicle, these open streams of their own. Each row of demand counts on down."""
 
+DRIVER_RULE, SIGNAL_RULE = -(1 << 40), -(1 << 41)
+"""So does each exit of each vehicle, and each crossing."""
+
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 

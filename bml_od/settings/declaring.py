@@ -7,6 +7,7 @@ and the reference page all read that.
 """
 
 import dataclasses
+import math
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -81,6 +82,11 @@ class Setting:
         return f"{noun} from {self.meta.ge:,} to {self.meta.le:,}" + (
             f" {self.meta.title}" if self.meta.title else ""
         )
+
+    @property
+    def limits(self) -> tuple[Any, Any]:
+        """Of a number."""
+        return (-math.inf, math.inf) if self.meta.ge is None else (self.meta.ge, self.meta.le)
 
     def narrowed(self, least: int, most: int, description: str) -> "Setting":
         """With other limits and no default, for a command that needs them."""

@@ -12,8 +12,8 @@ from typing import Any
 
 from bml_od.files.table.frame import is_frame
 from bml_od.files.table.page import as_text
-from bml_od.files.table.reader import SUFFIXES
-from bml_od.files.table.records import REMARKS, read_records
+from bml_od.files.table.reader import SUFFIXES, Source
+from bml_od.files.table.records import MAX_BYTES, REMARKS, records_in
 from bml_od.messages.errors import InputError, require, show, suggest
 from bml_od.messages.notes import note
 from bml_od.settings.declaring import Setting, from_text, settings_of
@@ -22,8 +22,12 @@ MAX_ROWS = 100_000
 _LONGEST_LABEL = 120
 
 
-class Table(tuple[Any, ...]):
-    """Checked rows. As text it is a label, which stands for it in a column of results."""
+class Labelled:
+    """A setting's value whose text is a label, which stands for it in a column of results."""
+
+
+class Table(tuple[Any, ...], Labelled):
+    """Checked rows."""
 
     lines: tuple[str, ...] = ()
     """Where each row came from, if that was a file."""
@@ -63,7 +67,12 @@ NO_ROWS = Table()
 
 def label_of(value: Any) -> Any:
     """Any setting's value, as one cell of a table of results."""
-    return str(value) if isinstance(value, Table) else value
+    return str(value) if isinstance(value, Labelled) else value
+
+
+def as_stored(value: Any) -> Any:
+    """For JSON's `default`: a table's row, or a value that knows its own record."""
+    return value.as_stored() if hasattr(value, "as_stored") else vars(value)
 
 
 def to_twelve_digits(value: Any) -> str:
@@ -88,6 +97,8 @@ class TableSetting(Setting):
     """The dataclass of its rows."""
     words: tuple[str, ...]
     """What may stand in place of a table. "none" is the empty one."""
+    convert: Callable[[Any], Any]
+    """From any other form that it may be given in."""
 
     @cached_property
     def kind(self) -> Any:
@@ -102,6 +113,7 @@ class TableSetting(Setting):
         return self.check(text)
 
     def check(self, value: Any) -> Any:
+        value = self.convert(value)
         if isinstance(value, Table) and value and type(value[0]) is self.row:
             return value
         if isinstance(value, str) and (word := value.strip().lower()) in (*self.words, "none"):
@@ -127,7 +139,8 @@ class TableSetting(Setting):
         if names_a_file(value) or is_frame(value):
             units = {name: s.meta.title for name, s in settings_of(self.row).items()}
             texts = [name for name, s in settings_of(self.row).items() if s.kind is str]
-            for line, cells in read_records(value, units, _required(self.row), texts):
+            source = Source(value, MAX_BYTES, units)
+            for line, cells in records_in(source, units, _required(self.row), texts):
                 yield (
                     line,
                     {n: cell if n in texts else from_text(cell) for n, cell in cells.items()},
@@ -193,12 +206,17 @@ def beside(config: Path, value: Any) -> Any:
     """A table as a config gives it. The name of a file counts from the config's folder."""
     if isinstance(value, list):
         return [beside(config, each) for each in value]
+    if isinstance(value, dict):
+        return {
+            key: beside(config, each) if key in ("zones", "matrix") else each
+            for key, each in value.items()
+        }
     return config.parent / value if names_a_file(value) else value
 
 
-def table_of(row: type, *words: str) -> Any:
+def table_of(row: type, *words: str, convert: Callable[[Any], Any] = lambda value: value) -> Any:
     """As the last part of a field's annotation, this makes the setting a table."""
-    return partial(TableSetting, row=row, words=words or ("none",))
+    return partial(TableSetting, row=row, words=words or ("none",), convert=convert)
 
 
 def _required(row: Any) -> list[str]:

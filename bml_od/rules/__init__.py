@@ -1,0 +1,1 @@
+"""Functions that users write: as settings, as text in files, and as machine code."""

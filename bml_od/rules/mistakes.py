@@ -1,0 +1,126 @@
+"""What is wrong with a rule, in a few words and with the user's own line."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, pairwise
+from pathlib import Path
+from traceback import extract_tb
+from types import SimpleNamespace
+from typing import Any
+
+from bml_od.messages.errors import InputError, suggest
+from bml_od.rules.frozen import Function, Module, instructions, thaw
+from bml_od.rules.rule import Rule
+
+# What to say for each of numba's messages.
+_REASONS = {
+    r"name '(\w+)' is not defined": "{} is not defined, or calls itself",
+    r"Untyped global name '(\w+)'": "numba cannot compile {}",
+    r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": "numba cannot compile {1}.{0}",
+    r"No implementation of function Function\(<[\w -]*?'?([\w.]+)'?(?: at \w+)?>": (
+        "numba cannot compile {} for these values"
+    ),
+    r"(?i)can't unify return type": "it must return a number on every path",
+}
+
+
+def mistake_in(rule: Rule, reason: str, where: tuple[str, int | None] | None = None) -> InputError:
+    assert rule.code
+    file, line = where or (rule.code.code.co_filename, rule.code.code.co_firstlineno)
+    quoted = ""
+    for part in _functions(rule):
+        lines, first = part.source.splitlines(), part.code.co_firstlineno
+        if line and part.code.co_filename == file and 0 <= line - first < len(lines):
+            quoted = f"\n    {lines[line - first].strip()}"
+    return InputError(f"the rule {rule.name}, in {Path(file).name}, line {line}: {reason}{quoted}")
+
+
+def _functions(rule: Rule) -> Iterator[Function]:
+    assert rule.code
+    return (part for part in rule.code.parts() if isinstance(part, Function))
+
+
+def check_before_compiling(rule: Rule) -> None:
+    """For the slips that numba would explain badly, or let pass."""
+    assert rule.code and rule.role
+    code, sees = rule.code.code, rule.role.sees
+    attributes = dict(zip(code.co_varnames, sees.values(), strict=False))
+    for before, each in pairwise(instructions(code)):
+        where = code.co_filename, each.positions and each.positions.lineno
+        is_local = before.opname.endswith(("LOAD_FAST", "LOAD_FAST_BORROW", "LOAD_DEREF"))
+        owner = (
+            before.argval[-1] if isinstance(before.argval, tuple) and is_local else before.argval
+        )
+        if not is_local or owner not in attributes:
+            continue
+        if each.opname == "STORE_ATTR":
+            raise mistake_in(rule, f"a rule cannot set {owner}.{each.argval}", where)
+        if each.opname in ("LOAD_ATTR", "LOAD_METHOD") and each.argval not in attributes[owner]:
+            others = [name for name in attributes if each.argval in attributes[name]] or [owner]
+            hint = suggest(
+                f"{others[0]}.{each.argval}", (f"{others[0]}.{n}" for n in attributes[others[0]])
+            )
+            raise mistake_in(rule, f"there is no {owner}.{each.argval}. {hint}", where)
+    for part in rule.code.parts():
+        owner = getattr(part, "__self__", part)
+        home = part.name if isinstance(part, Module) else type(owner).__module__
+        if re.fullmatch(r"_?random|numpy\.random.*", home):
+            reason = "random numbers of its own would make runs differ under one seed"
+            raise mistake_in(rule, f"{reason}; use {next(iter(sees))}.random")
+
+
+def explain_compiling(rule: Rule, error: Exception) -> InputError:
+    """numba's message runs to dozens of lines, with the innermost cause first."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    lines = (line.strip() for line in text.splitlines())
+    reason = next((line for line in lines if line and not line.startswith("Failed in")), "")
+    reason = f"numba cannot compile this: {reason[:200]}"
+    word = text.strip("'") if isinstance(error, KeyError) else ""  # a record lacks the field
+    if word and rule.role:
+        reason = f"there is no attribute {word}. {suggest(word, chain(*rule.role.sees.values()))}"
+    for pattern, words in _REASONS.items():
+        if found := re.search(pattern, text):
+            reason, word = words.format(*found.groups()), next(iter(found.groups()), "")
+            break
+    files = {Path(part.code.co_filename).name: part.code.co_filename for part in _functions(rule)}
+    places = re.findall(r'File "(.*?)", line (\d+)| at (.*?) \((\d+)\)', text)
+    for file, line in (filter(None, place) for place in places):
+        if Path(file).name in files:
+            return mistake_in(rule, reason, (files[Path(file).name], int(line)))
+    for code in (part.code for part in _functions(rule)):
+        for each in (each for each in instructions(code) if word and each.argval == word):
+            return mistake_in(
+                rule, reason, (code.co_filename, each.positions and each.positions.lineno)
+            )
+    return mistake_in(rule, reason)
+
+
+def explain_return(rule: Rule, kind: str) -> InputError:
+    """For one that can return something other than a number."""
+    assert rule.code
+    if not re.match("none|Optional", kind):
+        return mistake_in(rule, f"it must return a number, and not {kind}")
+    code, line = rule.code.code, None
+    for before, each in pairwise(instructions(code)):
+        constant = each if each.opname == "RETURN_CONST" else before
+        if "RETURN" in each.opname and "CONST" in constant.opname and constant.argval is None:
+            line = each.positions and each.positions.lineno
+    where = (code.co_filename, line) if line else None
+    return mistake_in(rule, "a path returns nothing; give an answer in every case", where)
+
+
+def explain_failure(rule: Rule, *seen: Any) -> InputError:
+    """Compiled code says only that it raised. So ask again in Python, with the same records."""
+    assert rule.role
+    arguments = [
+        SimpleNamespace(**{name: record[name].item() for name in names})
+        for record, names in zip(seen, rule.role.sees.values(), strict=True)
+    ]
+    try:
+        thaw(rule.code)(*arguments, **rule.parameters)
+    except Exception as error:
+        files = {part.code.co_filename for part in _functions(rule)}
+        frame = [f for f in extract_tb(error.__traceback__) if f.filename in files][-1]
+        reason = f"{type(error).__name__}: {error}".removesuffix(": ")
+        return mistake_in(rule, reason, (frame.filename, frame.lineno))
+    return mistake_in(rule, "it raised an error")

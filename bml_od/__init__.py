@@ -1,7 +1,7 @@
 """City traffic on a lattice: origins, destinations, route choice and gridlock.
 
-The names in `__all__` are the public interface, with `bml_od.rl` and `bml_od.roads`. Everything
-else may change. docs/architecture.md follows one run through the packages.
+The names in `__all__` are the public interface, with `bml_od.classic`, `bml_od.rl` and
+`bml_od.roads`. Everything else may change. docs/architecture.md is the way in.
 """
 
 from typing import TYPE_CHECKING
@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from bml_od.lattice.measures import Result
     from bml_od.lattice.recording.tables import Recording
     from bml_od.lattice.scenario.places import Demand, Detector, Incident
+    from bml_od.lattice.scenario.rules import driver_rule, signal_rule
     from bml_od.lattice.scenario.settings import Scenario
     from bml_od.lattice.scenario.trips import Trip
+    from bml_od.lattice.scenario.zones import demand_from_zones
     from bml_od.messages.errors import InputError
     from bml_od.plots.api import plot
     from bml_od.simulation import Simulation
@@ -40,9 +42,12 @@ __all__ = [
     "Transition",
     "Trip",
     "compare",
+    "demand_from_zones",
+    "driver_rule",
     "load_config",
     "load_sweep",
     "plot",
+    "signal_rule",
     "summarise",
     "sweep",
     "transition_density",
@@ -64,9 +69,12 @@ _HOMES = {
     "Transition": "studies.transition",
     "Trip": "lattice.scenario.trips",
     "compare": "studies.comparison",
+    "demand_from_zones": "lattice.scenario.zones",
+    "driver_rule": "lattice.scenario.rules",
     "load_config": "studies.config",
     "load_sweep": "studies.api",
     "plot": "plots.api",
+    "signal_rule": "lattice.scenario.rules",
     "summarise": "studies.summary",
     "sweep": "studies.api",
     "transition_density": "studies.api",

@@ -14,7 +14,7 @@ class Simulation(lattice.Simulation):
     def animate(self, steps: int = 200, **options: Any) -> "Animation":
         """A film of the next steps, for a notebook. The simulation itself does not advance.
 
-        The options are those of `bml_od.view`: size, speed, colour and heat_map.
+        The options are those of `bml_od.view`: size, speed, colour, heat_map, theme and panel.
         """
         from bml_od.viewer.notebook import animation_of
 

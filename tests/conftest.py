@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 from bml_od import Scenario, Simulation
 from bml_od.cli.app import app
 from bml_od.messages.notes import Note
+from bml_od.viewer import theme
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
 # A shell ignores Ctrl-C on behalf of its background jobs, and children inherit that.
@@ -71,6 +72,12 @@ def notes():
 
     with warnings.catch_warnings(record=True, action="always", category=Note) as caught:
         yield taken
+
+
+@pytest.fixture(autouse=True)
+def _dark_again():
+    yield
+    theme.use("dark")
 
 
 @pytest.fixture

@@ -1,28 +1,100 @@
-"""What an agent that runs "manual" signals sees and does, at the pace that learning needs."""
+"""What an agent that runs "manual" signals sees and does, at the pace that learning needs.
+
+Each array has a row for each crossing, from west to east and then from south to north.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bml_od.lattice.kernel.features.controllers import AGE, AXIS, observe
+from bml_od.lattice.kernel.features.controllers import (
+    AGE,
+    APPROACHING,
+    AXIS,
+    checked_phases,
+    observe,
+)
+from bml_od.lattice.kernel.features.signals import NO_SIGNAL
+from bml_od.lattice.kernel.features.state import Lights
+from bml_od.lattice.kernel.layout import crossing_and_heading, link_of
 from bml_od.lattice.scenario.settings import Scenario, grid_of
 from bml_od.lattice.simulation import Simulation
 
+_HEADINGS = np.arange(4)
 
-def readings_of(simulation: Simulation) -> NDArray[np.float32]:
-    """A row a crossing: its four queues, its four counts, the axis with green, and its age."""
-    engine = simulation._engine
-    assert engine.traffic.features
-    cells, lights = engine.traffic.cells, engine.traffic.features.lights
+
+def readings_of(simulation: Simulation, with_beyond: bool = False) -> NDArray[np.float32]:
+    """Its four queues, its four counts, the axis with green and its age; then what is beyond."""
+    engine, lights = simulation._engine, _lights_of(simulation)
     readings = np.empty((engine.network.crossings, AGE + 1), np.float32)
-    observe(engine.rules.spacing, cells, lights.north_south, lights.age, readings)
-    return readings
+    observe(engine.rules.spacing, engine.traffic.cells, lights.north_south, lights.age, readings)
+    return np.hstack([readings, _beyond(simulation, readings)]) if with_beyond else readings
 
 
-def range_of_readings(scenario: Scenario) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    low, high = np.zeros((2, grid_of(scenario).crossings, AGE + 1), np.float32)
-    high[:, :AXIS], high[:, AXIS] = scenario.spacing - 1, 1
+def _beyond(simulation: Simulation, readings: NDArray[np.float32]) -> NDArray[np.float32]:
+    """By heading, the vehicles on the links that leave each crossing."""
+    links = link_of(np.arange(len(readings))[:, None], _HEADINGS)
+    crossings, _ = crossing_and_heading(simulation._engine.network.straight_on[links].astype(int))
+    counts: NDArray[np.float32] = readings[crossings, APPROACHING + _HEADINGS]
+    return counts
+
+
+def range_of_readings(
+    scenario: Scenario, with_beyond: bool
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    low, high = np.zeros((2, grid_of(scenario).crossings, AGE + 1 + 4 * with_beyond), np.float32)
+    high[:], high[:, AXIS] = scenario.spacing - 1, 1
     low[:, AGE], high[:, AGE] = -scenario.all_red, scenario.max_green
     return low, high
+
+
+def _queue(simulation: Simulation) -> NDArray[np.float64]:
+    queued: NDArray[np.float64] = readings_of(simulation)[:, :APPROACHING].sum(1, float)
+    return 0.0 - queued
+
+
+def _pressure(simulation: Simulation) -> NDArray[np.float64]:
+    readings = readings_of(simulation)
+    net: NDArray[np.float64] = (readings[:, APPROACHING:AXIS] - _beyond(simulation, readings)).sum(
+        1, float
+    )
+    return 0.0 - np.abs(net)
+
+
+REWARDS: dict[str, Callable[[Simulation], NDArray[np.float64]]] = {
+    "queue": _queue,
+    "pressure": _pressure,
+}
+
+
+def has_a_signal(simulation: Simulation) -> NDArray[np.bool_]:
+    found: NDArray[np.bool_] = simulation.phases.ravel() != NO_SIGNAL
+    return found
+
+
+def agents_of(simulation: Simulation) -> dict[str, int]:
+    """The row of each crossing that has a signal, by a name such as x6_y0."""
+    grid = simulation._engine.grid
+    return {
+        f"x{at % grid.columns * grid.spacing}_y{at // grid.columns * grid.spacing}": at
+        for at in np.flatnonzero(has_a_signal(simulation)).tolist()
+    }
+
+
+def axes_of(simulation: Simulation) -> NDArray[np.bool_]:
+    """True where north-south has the green, or awaits it."""
+    return _lights_of(simulation).north_south[: simulation._engine.grid.crossings].astype(bool)
+
+
+def may_change(simulation: Simulation) -> NDArray[np.bool_]:
+    """Where a built-in controller could end the green."""
+    lights = _lights_of(simulation)
+    return lights.age[: simulation._engine.grid.crossings].view(np.int32) >= lights.min_green
+
+
+def checked_action(simulation: Simulation, action: ArrayLike) -> NDArray[np.bool_]:
+    return checked_phases(action, simulation._engine.grid, "action").ravel()
 
 
 def act(simulation: Simulation, action: ArrayLike, steps: int) -> int:
@@ -33,3 +105,8 @@ def act(simulation: Simulation, action: ArrayLike, steps: int) -> int:
     before = sum(trips.tolist())
     engine.advance(steps)
     return int(sum(trips.tolist()) - before)
+
+
+def _lights_of(simulation: Simulation) -> Lights:
+    assert simulation._engine.traffic.features
+    return simulation._engine.traffic.features.lights

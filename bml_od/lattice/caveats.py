@@ -24,6 +24,17 @@ def caveats_of(engine: Engine, length: RunLength, result: Result) -> list[str]:
     scenario, features = engine.scenario, engine.traffic.features
     if result.phase is None and length.warmup and not scenario.demand and engine.census().arrived:
         return ["Every trip ended before the measured steps, and none respawns."]
+    is_unexplained = result.first_lock_step is None or not result.flow
+    if (
+        "custom" in engine.kinds
+        and result.phase == "global-jam"
+        and is_unexplained
+        and result.gridlock_step is None
+    ):
+        return [
+            "Traffic stands, or nearly so. A rule may change its mind, so custom drivers who could "
+            "move count as neither locked nor gridlocked; go by the phase or the throughput."
+        ]
     if features is None or not scenario.incidents or result.gridlock_step is not None:
         return []
     is_blocked = limits_in_force(features, engine.time - 1)["headway"] == BLOCKED

@@ -13,7 +13,7 @@ from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.lattice.kernel import layout, state
 from bml_od.lattice.kernel.departures import drivers_of, start_trip
 from bml_od.lattice.kernel.features.controllers import AXIS, read_links, set_phases
-from bml_od.lattice.kernel.features.hooks import begin
+from bml_od.lattice.kernel.features.hooks import begin, follow_streets
 from bml_od.lattice.kernel.features.incidents import detector_counts
 from bml_od.lattice.kernel.features.setup import carry_over, features_for
 from bml_od.lattice.kernel.features.signals import phases_of
@@ -25,6 +25,8 @@ from bml_od.lattice.kernel.locks import EVERY_STEP, NOW_AND_THEN, SELDOM, mark_l
 from bml_od.lattice.kernel.logs.recording import advance_with_log
 from bml_od.lattice.kernel.logs.state import Log
 from bml_od.lattice.kernel.logs.trails import Trails, advance_with_trails
+from bml_od.lattice.kernel.plugins.linking import check_answers, link
+from bml_od.lattice.kernel.plugins.streets import EVERYONE, NOBODY
 from bml_od.lattice.kernel.routing import turned
 from bml_od.lattice.kernel.step import add_trips_under_way, advance, populate
 from bml_od.lattice.measures import Census, Result, Totals, measure
@@ -33,8 +35,10 @@ from bml_od.lattice.scenario.grid import HOUR, MAX_STEPS, most_vehicles
 from bml_od.lattice.scenario.settings import (
     RunLength,
     Scenario,
+    check_drivers,
     check_room_to_start,
     grid_of,
+    rules_in_use,
     vehicle_count,
 )
 from bml_od.lattice.scenario.trips import Trip
@@ -91,7 +95,7 @@ class Engine:
         self.scenario, self.trips = scenario, trips
         self.grid = grid_of(scenario)
         self.rules = state.rules_of(scenario)
-        self.network = layout.build_network(self.grid)
+        self.network = layout.build_network(self.grid.torus)
         self.checkpoint = checkpoint
         self.controller: Controller | None = None
         self._consulted_at = state.NEVER
@@ -151,6 +155,7 @@ class Engine:
         scenario, traffic = self.scenario, self.traffic
         if self.rules.respawn:
             check_room_to_start(scenario, len(traffic.vehicles))
+        check_drivers(scenario, present)
         self.kinds = kinds_in_use(scenario, present)
         features, work = features_for(scenario, traffic, self.kinds), traffic.cells.size
         if features:
@@ -159,15 +164,37 @@ class Engine:
                 features = carry_over(traffic.features, features, earlier, scenario)
             rows = features.sources.rows
             per_step = len(features.sites) + len(rows) + int(rows["rate"].sum()) // HOUR
-            work = (
-                work * (1 + features.information.links * bool(features.information.interval))
-                + 20 * per_step
-            )
+            work *= 1 + features.information.links * bool(features.information.interval)
+            work = work * (1 + 4 * len(rules_in_use(scenario))) + 20 * per_step
         self.traffic = (
             traffic._replace(features=features) if features or traffic.features else traffic
         )
         self._earlier = state.spare_for(self.traffic)
         self._steps_per_call = max(1, _CELL_STEPS_PER_CALL // work)
+        self._link()
+        if self.grid.has_walls:
+            self._follow_streets(EVERYONE, 0)
+
+    def _follow_streets(self, whom: int, new_trips: int) -> None:
+        self._call(follow_streets, self.network, self.traffic, whom, new_trips)
+
+    def _link(self) -> None:
+        self._has_rules = bool(rules_in_use(self.scenario))
+        for traffic in (self.traffic, self._earlier) if self.traffic.features else ():
+            link(self.scenario, self.rules, self.network, traffic)
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        vars(self).update(attributes)
+        self._link()
+
+    def __getstate__(self) -> dict[str, Any]:
+        self.check_answers()
+        return vars(self)
+
+    def check_answers(self) -> None:
+        """Once a rule has raised an error, the traffic means nothing, and all else is refused."""
+        if self._has_rules and self.traffic.features:
+            check_answers(self.scenario, self.traffic.features)
 
     def advance(self, steps: int, log: Trails | Log | None = None) -> None:
         # A controller may change the rules at any step, and workers would not hear of it.
@@ -197,7 +224,9 @@ class Engine:
     def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Only the features, and a team as the last argument, may be None or not."""
         variant = self.traffic.features is None, arguments[-1] is None
-        return call_variant(kernel, variant, self.rules, *arguments)
+        outcome = call_variant(kernel, variant, self.rules, *arguments)
+        self.check_answers()
+        return outcome
 
     def consult(self) -> int:
         """Let the controller set the phases, if it is due. Returns for how many steps they hold."""
@@ -315,7 +344,11 @@ class Engine:
             self.checkpoint()
             # The fuller the streets, the more draws each vehicle needs.
             stop = min(count, done + max(1, _DRAWS_PER_CALL * (places - done) // places))
-            self._call(populate, self.network, self.traffic, done, stop)
+            if self.grid.has_walls:
+                self.traffic.arrivals.words[: stop - done] = np.arange(done, stop) << state.ID_SHIFT
+                self._follow_streets(NOBODY, stop - done)
+            else:
+                self._call(populate, self.network, self.traffic, done, stop)
             done = stop
         if (features := self.traffic.features) and features.information.interval:
             features.information.counts[:] = link_counts(self.traffic.cells, self.grid)

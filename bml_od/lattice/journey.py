@@ -8,9 +8,10 @@ from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel.features.signals import NO_SIGNAL
 from bml_od.lattice.kernel.layout import BLOCK, locate, place_of
 from bml_od.lattice.kernel.logs.trails import Trails
-from bml_od.lattice.kernel.routing import ends_on_link, first_turn, plan_for, turned
+from bml_od.lattice.kernel.plugins.ways import choices, streets_of
+from bml_od.lattice.kernel.routing import ends_on_link, first_turn, turned
 from bml_od.lattice.kernel.state import ID_SHIFT, stayed
-from bml_od.lattice.scenario.grid import STEP_X, STEP_Y
+from bml_od.lattice.scenario.grid import STEP_X, STEP_Y, Grid
 from bml_od.lattice.updates import change
 from bml_od.lattice.waiting import NOBODY, blockers, wanted_exits
 
@@ -44,7 +45,7 @@ def journey_of(engine: Engine, trails: Trails, cell: int) -> Journey:
         offset=(dx, dy),
         started=int(record["started"]),
         path=_path((x, y), heading, reach, int(record["moves"]), trails[id], spacing),
-        route=_route((x, y), heading, reach, (dx, dy), spacing),
+        route=_route((x, y), heading, reach, (dx, dy), engine.grid),
         waits_for=_reason(engine, cell, heading, reach, in_the_way),
         blockers=(engine.traffic.cells[in_the_way] >> ID_SHIFT).tolist(),
     )
@@ -68,14 +69,16 @@ def _path(
     return path
 
 
-def _route(here: Point, heading: int, reach: int, offset: Point, spacing: int) -> list[Point]:
-    route = [here]
+def _route(here: Point, heading: int, reach: int, offset: Point, grid: Grid) -> list[Point]:
+    route, spacing = [here], grid.spacing
+    streets = streets_of(grid) if grid.has_walls else None
     ahead, left = map(int, turned(*offset, heading))
     while not ends_on_link(ahead, left, reach):
         if len(route) > _MAX_LEGS:
             return route
         route.append(_moved(route[-1], heading, reach))
-        turn = first_turn(plan_for(0, ahead - reach, left))
+        crossing = grid.link_at(*route[-1], heading) // 4
+        turn = first_turn(choices(streets, spacing, crossing, heading, ahead - reach, left)[0])
         ahead, left = map(int, turned(ahead - reach, left, turn))
         heading, reach = (heading + turn) % 4, spacing
     return [*route, _moved(route[-1], heading, ahead)]
@@ -108,6 +111,12 @@ def _reason(
         and (reach > 1 or _moves(_future(engine, False), engine, cell))
     ):
         return "no reason: it dawdles"
+    if (
+        features
+        and features.plugins[0]["drivers"]
+        and _moves(_future_as_dynamic(engine), engine, cell)
+    ):
+        return "an exit that its rule allows"
     if reach:
         return "east-west traffic"
     return "oncoming traffic" if features and features.yields else "the oncoming left turn"
@@ -118,6 +127,14 @@ def _future(engine: Engine, with_slowdown: bool = True) -> Engine:
     future = engine.copy(with_controller=False)
     if not with_slowdown:
         change(future, {"slowdown": 0})
+    future.advance(1)
+    return future
+
+
+def _future_as_dynamic(engine: Engine) -> Engine:
+    future = engine.copy(with_controller=False)
+    assert future.traffic.features
+    future.traffic.features.plugins[["drivers", "held"]] = 0, 0
     future.advance(1)
     return future
 

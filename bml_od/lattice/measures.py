@@ -152,7 +152,7 @@ def averages(
     """The AVERAGED measures, from two Totals' tallies. Arrays in place of numbers give arrays."""
     kinds = [tuple(map(sub, now, then)) for now, then in zip(after, before, strict=True)]
     tallies = [tuple(map(sum, zip(*kinds, strict=True))), *kinds]
-    lane_steps = 2.0 * grid_of(scenario).road_cells * steps
+    lane_steps = float(grid_of(scenario).lane_cells) * steps
     speeds = [ratio(moves, spent) for moves, spent, _, _ in tallies]
     flows = [tally[0] / lane_steps for tally in tallies]
     throughputs = [tally[2] / steps for tally in tallies]

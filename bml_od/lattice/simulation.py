@@ -1,7 +1,7 @@
 """A running simulation. This is the lattice's face: nothing outside it touches an Engine."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -24,12 +24,13 @@ from bml_od.lattice.recording.tables import Collector, Recording
 from bml_od.lattice.saving.states import load_state, save_state
 from bml_od.lattice.scenario.grid import MAX_VEHICLES
 from bml_od.lattice.scenario.idle import missed_rows, note_idle_beside, note_idle_settings
-from bml_od.lattice.scenario.settings import RunLength, Scenario, check_scenario
+from bml_od.lattice.scenario.settings import ANY_STEPS, RunLength, Scenario, check_scenario
 from bml_od.lattice.scenario.trips import Trip
 from bml_od.lattice.updates import update
 from bml_od.lattice.waiting import in_a_ring
 from bml_od.messages.errors import InputError, show
 from bml_od.messages.notes import note
+from bml_od.rules.setting import rules_among
 from bml_od.settings.declaring import settings_of
 
 if TYPE_CHECKING:
@@ -37,7 +38,6 @@ if TYPE_CHECKING:
 
 _Kind = TypeVar("_Kind", bound="Simulation")
 _LOCKED_TABLE = np.dtype([*VEHICLE_TABLE.descr, ("ring", bool)])
-_ANY_STEPS = replace(settings_of(RunLength)["warmup"], name="steps")  # 0 included
 _EVERY = replace(settings_of(RunLength)["steps"], name="every")
 _SWITCH = settings_of(Scenario)["respawn"]
 
@@ -174,13 +174,14 @@ class Simulation:
         """Change settings of the running traffic, from the next step on.
 
         The shares convert drivers where they stand; `od` and `od_range` apply to new trips.
-        The grid, the density, the demand and the seed cannot change.
+        A rule's parameter has its dotted name. The grid, the density, the demand and the seed
+        cannot change.
         """
         update(self._engine, settings)
 
     def step(self, steps: int = 1) -> None:
         """Advance without measuring."""
-        self._engine.advance(_ANY_STEPS.check(steps))
+        self._engine.advance(ANY_STEPS.check(steps))
 
     def run(self, steps: int = RunLength.steps, warmup: int = 0) -> Result:
         """From the present state, advance by `warmup` steps, then measure over `steps`."""
@@ -246,9 +247,16 @@ class Simulation:
         save_state(self._engine, Path(path), overwrite)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """From a file that `save` wrote."""
-        return cls._of(load_state(Path(path)))
+    def load(
+        cls, path: str | os.PathLike[str], *, driver_rule: Any = None, signal_rule: Any = None
+    ) -> Self:
+        """From a file that `save` wrote.
+
+        A file never runs code, so give any rule that it was saved with. The rule gets the saved
+        parameters, but for those that you set on it.
+        """
+        rules = {"driver_rule": driver_rule, "signal_rule": signal_rule}
+        return resume(cls, Path(path), {name: rule for name, rule in rules.items() if rule})
 
     @classmethod
     def _of(cls, engine: Engine) -> Self:
@@ -257,9 +265,20 @@ class Simulation:
         return simulation
 
 
-def begin(kind: type[_Kind], origin: Scenario | Path, checkpoint: Checkpoint = carry_on) -> _Kind:
-    """From a scenario or a saved state. It is for callers that give their own notes."""
-    engine = load_state(origin) if isinstance(origin, Path) else Engine(origin, None, checkpoint)
+def begin(kind: type[_Kind], scenario: Scenario, checkpoint: Checkpoint = carry_on) -> _Kind:
+    """For callers that give their own notes."""
+    return kind._of(Engine(scenario, None, checkpoint))
+
+
+def resume(kind: type[_Kind], path: Path, changes: Mapping[str, Any]) -> _Kind:
+    """From a saved state, under other settings. A rule among them must be the saved one, if any."""
+    settings, changes = settings_of(Scenario), dict(changes)
+    rules = {n: settings[n].check(changes[n]) for n in rules_among(settings) if n in changes}
+    engine = load_state(path, rules)
+    for name, rule in rules.items():
+        if rule and (saved := getattr(engine.scenario, name)):
+            changes[name] = saved(**{chosen: rule.parameters[chosen] for chosen in rule.chosen})
+    update(engine, changes)
     return kind._of(engine)
 
 

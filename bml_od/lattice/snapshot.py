@@ -82,7 +82,7 @@ class Snapshot:
 @lru_cache(maxsize=1)
 def all_places(grid: Grid) -> Places:
     """Of each of the kernel's cells."""
-    cells = np.arange(build_network(grid).blocks * BLOCK * grid.spacing, dtype=np.int32)
+    cells = np.arange(build_network(grid.torus).blocks * BLOCK * grid.spacing, dtype=np.int32)
     x, y, heading = coordinates(cells, grid)
     return Places(x.astype(np.int32), y.astype(np.int32), heading.astype(np.uint8))
 

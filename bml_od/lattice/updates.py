@@ -12,8 +12,17 @@ from bml_od.lattice.kernel.departures import drivers_of
 from bml_od.lattice.kernel.step import replan
 from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.idle import note_idle_settings, with_drivers
-from bml_od.lattice.scenario.settings import Scenario, check_room_to_start, implied, resolved
+from bml_od.lattice.scenario.settings import (
+    Scenario,
+    check_drivers,
+    check_room_to_start,
+    implied,
+    resolved,
+    rules_in_use,
+)
 from bml_od.messages.errors import InputError
+from bml_od.rules.compiling import call_of
+from bml_od.rules.setting import folded, rules_among
 from bml_od.settings.declaring import Trait, find_setting, settings_of
 
 
@@ -29,6 +38,7 @@ def update(engine: Engine, settings: Mapping[str, Any]) -> None:
 
 def change(engine: Engine, settings: Mapping[str, Any]) -> None:
     """Go on under other rules, or with other drivers."""
+    engine.check_answers()
     earlier, had_lock = engine.scenario, engine.first_lock_step is not None
     changed = changes_to(earlier, settings)
     if not changed:
@@ -36,6 +46,9 @@ def change(engine: Engine, settings: Mapping[str, Any]) -> None:
     scenario = replace(earlier, **changed)
     if scenario.respawn:
         check_room_to_start(scenario, len(engine.traffic.vehicles))
+    check_drivers(scenario, () if changed.keys() & SHARES else engine.drivers_present())
+    for rule in rules_in_use(scenario):  # while a mistake in one can still leave all as it was
+        call_of(rule)
     engine.scenario, engine.rules = scenario, state.rules_of(scenario)
     if changed.keys() & SHARES:
         _assign_drivers(engine)
@@ -52,9 +65,12 @@ def change(engine: Engine, settings: Mapping[str, Any]) -> None:
 def changes_to(scenario: Scenario, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the settings that differ from the scenario's, each checked."""
     changed, in_effect, unset = {}, resolved(scenario), implied(scenario)
-    for name, given in settings.items():
+    owners = {name: getattr(scenario, name) for name in rules_among(settings_of(Scenario))}
+    for name, given in folded(owners | dict(settings), settings_of(Scenario)).items():
         setting = find_setting(name, settings_of(Scenario))
-        if (value := setting.check(given)) == getattr(scenario, name):
+        value = setting.check(given)
+        brings_code = name in owners and value.code and not owners[name].code
+        if value == getattr(scenario, name) and not brings_code:
             continue
         if not setting.has(Trait.FIXED):
             changed[name] = value

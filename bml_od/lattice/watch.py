@@ -1,42 +1,50 @@
 """A simulation that is being watched: what it looks like now, and what it has just done."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.compiled.threads import carry_on
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.journey import Journey, journey_of
-from bml_od.lattice.kernel.features.setup import needs_features
 from bml_od.lattice.kernel.layout import BLOCK
 from bml_od.lattice.kernel.logs.trails import empty_trails
 from bml_od.lattice.kernel.state import ID_SHIFT, stayed
-from bml_od.lattice.recording.readings import Readings
-from bml_od.lattice.scenario.drivers import kinds_in_use
+from bml_od.lattice.past import Past
+from bml_od.lattice.recording.readings import LEAST_WINDOW, Readings
 from bml_od.lattice.scenario.settings import Scenario
-from bml_od.lattice.simulation import Simulation, begin
+from bml_od.lattice.simulation import Simulation
 from bml_od.lattice.snapshot import IN_RING, LOCKED, UNLOCKED, Places, Snapshot, all_places
 from bml_od.lattice.updates import change
 from bml_od.lattice.waiting import in_a_ring
+from bml_od.settings.declaring import Trait, settings_of
 
 # A large grid is measured and searched for locks only every few steps, in proportion to its size.
 _CELLS_SURVEYED_PER_STEP = 100_000
+_AT_THE_START = [name for name, s in settings_of(Scenario).items() if s.has(Trait.FIXED)]
+
+LEAD_UP = 20
+"""The steps before the first lock to which one can always go back."""
 
 
 class Watch:
     """Advances a simulation just as `step` would. It is all that the viewer knows of one."""
 
     def __init__(self, simulation: Simulation) -> None:
-        self.simulation = simulation
-        self.before_features: Callable[[], None] = carry_on
-        """Called before a change needs the kernel with features, which may be uncompiled."""
-        self._attach(simulation._engine)
+        self.simulation, engine = simulation, simulation._engine
+        self._incidents = engine.scenario.incidents
+        self._start = engine.copy(with_controller=False) if engine.time else None
+        self._begin(engine)
+
+    def _begin(self, engine: Engine) -> None:
+        self._past, self._before_the_lock = Past(engine), cast(Engine | None, None)
+        self.first_lock: int | None = None
+        """Its step, even if the lock has been opened since."""
+        self._attach(engine)
 
     def _attach(self, engine: Engine) -> None:
+        engine.controller = self.simulation._engine.controller
         self._engine = self.simulation._engine = engine
         self.grid, self.readings = engine.grid, Readings(engine)
         self.has_stepped, self.locked_count = False, 0
@@ -85,6 +93,7 @@ class Watch:
 
     def advance(self, steps: int) -> None:
         engine = self._engine
+        self._past.keep_if_due(engine)
         engine.advance(steps - 1, self._trails)
         np.copyto(self._before, engine.traffic.cells)
         engine.consult()
@@ -101,18 +110,47 @@ class Watch:
             self._find_locks()
 
     def update(self, **settings: Any) -> None:
-        scenario = replace(self._engine.scenario, **settings)
-        if needs_features(scenario, kinds_in_use(scenario, ())):
-            self.before_features()
         change(self._engine, settings)
+        self._past.keep(self._engine)
         self._find_locks(afresh=True)
 
-    def restart(self, **settings: Any) -> None:
-        """From step 0. A new density replaces any trips that the user gave."""
-        trips = None if "density" in settings else self._engine.trips
-        engine = Engine(replace(self._engine.scenario, **settings), trips)
+    def restarted(self, **settings: Any) -> Scenario:
+        """The scenario of a restart, which has none of the incidents that were added since."""
+        return replace(self._engine.scenario, **{"incidents": self._incidents, **settings})
+
+    def restart(self, from_nothing: bool = False, **settings: Any) -> None:
+        """From where watching began, if the settings allow. A new density replaces given trips."""
+        self._start = None if from_nothing else self._start
+        scenario, start = self.restarted(**settings), self._start
+        if start and all(getattr(scenario, n) == getattr(start.scenario, n) for n in _AT_THE_START):
+            change(engine := start.copy(), vars(scenario))
+        else:
+            engine = Engine(
+                scenario, None if from_nothing or "density" in settings else self._engine.trips
+            )
+        self._begin(engine)
+
+    def can_go_back(self, time: int) -> bool:
+        return self._copy_for(time) is not None
+
+    def _copy_for(self, time: int) -> Engine | None:
+        kept = self._before_the_lock
+        leads_to_the_lock = kept and self.first_lock and kept.time <= time <= self.first_lock
+        return self._past.before(time) or (kept if leads_to_the_lock else None)
+
+    def go_back(self, time: int) -> None:
+        """With the settings that held then."""
+        kept = self._copy_for(time)
+        assert kept
+        engine, lock = kept.copy(), self.first_lock
         engine.controller = self._engine.controller
+        engine.advance(max(time - kept.time - LEAST_WINDOW, 0))
+        self._past.keep(engine)
+        self.first_lock = lock if lock is not None and lock <= time else None
         self._attach(engine)
+        if time > engine.time:
+            self.advance(time - engine.time)
+        self.survey()
 
     def switch_signal(self, x: int, y: int) -> None:
         """Give the green of a manual signal to the other axis."""
@@ -121,25 +159,17 @@ class Watch:
         axes = lights.north_south[: grid.crossings] != 0
         axes[y // grid.spacing * grid.columns + x // grid.spacing] ^= True
         self._engine.set_phases(axes)
+        self._past.keep(self._engine)
 
     def _find_locks(self, afresh: bool = False) -> None:
         words = self._engine.locked()
         count = int(np.count_nonzero(words))
+        if count and self.first_lock is None:
+            # On a large grid the exact step would take a while, and this one is near enough.
+            is_small = self._locks.size <= _CELLS_SURVEYED_PER_STEP
+            self.first_lock = (is_small and self._engine.first_lock_step) or self._engine.time
+            self._before_the_lock = self._past.before(max(self.first_lock - LEAD_UP, 0))
         if afresh or count != self.locked_count:  # under the same rules, locks only grow
             cells = np.flatnonzero(words)
             self._locks[:], self.locked_count, self._snapshot = UNLOCKED, count, None
             self._locks[cells] = np.where(in_a_ring(self._engine, cells, words), IN_RING, LOCKED)
-
-
-def has_features(simulation: Simulation) -> bool:
-    return simulation._engine.traffic.features is not None
-
-
-@cache
-def rehearse(with_features: bool = False) -> None:
-    """Compile, or load, all the code that a Watch may call on."""
-    scenario = Scenario(width=6, density=0.8, signals="fixed", yield_to_oncoming=with_features)
-    watch = Watch(begin(Simulation, scenario))
-    watch.update(dynamic_share=0.1)
-    watch.advance(100)
-    watch.survey()

@@ -14,7 +14,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from bml_od import InputError, Scenario, Simulation
+from bml_od import InputError, Scenario, Simulation, classic
+from bml_od.classic.settings import size_of
 from bml_od.lattice.measures import AVERAGED
 from bml_od.settings.config_files import bundled_configs, bundled_for
 from bml_od.studies.config import read_draft
@@ -148,7 +149,13 @@ def test_configs(tmp_path):
         path.write_bytes(mangle_toml(rng, source.read_bytes(), SETTINGS))
         config = read_draft(str(path))
         point = rng.choice(config.plan().points) if rng.random() < 0.3 else config.point()
-        runs_soundly(Simulation(point.scenario))
+        if isinstance(point, Lattice):
+            runs_soundly(Simulation(point.scenario))
+        elif math.prod(size_of(point.scenario)) < 10**6:
+            sim = classic.Simulation(point.scenario)
+            cars = np.count_nonzero(sim.cells)
+            sim.step(3)
+            assert np.count_nonzero(sim.cells) == cars
 
     shutil.copy(SAMPLES / "demand.csv", tmp_path)
     path, bundled = tmp_path / "bad.toml", [bundled_configs()[name] for name in bundled_for("run")]

@@ -90,7 +90,7 @@ def test_random_cities(seed, warmup, steps, every):
 
     again = Simulation(scenario)
     again.step(warmup)
-    lane_cells = 2 * len(recording.links) // 4 * (2 * scenario.spacing - 1)
+    lane_cells = twin.lane_cells()
     for row in recording.series.itertuples():
         present, expected = 0, again.copy().run(length := min(every, warmup + steps - again.time))
         for _ in range(length):
@@ -206,7 +206,7 @@ def test_occupancy_and_vehicles_are_copies_that_agree():
 def test_a_notebook_shows_tables():
     recording = Simulation(BUSY).record(50, trajectories=False)
     result, shown = recording.result, recording._repr_html_()
-    assert result.to_dict()["flow_dynamic"] == result.flow_dynamic and len(result.to_dict()) == 26
+    assert result.to_dict()["flow_dynamic"] == result.flow_dynamic and len(result.to_dict()) == 30
     assert f">{result.mean_speed_static:.4f}<" in shown and ">dynamic<" in shown
     assert f">{len(recording.trips)}<" in shown and "informed" not in result._repr_html_()
     assert repr(recording).startswith("<Recording of steps 1 to 50, ") and "trajec" not in shown

@@ -71,7 +71,9 @@ def test_the_free_speed_is_that_of_a_lone_vehicle(timing):
 @settings(max_examples=15)
 @pytest.mark.parametrize("signals", CONTROLLERS)
 def test_only_the_axis_that_has_green_enters_and_greens_keep_their_limits(signals, seed):
-    sim = Simulation(scenario := city(seed, signals=signals, signalised="all", all_red=1))
+    sim = Simulation(
+        scenario := city(seed, signals=signals, signalised="all", all_red=1, decision_interval=1)
+    )
     lasted = np.zeros(sim.phases.shape, int)
     while sim.time < 80 and sim.gridlock_step is None:
         phases, before, approaching = sim.phases, sim.vehicles, sim.approaching

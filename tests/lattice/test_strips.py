@@ -51,6 +51,7 @@ def test_a_grid_that_outgrows_the_cache_follows_the_twin(columns, rows, spacing)
 @settings(max_examples=25)
 def test_threads_change_nothing_beyond_the_paper(thinnest, seed, threads):
     small = city(seed)
+    small = replace(small, closed_streets=[])  # a row for a whole street would now close more
     scenario = replace(small, width=7 * small.width, height=9 * small.height)
     assert outcome(replace(scenario, threads=threads), 80) == outcome(scenario, 80)
 

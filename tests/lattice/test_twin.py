@@ -2,7 +2,6 @@
 
 import math
 import random
-from itertools import product
 from statistics import fmean
 
 import pytest
@@ -11,7 +10,7 @@ from hypothesis import strategies as st
 
 from bml_od import Scenario, Simulation, Trip
 from bml_od.lattice.scenario.drivers import DRIVERS
-from tests.lattice.twin import Twin, ways_from
+from tests.lattice.twin import Twin
 
 
 def follow(sim, twin, steps, before_step=lambda sim, twin: None):
@@ -27,9 +26,7 @@ def follow(sim, twin, steps, before_step=lambda sim, twin: None):
         for old in arrived if sim.scenario.respawn and not sim.scenario.demand else ():
             new = twin.start(vehicles[old.id])
             assert new.driver == old.driver
-            assert (
-                ways_from(new.x, new.y, new.dx, new.dy, twin.spacing)[new.heading] == new.shortest
-            )
+            assert twin.ways_from(new)[new.heading] == new.shortest
         twin.end_step()
         assert vehicles == twin.vehicles()
         assert sim.gridlock_step == gridlock_step
@@ -64,11 +61,9 @@ def compare(scenario, trips=None, warmup=15, steps=45, rules=Twin, **checks):
     result = in_one_go.run(steps=steps, warmup=warmup)
     assert in_one_go.vehicles.tolist() == twin.vehicles()
     assert result.gridlock_step == sim.gridlock_step
-    cells = product(range(twin.width), range(twin.height))
-    lane_cells = 2 * sum(x % twin.spacing == 0 or y % twin.spacing == 0 for x, y in cells)
     for kind in ("", *DRIVERS):
         log = [entry for entry in twin.log if kind in ("", entry[0])]
-        for name, value in measures_of(log, steps, lane_cells).items():
+        for name, value in measures_of(log, steps, twin.lane_cells()).items():
             found = getattr(result, f"{name}_{kind}" if kind else name)
             assert found == pytest.approx(value, rel=1e-12, nan_ok=True), (name, kind)
     return result, twin

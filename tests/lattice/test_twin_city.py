@@ -2,6 +2,7 @@
 
 import math
 import random
+from contextlib import suppress
 from dataclasses import replace
 from statistics import fmean
 
@@ -10,11 +11,27 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bml_od import Demand, Detector, Incident, Simulation
+from bml_od import Demand, Detector, Incident, InputError, Simulation
+from bml_od.lattice.scenario.settings import grid_of
 from tests.lattice.test_twin import compare, filled, follow
 from tests.lattice.twin_city import City
+from tests.lattice.twin_streets import streets_of
+from tests.rules.samples import fickle, fuller, moody, patient, wayward
 
 CONTROLLERS = ["actuated", "max-pressure", "self-organising"]
+
+
+def with_a_plan(scenario, rng):
+    """Walls, and those of some random closures that leave a city that works."""
+    walled, rows, spacing = replace(scenario, edges="walls", density=0), [], scenario.spacing
+    for _ in range(rng.choice([0, 3, 12])):
+        axis, whole = rng.randrange(2), rng.random() < 0.15
+        cell = [rng.randrange(0, side, spacing) for side in (walled.width, walled.height)]
+        cell[axis] = None if whole else cell[axis] + rng.randrange(1, spacing)
+        row = (*cell, rng.choice([None, axis, axis + 2]))
+        with suppress(InputError):
+            walled, rows = replace(walled, closed_streets=[*rows, row]), [*rows, row]
+    return replace(walled, density=0.8 * scenario.density)
 
 
 def city(seed, **overrides):
@@ -23,6 +40,9 @@ def city(seed, **overrides):
     spacing, columns, rows = rng.choice([2, 3, 4, 6]), rng.randint(1, 5), rng.randint(1, 3)
     base = filled(rng.choice([0.15, 0.3, 0.5, 0.7]), columns, rows, spacing, seed=seed)
     cells = [(x, y) for x in range(base.width) for y in range(base.height)]
+    if has_walls := min(columns, rows) > 1 and seed % 5 < 3:
+        base = with_a_plan(base, rng)
+        cells = sorted(streets_of(base).cells)
     crossings = [(x, y) for x, y in cells if x % spacing == y % spacing == 0]
     on_links = [(x, y) for x, y in cells if (x % spacing == 0) != (y % spacing == 0)]
 
@@ -32,6 +52,7 @@ def city(seed, **overrides):
     def place(among):
         x, y = rng.choice(among)
         lanes = [0, 2] if x % spacing else [1, 3] if y % spacing else [0, 1, 2, 3]
+        lanes = grid_of(base).open_lanes(x, y) if has_walls else lanes
         return {"x": x, "y": y, "heading": sometimes(rng.choice(lanes), None)}
 
     def window():
@@ -41,6 +62,9 @@ def city(seed, **overrides):
     def demand(origins):
         origin, (x, y) = place(origins), rng.choice(crossings + on_links)
         dx, dy = x - origin["x"] + base.width, y - origin["y"] - sometimes(base.height, 0)
+        if has_walls:
+            x, y = rng.choice([cell for cell in cells if cell != (origin["x"], origin["y"])])
+            dx, dy = x - origin["x"], y - origin["y"]
         rate, driver = rng.choice([0, 200, 700, 1500, 9000]), sometimes("informed", None)
         return Demand(**origin, dx=dx, dy=dy, rate=rate, driver=driver, **window())
 
@@ -86,6 +110,14 @@ def city(seed, **overrides):
         chosen |= {"density": 0, "demand": [demand(origins) for _ in range(rng.randint(1, 12))]}
         chosen["demand"] += [replace(row, **window()) for row in sometimes(chosen["demand"], [])]
         chosen |= {"arrivals": sometimes("poisson", "uniform"), "demand_scale": sometimes(1.5, 1)}
+    if rng.random() < 0.4:
+        rule = rng.choice([patient(wait=rng.randrange(6)), fickle, wayward])
+        rest = 1 - chosen["dynamic_share"] - chosen["informed_share"]
+        chosen |= {"driver_rule": rule, "custom_share": rng.choice([0.5, 1]) * max(rest, 0)}
+        chosen |= sometimes({"dynamic_share": 0, "informed_share": 0, "custom_share": 1}, {})
+    if rng.random() < 0.25:
+        chosen |= {"signals": "custom", "signal_rule": rng.choice([fuller(margin=0), moody])}
+    chosen["decision_interval"] = rng.choice([1, 1, 3])
     return replace(base, **chosen | overrides)
 
 
@@ -144,7 +176,8 @@ def test_a_saved_or_copied_city_goes_on_bit_for_bit(tmp_path, seed, steps):
     sim = Simulation(city(seed))
     sim.step(steps)
     sim.save(tmp_path / "state.npz", overwrite=True)
-    others = [sim.copy(), Simulation.load(tmp_path / "state.npz"), sim.copy()]
+    rules = {name: getattr(sim.scenario, name) for name in ("driver_rule", "signal_rule")}
+    others = [sim.copy(), Simulation.load(tmp_path / "state.npz", **rules), sim.copy()]
     others[-1].update()
     expected = repr(sim.run(150))
     for other in others:

@@ -1,7 +1,8 @@
 """The rules of docs/model.md in plain Python, sharing no code with the kernel."""
 
 from dataclasses import dataclass, replace
-from math import nan
+from itertools import product
+from math import inf, nan
 
 STEP = [(1, 0), (0, 1), (-1, 0), (0, -1)]
 
@@ -17,6 +18,7 @@ class Car:
     driver: str
     started: int = 0
     shortest: int = 0
+    waited: int = 0
 
 
 def along(heading, dx, dy):
@@ -57,7 +59,7 @@ class Twin:
         car = Car(*vehicle, started=self.time)
         assert not self.is_crossing(car.x, car.y)
         assert (car.x, car.y, car.heading) not in self.places()
-        car.shortest = min(ways_from(car.x, car.y, car.dx, car.dy, self.spacing).values())
+        car.shortest = min(self.ways_from(car).values())
         self.cars[car.id] = car
         return car
 
@@ -67,6 +69,10 @@ class Twin:
     def places(self):
         return {(car.x, car.y, car.heading) for car in self.cars.values()}
 
+    def lane_cells(self):
+        cells = product(range(self.width), range(self.height))
+        return 2 * sum(x % self.spacing == 0 or y % self.spacing == 0 for x, y in cells)
+
     def is_crossing(self, x, y):
         return x % self.spacing == 0 and y % self.spacing == 0
 
@@ -75,21 +81,30 @@ class Twin:
         x, y = (car.x + east) % self.width, (car.y + north) % self.height
         return replace(car, x=x, y=y, heading=heading, dx=car.dx - east, dy=car.dy - north)
 
+    def ways_from(self, trip):
+        return ways_from(trip.x, trip.y, trip.dx, trip.dy, self.spacing)
+
+    def way_by(self, car, heading):
+        """From the crossing that it is in."""
+        return way(heading, self.spacing, car.dx, car.dy)
+
     def ranking(self, car):
         """The exits of a car in a crossing, best first."""
         straight_left_right = [(car.heading + turn) % 4 for turn in (0, 1, 3)]
         return sorted(
-            straight_left_right,
-            key=lambda h: (way(h, self.spacing, car.dx, car.dy), -along(h, car.dx, car.dy)),
+            (h for h in straight_left_right if self.way_by(car, h) < inf),
+            key=lambda h: (self.way_by(car, h), -along(h, car.dx, car.dy)),
         )
 
     def is_free(self, car, taken):
         place = (car.x, car.y, car.heading)
         return place not in taken and self.is_open(place)
 
+    def candidates(self, car, taken):
+        return self.ranking(car)[: 1 if car.driver == "static" else 3]
+
     def free_candidates(self, car, taken):
-        candidates = self.ranking(car)[: 1 if car.driver == "static" else 3]
-        return [h for h in candidates if self.is_free(self.moved(car, h), taken)]
+        return [h for h in self.candidates(car, taken) if self.is_free(self.moved(car, h), taken)]
 
     def has_green(self, there):
         cycle = self.scenario.cycle
@@ -139,6 +154,7 @@ class Twin:
     def alone(self, ids):
         """These cars, with nothing but each other to hold them: any light turns green in time."""
         twin = Twin(self.scenario, [])
+        twin.way_by = self.way_by
         twin.cars, twin.has_green = {id: self.cars[id] for id in ids}, lambda _: True
         return twin
 

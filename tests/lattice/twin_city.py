@@ -5,10 +5,12 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from itertools import count, groupby, pairwise, product, takewhile
+from types import SimpleNamespace
 
 import numpy as np
 
-from tests.lattice.twin import STEP, Twin, along, way, ways_from
+from tests.lattice.twin import STEP, Twin, along
+from tests.lattice.twin_streets import streets_of
 
 GOLDEN, WORD, HALF_WORD = 0x9E3779B97F4A7C15, 2**64, 2**32
 
@@ -54,6 +56,7 @@ class Light:
 class City(Twin):
     def __init__(self, scenario, vehicles):
         self.entered, self.due, self.headways = [], {}, {}
+        self.streets = streets_of(scenario) if scenario.edges == "walls" else None
         super().__init__(scenario, vehicles)
         rows, columns = range(0, self.height, self.spacing), range(0, self.width, self.spacing)
         self.lights = {(x, y): Light() for y, x in product(rows, columns)}
@@ -67,6 +70,24 @@ class City(Twin):
         self.outside = {self.origin(row): [] for row in self.demand}
         self.generated, self.next_id, self.entry_waits = len(self.cars), 0, []
         self.entered.clear()
+
+    # Street plans
+
+    def ways_from(self, trip):
+        if not self.streets:
+            return super().ways_from(trip)
+        places = ((trip.x, trip.y, heading) for heading in range(4))
+        goal = trip.x + trip.dx, trip.y + trip.dy
+        return {p[2]: self.streets.way(p, goal) for p in places if p in self.streets.places}
+
+    def way_by(self, car, heading):
+        if not self.streets:
+            return super().way_by(car, heading)
+        first = self.streets.ahead((car.x, car.y, heading))
+        return 1 + self.streets.way(first, (car.x + car.dx, car.y + car.dy))
+
+    def lane_cells(self):
+        return self.streets.lane_cells() if self.streets else super().lane_cells()
 
     # Signals
 
@@ -82,7 +103,11 @@ class City(Twin):
     def phase(self, x, y):
         s = self.scenario
         is_chosen = s.signalised == "all" or (x, y) in [(row.x, row.y) for row in s.signalised]
-        if s.signals == "none" or not is_chosen:
+        if (
+            s.signals == "none"
+            or not is_chosen
+            or (self.streets and (x, y) not in self.streets.cells)
+        ):
             return -1
         if s.signals != "fixed":
             return self.lights[x, y].axis if self.lights[x, y].age >= 0 else 2
@@ -124,7 +149,7 @@ class City(Twin):
         if 0 < ahead <= reach and ahead == abs(car.dx) + abs(car.dy):
             return len(links[link])
         east, north = STEP[heading]
-        there = replace(car, dx=car.dx - reach * east, dy=car.dy - reach * north)
+        there = replace(car, x=x, y=y, dx=car.dx - reach * east, dy=car.dy - reach * north)
         exit = self.link(x, y, Twin.ranking(self, there)[0], self.spacing)
         return max(len(links[link]) - len(links[exit]), 0)
 
@@ -145,19 +170,70 @@ class City(Twin):
             elif s.signals == "self-organising":
                 is_tail = 0 < near <= s.platoon_tail
                 wish = (on_red and not on_green) or (light.waited >= s.patience and not is_tail)
+            elif s.signals == "custom":
+                is_asked = light.age >= s.min_green and self.phase(x, y) >= 0
+                wish = is_asked and s.signal_rule(self.crossing_seen(x, y, links))
             else:
+                continue
+            if self.time % s.decision_interval:
                 continue
             if light.age >= s.min_green and (wish or (light.age >= s.max_green and on_red)):
                 self.switch((x, y))
 
+    def crossing_seen(self, x, y, links):
+        light, counts = self.lights[x, y], {}
+        for name, axis in (("green", light.axis), ("red", 1 - light.axis)):
+            coming = [links[x, y, heading] for heading in (axis, axis + 2)]
+            going = [links[self.link(x, y, heading, self.spacing)] for heading in (axis, axis + 2)]
+            counts[f"on_{name}"], counts[f"beyond_{name}"] = (
+                sum(map(len, k)) for k in (coming, going)
+            )
+            counts[f"queued_{name}"] = sum(
+                reach == n for cars in coming for n, (reach, _) in enumerate(cars, 1)
+            )
+        chance = fraction(self.scenario.seed, self.time, -(2**41) - [*self.lights].index((x, y)), 1)
+        when = {"time": self.time, "axis": light.axis, "age": light.age}
+        return SimpleNamespace(x=x, y=y, **when, **counts, random=chance)
+
     # Drivers
+
+    def candidates(self, car, taken):
+        if car.driver != "custom":
+            return super().candidates(car, taken)
+        own = {name: getattr(car, name) for name in ("id", "x", "y", "dx", "dy", "waited")}
+        driver = SimpleNamespace(**own, time=self.time, trip_time=self.time - car.started)
+        costs = {}
+        for rank, heading in enumerate(self.ranking(car)):
+            link = self.link(car.x, car.y, heading, self.spacing)
+            exit = SimpleNamespace(
+                rank=rank,
+                turn=[0, 1, None, -1][(heading - car.heading) % 4],
+                heading=heading,
+                way=self.way_by(car, heading),
+                free=self.is_free(self.moved(car, heading), taken),
+                vehicles=self.counts[link],
+                random=fraction(self.scenario.seed, self.time, -(2**40) - 4 * car.id - heading, 1),
+            )
+            costs[heading] = self.scenario.driver_rule(exit, driver)
+        return sorted((h for h in costs if math.isfinite(costs[h])), key=costs.get)
+
+    def decide(self):
+        self.counts = self.link_counts()
+        moves = super().decide()
+        for car in self.cars.values():
+            reach, after = self.approach(car)[1], moves.get(car.id)
+            if after and reach != 1:
+                after.waited = 0
+            car.waited += not after and reach <= 1
+        return moves
 
     def ranking(self, car):
         def cost(heading):
             ahead = range(1, self.scenario.info_links + 1)
             links = [self.link(car.x, car.y, heading, n * self.spacing) for n in ahead]
+            links = takewhile(lambda link: not self.streets or link in self.streets.places, links)
             crowd = sum(self.board[link] for link in links)
-            return way(heading, self.spacing, car.dx, car.dy) + self.scenario.info_weight * crowd
+            return self.way_by(car, heading) + self.scenario.info_weight * crowd
 
         usual = super().ranking(car)
         return sorted(usual, key=cost) if car.driver == "informed" else usual
@@ -202,7 +278,7 @@ class City(Twin):
         return car
 
     def origin(self, row):
-        ways = ways_from(row.x, row.y, row.dx, row.dy, self.spacing)
+        ways = self.ways_from(row)
         return row.x, row.y, min(ways, key=ways.get) if row.heading is None else row.heading
 
     def trip(self, row):
@@ -238,7 +314,7 @@ class City(Twin):
             groups = [
                 ("from", row.x, row.y),
                 ("to", (row.x + row.dx) % self.width, (row.y + row.dy) % self.height),
-                min(ways_from(row.x, row.y, row.dx, row.dy, self.spacing).values()),
+                min(self.ways_from(row).values()),
                 row.driver,
             ]
             claim = min(max(owed[trip] + sum(owed[group] for group in groups) / 4, -1), 1)
@@ -267,13 +343,14 @@ class City(Twin):
                     else self.even_time(row, k + self.leads[n])
                 )
                 draw = fraction(s.seed, k, -2 - n, 2)
-                rest = "informed" if 1 - draw < s.informed_share else "static"
+                rest = "custom" if draw < s.custom_share + s.dynamic_share else "static"
+                rest = "informed" if 1 - draw < s.informed_share else rest
                 yield time, n, row.driver or ("dynamic" if draw < s.dynamic_share else rest)
 
         return takewhile(lambda vehicle: in_force(row, vehicle[0]), all_of_them())
 
     def let_demand_in(self):
-        ids = len(self.lights) * (4 * self.spacing - 2)
+        ids = self.lane_cells()
         for n, row in enumerate(self.demand):
             while self.upcoming[n] and self.upcoming[n][0] < self.time:
                 self.outside[self.origin(row)].append(self.upcoming[n])

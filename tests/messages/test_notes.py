@@ -10,8 +10,8 @@ from bml_od import Demand, Scenario, Simulation, Trip, summarise, sweep, transit
 from bml_od.settings.config_files import bundled_for
 from bml_od.settings.declaring import settings_of
 from bml_od.studies.config import read_draft
-from bml_od.studies.model import note_what_is_idle
 from tests.lattice.test_twin_city import city, seeds
+from tests.rules.samples import fuller, patient
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -71,6 +71,7 @@ OTHERS = {
     **{"min_green": 2, "max_green": 30, "sensor_range": 1, "patience": 2, "platoon_tail": 5},
     **{"info_interval": 3, "info_weight": 9, "info_links": 7, "demand_scale": 2},
     **{"arrivals": "poisson", "respawn": False, "density": 0},
+    **{"decision_interval": 2, "signal_rule": fuller, "driver_rule": patient, "custom_share": 0},
 }
 
 
@@ -89,7 +90,7 @@ def test_a_setting_that_is_declared_idle_changes_nothing(seed):
 
 @pytest.mark.parametrize("name", bundled_for("run"))
 def test_no_bundled_config_has_anything_idle(name, notes):
-    note_what_is_idle(read_draft(name).plan().points)
+    (plan := read_draft(name).plan()).model.note_what_is_idle(plan.points)
     assert notes() == []
 
 

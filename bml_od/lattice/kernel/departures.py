@@ -13,6 +13,7 @@ from bml_od.compiled.randomness import draw_below, open_stream
 from bml_od.lattice.kernel.arrivals import arrived_id
 from bml_od.lattice.kernel.features.incidents import is_closed
 from bml_od.lattice.kernel.layout import BLOCK, Network, cell_at, cell_of, link_of
+from bml_od.lattice.kernel.plugins.ways import streets_of, way_on
 from bml_od.lattice.kernel.routing import ends_on_link, plan_for, turned, way
 from bml_od.lattice.kernel.state import ID_SHIFT, LAST_LINK, Rules, Traffic
 from bml_od.lattice.scenario.drivers import DRIVERS, share_bounds
@@ -43,11 +44,17 @@ def departure_of(trip: Trip | Demand, grid: Grid) -> Departure:
     axis = road_axis(trip, grid)
     past = (trip.x + trip.y) % grid.spacing  # one of the two is a multiple of the spacing
     reaches = {axis: grid.spacing - past, axis + 2: past}
-    ways = {h: int(way(*turned(trip.dx, trip.dy, h), reaches[h])) for h in reaches}
+    ways = {}
+    for heading in grid.open_lanes(trip.x, trip.y):
+        (ahead, left), reach = map(int, turned(trip.dx, trip.dy, heading)), reaches[heading]
+        ways[heading] = way(ahead, left, reach)
+        if grid.has_walls:
+            crossing = grid.link_at(trip.x, trip.y, heading) // 4
+            ways[heading] = way_on(streets_of(grid), crossing, heading, reach, ahead, left)
     heading = min(ways, key=ways.__getitem__) if trip.heading is None else trip.heading
     cell, reach = map(int, cell_at(trip.x, trip.y, heading, grid))
     ahead, left = map(int, turned(trip.dx, trip.dy, heading))
-    return Departure(heading, cell, reach, ahead, left, min(ways.values()))
+    return Departure(heading, cell, reach, ahead, left, int(min(ways.values())))
 
 
 def start_trip(grid: Grid, traffic: Traffic, id: int, trip: Trip) -> None:

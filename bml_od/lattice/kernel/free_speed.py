@@ -11,9 +11,12 @@ from bml_od.compiled.jit import compiled, inlined
 from bml_od.compiled.randomness import SLOWDOWN, draw_below, draw_fraction, open_stream
 from bml_od.lattice.kernel.departures import draw_trip
 from bml_od.lattice.kernel.features.signals import NO_SIGNAL, offsets_of, wait_for_green
+from bml_od.lattice.kernel.features.state import Streets
 from bml_od.lattice.kernel.features.timetable import periods_of
 from bml_od.lattice.kernel.layout import locate
-from bml_od.lattice.kernel.routing import ends_on_link, first_turn, plan_for, turned
+from bml_od.lattice.kernel.plugins.trips import draw_trip_within
+from bml_od.lattice.kernel.plugins.ways import choices, divide, streets_of
+from bml_od.lattice.kernel.routing import ends_on_link, first_turn, turned
 from bml_od.lattice.kernel.state import Rules
 from bml_od.lattice.scenario.grid import Grid
 from bml_od.lattice.scenario.settings import Scenario, grid_of
@@ -25,15 +28,29 @@ _CELLS_WITH_SLOWDOWN = 3_000_000  # each takes a draw
 # Longer trips than this change the speed by less than the sampling error, and too few of them
 # would fit into _LINKS.
 _MAX_RANGE_IN_BLOCKS = 200
-_TIMING = ("width", "height", "spacing", "cycle", "offsets", "signalised")
+_TIMING = (
+    "width",
+    "height",
+    "spacing",
+    "cycle",
+    "offsets",
+    "signalised",
+    "edges",
+    "closed_streets",
+)
 _TRIPS = 1000  # stand for the demand, in proportion to its vehicles
 
 
 @compiled
 def drive_alone(
-    rules: Rules, offsets: NDArray[np.int64], trips: NDArray[np.int64], slowdown: float, links: int
+    rules: Rules,
+    streets: Streets | None,
+    offsets: NDArray[np.int64],
+    trips: NDArray[np.int64],
+    slowdown: float,
+    links: int,
 ) -> float:
-    """Alone, a vehicle needs no streets: only each crossing's offset, or NO_SIGNAL.
+    """Alone, a vehicle needs no cells: only the street plan, and each crossing's offset.
 
     Its trips are random ones, back to back, unless `trips` has rows of (heading, reach, ahead,
     left, and the row and column of the first crossing). Each of those starts at any time.
@@ -42,9 +59,15 @@ def drive_alone(
     rows, columns = offsets.shape
     moves = waits = clock = 0
     while links > 0:
-        stream, heading, reach, ahead, left = draw_trip(rules, stream)
-        luck, row = draw_below(luck, rows)
-        luck, column = draw_below(luck, columns)
+        if streets is None:
+            stream, heading, reach, ahead, left = draw_trip(rules, stream)
+            luck, row = draw_below(luck, rows)
+            luck, column = draw_below(luck, columns)
+        else:
+            stream, crossing, heading, reach, ahead, left, _ = draw_trip_within(
+                rules, streets, stream
+            )
+            row, column = divide(crossing, columns)
         if len(trips):
             luck, clock = draw_below(luck, rules.cycle)
             luck, index = draw_below(luck, len(trips))
@@ -63,7 +86,8 @@ def drive_alone(
             moves, ahead, links = moves + reach, ahead - reach, links - 1
             if ahead == 0 and left == 0:
                 break
-            turn = first_turn(plan_for(0, ahead, left))
+            crossing = row * columns + column
+            turn = first_turn(choices(streets, rules.spacing, crossing, heading, ahead, left)[0])
             ahead, left = turned(ahead, left, turn)
             heading, reach = (heading + turn) % 4, rules.spacing
             if offsets.size > 1:
@@ -104,7 +128,8 @@ def free_speed(scenario: Scenario, rules: Rules, steps: range) -> float:
     if not rules.fixed_signals:  # a lone vehicle meets no red, or is taken to
         return 1 - scenario.slowdown
     timing: dict[str, Any] = {}
-    if scenario.demand or scenario.offsets != "none" or scenario.signalised != "all":
+    is_uniform = (scenario.offsets, scenario.signalised, scenario.edges) == ("none", "all", "torus")
+    if scenario.demand or not is_uniform:
         timing = {name: getattr(scenario, name) for name in _TIMING}
     if scenario.demand and scenario.offsets == "random":  # a few routes do not average them out
         timing["seed"] = scenario.seed
@@ -122,12 +147,13 @@ def free_speed(scenario: Scenario, rules: Rules, steps: range) -> float:
 def _estimate(
     rules: Rules, timing: tuple[tuple[str, Any], ...], trips: bytes, slowdown: float
 ) -> float:
-    offsets = np.zeros((1, 1), np.int64)
+    offsets, streets = np.zeros((1, 1), np.int64), None
     if timing:
-        offsets = offsets_of(Scenario(density=0, **dict(timing)))
+        offsets = offsets_of(scenario := Scenario(density=0, **dict(timing)))
+        streets = streets_of(grid_of(scenario)) if scenario.edges == "walls" else None
     links = min(_LINKS, _CELLS_WITH_SLOWDOWN // rules.spacing) if slowdown else _LINKS
     table = np.frombuffer(trips, np.int64).reshape(-1, 6).copy()
-    return drive_alone(rules, offsets, table, slowdown, links)
+    return drive_alone(rules, streets, offsets, table, slowdown, links)
 
 
 @lru_cache(maxsize=256)

@@ -75,6 +75,26 @@ def place_of(cell: Any, spacing: int) -> Any:
     return cell // BLOCK % spacing
 
 
+@inlined
+def crossing_and_heading(link: Any) -> tuple[Any, Any]:
+    """The inverse of `link_of`."""
+    return link >> 2 & -LANES | link & LANES - 1, (link & _HEADING_BITS) // LANES
+
+
+@inlined
+def link_and_place(cell: int, spacing: int) -> tuple[Any, Any]:
+    """The inverse of `cell_of`."""
+    block, place = divmod(np.uint32(cell // BLOCK), np.uint32(spacing))
+    return block * BLOCK + cell % BLOCK, np.int64(place)
+
+
+@inlined
+def position_of(spacing: int, network: Network, crossing: int) -> tuple[int, int]:
+    """A crossing's x and y."""
+    row, column = divmod(np.uint32(crossing), np.uint32(network.columns))
+    return int(column) * spacing, int(row) * spacing
+
+
 def locate(cell: Any, spacing: int) -> tuple[Any, Any, Any]:
     """The crossing, heading and place of cells: the inverse of `cell_of` and `link_of`."""
     crossing = cell // (BLOCK * spacing) * LANES + cell % LANES

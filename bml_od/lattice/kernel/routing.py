@@ -10,6 +10,7 @@ Every ranking of three exits is a subsequence of that. So the exit that a driver
 lowest bit of `plan & free exits`, and a static driver's plan is simply a single bit.
 """
 
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -17,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bml_od.compiled.jit import inlined
-from bml_od.compiled.lanes import LANES, Lanes, is_zero, less, load, look_up, select, splat
+from bml_od.compiled.lanes import LANES, Lanes, gather, is_zero, less, load, look_up, select, splat
 from bml_od.lattice.scenario.drivers import DYNAMIC, KINDS
 from bml_od.lattice.scenario.grid import STEP_X, STEP_Y
 
@@ -56,24 +57,44 @@ def _order(straight: float, left: float, right: float) -> int:
     return cheaper + 8 * ((left < straight) + 2 * (right < straight) + 4 * (right < left))
 
 
-def _tabulate_plans() -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    # The rule ranks by the way, then by the offset along the exit. The way never rises with
-    # that offset (docs/model.md), so the offset alone gives the same ranking.
-    by_kind, by_cost = np.zeros((len(KINDS), 8), np.uint8), np.zeros((8, 64), np.uint8)
+def _tabulate_plans() -> NDArray[np.uint8]:
+    # The rule ranks by the way, then by the offset along the exit. On a torus the way never rises
+    # with that offset (docs/model.md), so the offset alone gives the same ranking.
+    by_kind = np.zeros((len(KINDS), 8), np.uint8)
     for ahead, left in product(range(-2, 3), repeat=2):
         along, sector = {STRAIGHT: ahead, LEFT: left, RIGHT: -left}, _sector(ahead, left)
         ranking = sorted(along, key=along.__getitem__, reverse=True)
         by_kind[:, sector] = [_encode(ranking[: 3 if kind.detours else 1]) for kind in KINDS]
-        for costs in product(range(3), repeat=3):
-            cost_of = dict(zip(along, costs, strict=True))
-            by_cost[sector, _order(*costs)] = _encode(sorted(ranking, key=cost_of.__getitem__))
-    return by_kind, by_cost
+    return by_kind
 
 
-_PLANS, _PLANS_BY_COST = _tabulate_plans()
+@cache
+def _by_order_of_costs(ranking: tuple[int, ...]) -> NDArray[np.uint8]:
+    plans = np.zeros(64, np.uint8)
+    for costs in product(range(3), repeat=3):
+        cost_of = dict(zip((STRAIGHT, LEFT, RIGHT), costs, strict=True))
+        plans[_order(*costs)] = _encode(sorted(ranking, key=cost_of.__getitem__))
+    return plans
+
+
+def _decode(plan: int) -> tuple[int, ...]:
+    return tuple(dict.fromkeys(turn for bit, turn in enumerate(_BIT_TURNS) if plan >> bit & 1))
+
+
+_PLANS = _tabulate_plans()
+_RERANKED = np.array([_by_order_of_costs(_decode(plan)) for plan in range(PLAN_BITS + 1)])
+_RERANKED_WORDS = _RERANKED.astype(np.uint32).ravel()
 _DYNAMIC_PLANS = np.resize(_PLANS[DYNAMIC], LANES).astype(np.uint32)
 _FIRST_TURN = np.array(
     [_BIT_TURNS[(plan & -plan).bit_length() - 1] for plan in range(PLAN_BITS + 1)], np.uint8
+)
+_RANKED_BITS = np.array(
+    [
+        [bits[min(rank, len(bits) - 1)] for rank in range(4)]
+        for plan in range(PLAN_BITS + 1)
+        for bits in [[1 << bit for bit in range(7) if plan >> bit & 1] or [0]]
+    ],
+    np.uint8,
 )
 _COSINE, _SINE = np.array(STEP_X), np.array(STEP_Y)
 
@@ -93,9 +114,24 @@ def plans_for(ahead: Lanes, left: Lanes) -> Lanes:
 
 
 @inlined
-def plan_by_cost(ahead: int, left: int, straight_on: float, to_left: float, to_right: float) -> int:
-    """The cheapest exit first. Where costs are equal, as a dynamic driver would rank them."""
-    return int(_PLANS_BY_COST[_sector(ahead, left), _order(straight_on, to_left, to_right)])
+def reranked(plan: int, straight_on: float, to_left: float, to_right: float) -> int:
+    """The same exits, the cheapest first. Equal ones keep their order."""
+    return int(_RERANKED[np.uintp(plan), _order(straight_on, to_left, to_right)])
+
+
+@inlined
+def all_reranked(plans: Lanes, straight: Lanes, left: Lanes, right: Lanes) -> Lanes:
+    """Likewise a vector of plans."""
+    order = less(straight, left) & splat(1) | less(straight, right) & splat(2)
+    order = order | less(left, right) & splat(4) | less(left, straight) & splat(8)
+    order = order | less(right, straight) & splat(16) | less(right, left) & splat(32)
+    return gather(_RERANKED_WORDS, plans << splat(6) | order)
+
+
+@inlined
+def ranked_bit(plan: int, rank: int) -> int:
+    """The bit of the exit that has this rank, or of the last if the plan has fewer."""
+    return int(_RANKED_BITS[np.uintp(plan), rank])
 
 
 @inlined

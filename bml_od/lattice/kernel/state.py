@@ -1,6 +1,6 @@
 """What the kernel knows of a run: its rules, its vehicles and its lists."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from bml_od.compiled.lanes import (
     store,
 )
 from bml_od.compiled.memory import aligned_zeros, words_of
-from bml_od.lattice.kernel.features.state import Features, Records
+from bml_od.lattice.kernel.features.state import Features, Records, Streets
 from bml_od.lattice.kernel.layout import BLOCK, Network
 from bml_od.lattice.scenario.drivers import DRIVERS
 from bml_od.lattice.scenario.settings import Scenario, east_west_steps, resolved
@@ -38,6 +38,9 @@ VEHICLE = np.dtype(
         ("started", np.int64),
         ("shortest_way", np.uint32),
         ("driver", np.uint8),
+        # For a street plan's table of ways. They follow from the rest.
+        ("nearer_end", np.uint8),
+        ("goal", np.uint16),
     ],
     align=True,
 )
@@ -78,6 +81,8 @@ class Rules(NamedTuple):
 
 def rules_of(scenario: Scenario) -> Rules:
     settings = resolved(scenario)
+    if scenario.edges == "walls":  # no trip can be longer
+        settings["od_range"] = min(settings["od_range"], max(settings["width"], settings["height"]))
     return Rules(
         spacing=scenario.spacing,
         two_dimensional=scenario.od == "2d",
@@ -125,6 +130,10 @@ class Traffic(NamedTuple):
     arrivals: Listed
 
 
+Lent: TypeAlias = Any
+"""For a plug-in: a pointer to the Rules, the Network and the Traffic."""
+
+
 @inlined
 def outgrows_the_cache(traffic: Traffic) -> bool:
     return traffic.cells.size > _CELLS_IN_CACHE
@@ -143,6 +152,14 @@ def offsets_of(traffic: Traffic, words: Lanes) -> tuple[Lanes, Lanes]:
     """The `ahead` and `left` of these vehicles, with which their records start."""
     at = (words >> splat(ID_SHIFT)) * splat(_RECORD_WORDS)
     return gather(words_of(traffic.vehicles, 0), at), gather(words_of(traffic.vehicles, 1), at)
+
+
+@inlined
+def goals_of(traffic: Traffic, words: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The `driver`, `nearer_end` and `goal` of these vehicles, with which their records end."""
+    at = (words >> splat(ID_SHIFT)) * splat(_RECORD_WORDS)
+    last = gather(words_of(traffic.vehicles, _RECORD_WORDS - 1), at)
+    return last & splat(0xFF), last >> splat(8) & splat(0xFF), last >> splat(16)
 
 
 @inlined
@@ -201,6 +218,6 @@ def copy_of(traffic: Traffic) -> Traffic:
 
 
 def _copied(part: Any) -> Any:
-    if hasattr(part, "_fields"):
+    if hasattr(part, "_fields") and not isinstance(part, Streets):
         return type(part)(*map(_copied, part))
     return part.copy() if isinstance(part, np.ndarray) else part

@@ -1,5 +1,6 @@
 """The kernel's entry points: fill the streets, advance them, and count what is under way."""
 
+from bml_od.compiled.callbacks import lend
 from bml_od.compiled.jit import compiled
 from bml_od.compiled.lanes import LANES, load, splat
 from bml_od.lattice.kernel.arrivals import collect_arrivals, finish_trips
@@ -28,7 +29,7 @@ def advance(
     """
     progress, features = traffic.progress[0], traffic.features
     watched, start, end = progress["watched"], progress["time"], progress["time"] + steps
-    leaving, arrived, alive = 0, 0, True
+    leaving, arrived, alive, lent = 0, 0, True, lend((rules, network, traffic))
     for time in range(start, end + 1):
         is_due = time & looks == 0 or (time == start and hooks.is_steered(features))
         if is_due and progress["first_lock_step"] == NEVER:
@@ -36,20 +37,21 @@ def advance(
             look_for_lock(rules, network, traffic, earlier)
         if time == end:
             break
-        hooks.before_moves(rules, network, traffic, features, time)
+        hooks.before_moves(rules, network, traffic, features, lent, time)
         is_still = stands_still(rules, network, traffic)
         if is_still and not hooks.more_may_come(traffic.cells, features):
             if progress["gridlock_step"] == NEVER and not is_empty(traffic.cells):
                 progress["gridlock_step"] = time
             leaving, arrived, alive = 0, 0, hooks.stand_still(features, end)
             break
+        hooks.ask_drivers(features, lent, time)
         watched, leaving = move_vehicles(rules, network, traffic, team, watched, time)
         hooks.after_moves(traffic, features, time)
         watched, arrived = collect_arrivals(traffic, watched)
         finish_trips(traffic, arrived, time + 1)
-        if rules.respawn:
+        if rules.respawn and not hooks.has_walls(features):
             watched = start_random_trips(rules, network, traffic, watched, arrived, time + 1)
-        watched = hooks.end_step(rules, network, traffic, features, watched, arrived, time)
+        watched = hooks.end_step(rules, network, traffic, features, lent, watched, arrived, time)
     progress["watched"], progress["time"] = watched, end
     progress["leaving"], progress["arrivals"] = leaving, arrived
     return alive

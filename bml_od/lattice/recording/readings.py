@@ -7,7 +7,7 @@ from bml_od.lattice.engine import Engine
 from bml_od.lattice.measures import Result, Totals
 
 KEPT = 400
-_LEAST_WINDOW, _MOST_WINDOW = 30, 300
+LEAST_WINDOW, _MOST_WINDOW = 30, 300
 
 
 class Reading(NamedTuple):
@@ -29,7 +29,7 @@ class Readings:
 
     def take(self, engine: Engine) -> None:
         cycle = engine.rules.cycle if engine.rules.fixed_signals else 1
-        window = min(-(-_LEAST_WINDOW // cycle) * cycle, _MOST_WINDOW)
+        window = min(-(-LEAST_WINDOW // cycle) * cycle, _MOST_WINDOW)
         while len(self._totals) > 1 and self._totals[1][0] <= engine.time - window:
             self._totals.popleft()
         then, before = self._totals[0]
@@ -38,5 +38,5 @@ class Readings:
         steps = engine.time - then
         pairs = zip(now.tallies, before.tallies, strict=True)
         vehicles = sum(new[1] - old[1] for new, old in pairs) / steps
-        density = vehicles / (2 * engine.grid.road_cells)
+        density = vehicles / engine.grid.lane_cells
         self.recent.append(Reading(engine.time, density, engine.measure(before, now, steps)))

@@ -12,6 +12,7 @@ from bml_od.lattice.kernel.features.incidents import detector_starts
 from bml_od.lattice.kernel.layout import BLOCK, link_of
 from bml_od.lattice.kernel.logs.recording import close_log, open_log
 from bml_od.lattice.kernel.logs.state import COUNTS, LINK, POSITION, SAMPLE, TRIP, Log
+from bml_od.lattice.kernel.plugins.ways import open_links
 from bml_od.lattice.kernel.state import NEVER, TALLY, UNKNOWN
 from bml_od.lattice.measures import Census, averages
 from bml_od.lattice.scenario.drivers import DRIVERS
@@ -119,7 +120,7 @@ class Recorder:
     def _links(self, engine: Engine) -> Columns:
         """By Edie's definitions, over a link's places and its cell in the crossing."""
         grid, log = engine.grid, self.log
-        crossing, heading = np.divmod(np.arange(4 * grid.crossings), 4)
+        crossing, heading = np.nonzero(open_links(grid))
         y, x = np.divmod(crossing, grid.columns)
         links = log.links[link_of(crossing, heading)]
         moves, spent = links["moves"].copy(), links["vehicle_steps"].copy()
@@ -151,7 +152,7 @@ class Recorder:
             **dict(zip(Census._fields, census, strict=True)),
             **{f"detector_{index}": counts for index, counts in enumerate(detected.T)},
             **averages(self._scenario, steps, _by_kind(tallies[:-1]), _by_kind(after), _ratio),
-            "density": spent / (2.0 * engine.grid.road_cells * steps),
+            "density": spent / (float(engine.grid.lane_cells) * steps),
         }
 
 

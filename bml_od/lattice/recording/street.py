@@ -29,7 +29,7 @@ def street_named(street: str, grid: Grid, steps: int) -> Street:
     """Such as "y=6", if it can be watched for so many steps."""
     named = re.fullmatch(r"\s*([xy])\s*=\s*(\d{1,9})\s*", street.lower())
     runs_east = bool(named and named[1] == "y")
-    cells, across = (grid.width, grid.height) if runs_east else (grid.height, grid.width)
+    cells, across = (last + 1 for last in grid.corner[:: 1 if runs_east else -1])
     if not named or int(named[2]) % grid.spacing or int(named[2]) >= across:
         raise InputError(
             f"street = {show(street)} must be like y=0 or x={grid.width - grid.spacing}: "

@@ -117,6 +117,7 @@ def _bytes_of(engine: Engine, length: RunLength, every: int) -> dict[str, float]
         vehicles = min(trips, len(engine.traffic.vehicles))
     elif scenario.respawn and engine.may_move():
         mean_way = engine.rules.od_range / (1 if engine.rules.roads_in_range else 2)
+        mean_way /= 3 if engine.grid.has_walls else 1
         trips += vehicles * length.steps / max(mean_way, 1)
     return {
         "trips": 2 * 8 * (len(TRIP_LOG) + 3) * trips,

@@ -65,6 +65,9 @@ def _parts(engine: Engine) -> dict[str, tuple[NDArray[Any], Any]]:
             features.information.counts,
             link_of(crossings[..., None], np.arange(4)),
         )
+    if (since := features.own_rules.standing_since).size:
+        links = link_of(crossings[..., None], np.arange(4))
+        parts["standing_since"] = since, np.stack([links, links + since.size // 2], -1)
     if features.sites.size:
         for name in ("count", "due", "headway"):
             parts[f"place_{name}"] = features.sites[name], ...
@@ -85,6 +88,7 @@ def _limits(engine: Engine) -> dict[str, tuple[float, float]]:
         "signal_north_south": (-1, 0),
         "signal_age": (-(10**8), 10**9),
         "signal_waited": (0, 10**9),
+        "standing_since": (0, 2**32 - 1),
         "information": (0, engine.grid.spacing - 1),
         "next_id": (0, len(engine.traffic.vehicles) - 1),
     }

@@ -6,8 +6,9 @@ The seed and the step are all that the random numbers need.
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from bml_od.files.output import atomic_file, check_new_file
 from bml_od.files.version import check_format
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel import layout, state
+from bml_od.lattice.kernel.plugins.ways import open_links
 from bml_od.lattice.kernel.routing import turned
 from bml_od.lattice.kernel.step import replan
 from bml_od.lattice.measures import LOCK_STEPS
@@ -27,9 +29,11 @@ from bml_od.lattice.saving.features import MAX_COUNT, arrays_of, check_arrays, r
 from bml_od.lattice.saving.format_1 import corrected_rules
 from bml_od.lattice.scenario.drivers import DRIVERS, SHARES
 from bml_od.lattice.scenario.grid import MAX_OFFSET, MAX_VEHICLES, most_vehicles
-from bml_od.lattice.scenario.settings import Scenario, grid_of, resolved
-from bml_od.messages.errors import InputError, require
+from bml_od.lattice.scenario.settings import Scenario, grid_of, resolved, rules_in_use
+from bml_od.messages.errors import InputError, blaming, require
 from bml_od.messages.notes import note
+from bml_od.rules.compiling import call_of
+from bml_od.settings.tables import as_stored
 from bml_od.version import __version__
 
 FORMAT = 2
@@ -59,7 +63,7 @@ def save_state(engine: Engine, path: Path, overwrite: bool) -> None:
     arrays = {name: column.astype("<i8") for name, column in columns.items()}
     arrays |= arrays_of(engine)
     with atomic_file(path, overwrite or may_replace(path, engine.scenario, engine.time)) as file:
-        write_arrays(file, {"header": np.bytes_(json.dumps(header, default=vars)), **arrays})
+        write_arrays(file, {"header": np.bytes_(json.dumps(header, default=as_stored)), **arrays})
 
 
 def may_replace(path: Path, scenario: Scenario, time: int) -> bool:
@@ -75,11 +79,14 @@ def may_replace(path: Path, scenario: Scenario, time: int) -> bool:
     return False
 
 
-def load_state(path: Path) -> Engine:
+def load_state(path: Path, rules: Mapping[str, Any]) -> Engine:
+    """`rules` has the code for those that the state records, by their settings."""
     require_compiler()
     header = _read_header(path)
     with _blaming(path):
         scenario = Scenario(**header["scenario"])
+    with blaming(path):
+        scenario = _with_code(scenario, rules)
     # The scenario bounds every array, so a small file cannot unpack into a large one.
     column_bytes = _NUMBER_BYTES * most_vehicles(grid_of(scenario))
     columns = read_arrays(path, dict.fromkeys(_COLUMNS, column_bytes), _WHAT)
@@ -91,10 +98,20 @@ def load_state(path: Path) -> Engine:
     with _blaming(path):
         check_arrays(engine, arrays, expected)
         restore(engine, format_1.upgraded(engine, arrays) if is_old else arrays)
-    if is_old and (rules := corrected_rules(scenario)):
-        note(f"{path} was saved before {rules}. It goes on under the corrected rule.")
+    if is_old and (correction := corrected_rules(scenario)):
+        note(f"{path} was saved before {correction}. It goes on under the corrected rule.")
     engine.look_for_lock()
     return engine
+
+
+def _with_code(scenario: Scenario, rules: Mapping[str, Any]) -> Scenario:
+    for name, given in rules.items():
+        if (stored := getattr(scenario, name)) and given:
+            whole: Any = {name: stored.with_code_of(given)}
+            scenario = replace(scenario, **whole)
+    for rule in rules_in_use(scenario):
+        call_of(rule)
+    return scenario
 
 
 @contextmanager
@@ -136,7 +153,7 @@ def _rebuild(scenario: Scenario, header: dict[str, Any], columns: dict[str, Any]
 
     ahead, left = turned(columns["dx"], columns["dy"], heading)
     derived = {"ahead": ahead - reach, "left": left, "moves": columns["moves"] + reach}
-    for name in state.VEHICLE.names or ():
+    for name in (*derived, "started", "shortest_way", "driver"):
         traffic.vehicles[name][ids] = (columns | derived)[name]
     # A kind that came in a later release has no share there, and has done nothing yet.
     later = {kind: [0] * 4 for share, kind in SHARES.items() if share not in header["scenario"]}
@@ -191,3 +208,12 @@ def _check_vehicles(scenario: Scenario, time: int, columns: dict[str, Any]) -> N
     require(not np.any(np.where(heading % 2, x, y) % grid.spacing), "a vehicle is off the road")
     off_road = ((x + dx) % grid.spacing != 0) & ((y + dy) % grid.spacing != 0)
     require(not np.any(off_road | (dx == 0) & (dy == 0)), "a destination is impossible")
+    if grid.has_walls:
+        is_inside = np.all((np.c_[x + dx, y + dy] >= 0) & (np.c_[x + dx, y + dy] <= grid.corner))
+        ends = zip((x + dx).tolist(), (y + dy).tolist(), strict=True)
+        require(
+            is_inside and all(grid.open_lanes(*end) for end in set(ends)),
+            "a destination is impossible",
+        )
+        crossing, _, _ = layout.locate(layout.cell_at(x, y, heading, grid)[0], grid.spacing)
+        require(open_links(grid)[crossing, heading].all(), "a vehicle is on a closed street")

@@ -18,9 +18,10 @@ KINDS = (
     DriverKind("static", "keeps its route", (245, 166, 35), detours=False),
     DriverKind("dynamic", "detours", (86, 180, 233), detours=True),
     DriverKind("informed", "avoids crowds", (250, 250, 200), detours=True),
+    DriverKind("custom", "follows your rule", (204, 121, 240), detours=True),
 )
 DRIVERS = tuple(kind.name for kind in KINDS)
-STATIC, DYNAMIC, INFORMED = map(DRIVERS.index, ("static", "dynamic", "informed"))
+STATIC, DYNAMIC, INFORMED, CUSTOM = range(4)
 SHARES = {f"{name}_share": name for name in DRIVERS[1:]}
 """The setting for each kind but the first, which is whatever the others leave."""
 

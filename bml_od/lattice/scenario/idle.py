@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from bml_od.lattice.scenario.drivers import SHARES
-from bml_od.lattice.scenario.settings import Scenario, implied, unused
+from bml_od.lattice.scenario.settings import Scenario, implied, rules_in_use, unused
 from bml_od.lattice.scenario.trips import Trip
 from bml_od.messages.notes import note
 from bml_od.settings.declaring import idle_settings, settings_of
@@ -25,6 +25,12 @@ def note_idle_settings(scenarios: Sequence[Any], among: Collection[str] = _SETTI
         [s for name, s in _SETTINGS.items() if name in among], scenarios, is_set
     ):
         note(text)
+    for rule in {rule for scenario in scenarios for rule in rules_in_use(scenario)}:
+        if rule.has_drifted():
+            note(
+                f"A global that {rule.name} reads has changed. A scenario keeps the values that it "
+                "was made with, so make a new one to use the change."
+            )
 
 
 def note_idle_beside(scenario: Scenario, trips: Sequence[Trip]) -> None:
@@ -43,10 +49,10 @@ def note_unsteered_signals(scenarios: Iterable[Scenario]) -> None:
 
 
 def with_drivers(scenario: Scenario, present: Collection[str]) -> Any:
-    """Informed drivers may be on the streets though the scenario has no share of them."""
-    if "informed" in present and not scenario.informed_share:
-        return SimpleNamespace(**vars(scenario) | {"informed_share": 1.0})
-    return scenario
+    """A kind of driver may be on the streets though the scenario has no share of it."""
+    beyond = (share for share, kind in SHARES.items() if kind in present and kind != "dynamic")
+    shares = {share: 1.0 for share in beyond if not getattr(scenario, share)}
+    return SimpleNamespace(**vars(scenario) | shares) if shares else scenario
 
 
 def missed_rows(scenario: Scenario, start: int, measured: range, is_whole: bool) -> Iterator[str]:

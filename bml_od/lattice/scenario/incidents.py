@@ -39,11 +39,12 @@ def capacities_over_time(rows: list[Incident]) -> Iterator[tuple[float, float]]:
 
 def highest_density(grid: Grid, incidents: Table = NO_ROWS) -> float:
     most = min(starting_places(grid, incidents), MAX_VEHICLES)
-    return most * 10_000 // (2 * grid.road_cells) / 10_000
+    return most * 10_000 // grid.lane_cells / 10_000
 
 
 @lru_cache(maxsize=16)
 def starting_places(grid: Grid, incidents: Table) -> int:
     """Those on links that no incident ever closes."""
     on_links = (row for row in incidents if (row.x + row.y) % grid.spacing)
-    return grid.link_places - len({place for row in on_links for place in row.places(grid)})
+    places = {place for row in on_links for place in row.places(grid)}
+    return grid.link_places - sum(grid.is_open(grid.link_at(*place)) for place in places)

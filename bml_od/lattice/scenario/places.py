@@ -1,6 +1,6 @@
 """The rows of a scenario's tables. Each names a place or a crossing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Annotated, Any
 
@@ -9,7 +9,7 @@ from msgspec import Meta
 from bml_od.lattice.scenario.drivers import Driver
 from bml_od.lattice.scenario.grid import HEADING_NAMES, MAX_STEPS, Grid
 from bml_od.lattice.scenario.trips import Coordinate, Distance, Heading, check_heading, road_axis
-from bml_od.messages.errors import InputError
+from bml_od.messages.errors import InputError, require
 from bml_od.settings.declaring import Checked, between
 from bml_od.settings.tables import Table, check_window
 
@@ -59,17 +59,13 @@ class _OnTheRoad(Checked):
                 f"{self.x, self.y} is off the road; x or y must be a multiple of "
                 f"spacing = {grid.spacing}"
             )
-        if len(lanes := self.lanes(grid)) < 4:
+        if len(lanes := grid.lanes(self.x, self.y)) < 4:
             check_heading(self.heading, lanes[0])
 
-    def lanes(self, grid: Grid) -> tuple[int, ...]:
-        """The headings that its cell has."""
-        return (
-            (0, 2) if self.x % grid.spacing else (1, 3) if self.y % grid.spacing else (0, 1, 2, 3)
-        )
-
     def places(self, grid: Grid) -> list[tuple[int, int, int]]:
-        return [(self.x, self.y, h) for h in self.lanes(grid) if self.heading in (None, h)]
+        return [
+            (self.x, self.y, h) for h in grid.lanes(self.x, self.y) if self.heading in (None, h)
+        ]
 
 
 @dataclass(frozen=True)
@@ -112,7 +108,8 @@ class Incident(_OnTheRoad):
 class Demand(_OnTheRoad):
     """From step `start` until `end`, `rate` vehicles an hour ask to make this `Trip`.
 
-    With no `driver`, each one's kind is drawn by the scenario's shares.
+    With no `driver`, each one's kind is drawn by the scenario's shares. With `shortest`, the offset
+    only names the destination, and on a torus the trip goes the shorter way round.
 
     >>> from bml_od import Demand, Scenario, Simulation
     >>> commute = Demand(x=1, y=6, dx=20, dy=0, rate=900)
@@ -129,14 +126,55 @@ class Demand(_OnTheRoad):
     end: _Step | None = None
     heading: Heading | None = None
     driver: Annotated[Driver, Meta()] | None = None
+    shortest: Annotated[bool, Meta()] = False
 
     def check_on(self, grid: Grid) -> None:
         road_axis(self, grid)
+        if self.shortest:
+            _check_inside(self.x + self.dx, self.y + self.dy, grid)
+
+
+def as_driven(row: Demand, grid: Grid) -> Demand:
+    """With the offset that it has on this grid."""
+    if not row.shortest or grid.has_walls:
+        return row
+    dx, dy = (
+        min(d, d - side, d + side, key=abs)
+        for d, side in ((row.dx, grid.width), (row.dy, grid.height))
+    )
+    return replace(row, dx=dx, dy=dy)
+
+
+@dataclass(frozen=True)
+class ClosedStreet(_OnTheRoad):
+    """The stretch through (x, y), or with only one of those the whole street."""
+
+    x: Coordinate | None = None  # type: ignore[assignment]
+    y: Coordinate | None = None  # type: ignore[assignment]
+    heading: Heading | None = None
+
+    def links(self, grid: Grid) -> list[int]:
+        spacing, (last_x, last_y) = grid.spacing, grid.corner
+        require(self.x is not None or self.y is not None, "needs an x, a y, or both")
+        if self.x is None or self.y is None:
+            name, at = ("y", self.y) if self.x is None else ("x", self.x)
+            assert at is not None
+            require(not at % spacing, f"{name} = {at} is no street, as spacing = {spacing}")
+            along = range(1, last_x if self.x is None else last_y, spacing)
+            cells = [(each, at) if self.x is None else (at, each) for each in along]
+        else:
+            is_crossing = not self.x % spacing and not self.y % spacing
+            require(not is_crossing, f"{self.x, self.y} is a crossing; name a cell between two")
+            cells = [(self.x, self.y)]
+        spots = [Detector(x, y, self.heading) for x, y in cells]
+        spots[0].check_on(grid)
+        return [grid.link_at(*place) for spot in spots for place in spot.places(grid)]
 
 
 def _check_inside(x: int, y: int, grid: Grid) -> None:
-    if x >= grid.width or y >= grid.height:
+    if not grid.torus.holds(x, y):
         raise InputError(f"{x, y} is outside the {grid.width} × {grid.height} grid")
+    require(grid.holds(x, y), f"{x, y} is beyond the walls, whose far corner is {grid.corner}")
 
 
 @lru_cache(maxsize=16)  # a sweep asks at every point

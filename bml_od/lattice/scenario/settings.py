@@ -4,8 +4,9 @@ Their order is that of the columns in a table of runs.
 """
 
 import math
+from collections.abc import Iterable
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, TypeVar
 
 from bml_od.files.table.frame import is_frame
@@ -21,16 +22,31 @@ from bml_od.lattice.scenario.grid import (
     portion,
 )
 from bml_od.lattice.scenario.incidents import highest_density, starting_places
-from bml_od.lattice.scenario.places import Crossing, Demand, Detector, Incident, Offset, check_rows
+from bml_od.lattice.scenario.places import (
+    ClosedStreet,
+    Crossing,
+    Demand,
+    Detector,
+    Incident,
+    Offset,
+    check_rows,
+)
+from bml_od.lattice.scenario.rules import DRIVER_RULE, SIGNAL_RULE
+from bml_od.lattice.scenario.streets import with_walls
+from bml_od.lattice.scenario.zones import from_zone_files
 from bml_od.messages import html
 from bml_od.messages.errors import InputError, show
+from bml_od.rules.rule import NO_RULE, Rule
+from bml_od.rules.setting import rule_for
 from bml_od.settings.declaring import Checked, Needs, Trait, between, says, settings_of
 from bml_od.settings.tables import NO_ROWS, Table, label_of, table_of, tables_among
 
-Signals = Literal["none", "fixed", "actuated", "max-pressure", "self-organising", "manual"]
+Signals = Literal[
+    "none", "fixed", "actuated", "max-pressure", "self-organising", "manual", "custom"
+]
 _AT_START, _SEEDLESS = Trait.FIXED, Trait.SEEDLESS
 _Class = TypeVar("_Class")
-_CONTROLLERS = ("actuated", "max-pressure", "self-organising")
+CONTROLLERS = ("actuated", "max-pressure", "self-organising", "custom")
 MAX_DEMAND_PER_STEP = 10_000
 
 
@@ -38,15 +54,15 @@ def _signals(what: str, *kinds: str) -> Needs:
     return Needs(what, lambda s: s.signals in kinds and s.signalised)
 
 
-def _has_informed(s: "Scenario") -> bool:
-    by_the_share = s.informed_share and _BY_THE_SHARES.holds(s)
-    return bool(by_the_share or any(row.driver == "informed" for row in s.demand))
+def _has(s: "Scenario", kind: str) -> bool:
+    by_the_share = getattr(s, f"{kind}_share") and _BY_THE_SHARES.holds(s)
+    return bool(by_the_share or any(row.driver == kind for row in s.demand))
 
 
 _SIGNALS = Needs("signals", lambda s: s.signals != "none")
-_LIGHTS = _signals("signals", "fixed", "manual", *_CONTROLLERS)
+_LIGHTS = _signals("signals", "fixed", "manual", *CONTROLLERS)
 _FIXED = _signals("fixed signals", "fixed")
-_CONTROLLER = _signals("a built-in controller", *_CONTROLLERS)
+_CONTROLLER = _signals("a controller", *CONTROLLERS)
 _SELF_ORGANISING = _signals("self-organising signals", "self-organising")
 _SENSORS = Needs(
     "actuated signals, or self-organising ones with a platoon_tail",
@@ -61,9 +77,9 @@ _BY_THE_SHARES = Needs(
     "trips that leave the driver open",
     lambda s: not s.demand or any(row.driver is None for row in s.demand),
 )
-_INFORMED = Needs("informed drivers", _has_informed)
+_INFORMED = Needs("informed drivers", lambda s: _has(s, "informed"))
 _INFORMATION = Needs(
-    "informed drivers and an info_weight", lambda s: s.info_weight and _has_informed(s)
+    "informed drivers and an info_weight", lambda s: s.info_weight and _has(s, "informed")
 )
 
 
@@ -175,6 +191,15 @@ class Scenario(Checked):
         between(0, MAX_SIDE, "Self-organising: the most vehicles that a change waits for."),
         _SELF_ORGANISING,
     ] = 2
+    decision_interval: Annotated[
+        int, between(1, 10**9, "Steps from one decision of a controller to its next."), _CONTROLLER
+    ] = 1
+    signal_rule: Annotated[
+        Any,
+        says("Your own controller."),
+        rule_for(SIGNAL_RULE),
+        _signals("custom signals", "custom"),
+    ] = NO_RULE
 
     # Drivers.
     informed_share: Annotated[
@@ -191,15 +216,38 @@ class Scenario(Checked):
     info_links: Annotated[
         int, between(1, 100, "How many links ahead they count."), _INFORMATION
     ] = 2
+    custom_share: Annotated[
+        float, between(0, 1, "Share of drivers who follow the driver_rule."), _BY_THE_SHARES
+    ] = 0.0
+    driver_rule: Annotated[
+        Any,
+        says("Your own way to choose an exit."),
+        rule_for(DRIVER_RULE),
+        Needs("custom drivers", lambda s: _has(s, "custom")),
+    ] = NO_RULE
     slowdown: Annotated[
         float, between(0, 0.99, "The chance that a vehicle which could move stays put.")
     ] = 0.0
     yield_to_oncoming: Annotated[bool, says("A right turn waits for a gap.")] = False
 
+    # The street plan.
+    edges: Annotated[
+        Literal["torus", "walls"], says("The streets wrap round, or the city ends."), _AT_START
+    ] = "torus"
+    closed_streets: Annotated[
+        Any,
+        says("Stretches or streets closed one way or both. Only with walls."),
+        table_of(ClosedStreet),
+        _AT_START,
+    ] = NO_ROWS
+
     # Incidents, demand and detectors.
     incidents: Annotated[Any, says("Blocked or narrowed places."), table_of(Incident)] = NO_ROWS
     demand: Annotated[
-        Any, says("Trips from outside, in place of random ones."), table_of(Demand), _AT_START
+        Any,
+        says("Trips from outside, in place of random ones."),
+        table_of(Demand, convert=from_zone_files),
+        _AT_START,
     ] = NO_ROWS
     demand_scale: Annotated[
         float, between(0, 1000, "Multiplies every rate of the demand."), _DEMAND, _AT_START
@@ -229,9 +277,16 @@ class Scenario(Checked):
         if getattr(self.offsets, "ndim", 0) == 2 and not is_frame(self.offsets):
             object.__setattr__(self, "offsets", _offsets_by_crossing(self))
         super().__post_init__()
-        check_grid(grid := grid_of(self))
+        check_grid(_torus_of(self))
+        if self.closed_streets and self.edges != "walls":
+            raise InputError('closed_streets needs edges = "walls"', "closed_streets", "edges")
+        grid = grid_of(self)
         for name in tables_among(settings_of(Scenario)):
-            if (table := getattr(self, name)) and isinstance(table, Table):
+            if (
+                (table := getattr(self, name))
+                and isinstance(table, Table)
+                and name != "closed_streets"
+            ):
                 check_rows(name, table, grid)
         _check_density(self, grid)
         _check_pairs(self)
@@ -239,7 +294,11 @@ class Scenario(Checked):
     def _repr_html_(self) -> str:
         always = ("width", "density", "dynamic_share", "signals", "seed")
         rows = [
-            (name, show(label_of(value)), setting.meta.description)
+            (
+                name,
+                show(value if isinstance(value, Rule) else label_of(value)),
+                setting.meta.description,
+            )
             for name, setting in settings_of(Scenario).items()
             if (value := (vars(self) | unused(self))[name]) != setting.default or name in always
         ]
@@ -260,6 +319,9 @@ class RunLength(Checked):
         return range(start + self.warmup, start + self.warmup + self.steps)
 
 
+ANY_STEPS = replace(settings_of(RunLength)["warmup"], name="steps")  # 0 included
+
+
 def with_seed(scenario: Scenario, seed: int) -> Scenario:
     """`replace` would check every setting again, which slows a sweep of short runs."""
     object.__setattr__(scenario := copy(scenario), "seed", seed)
@@ -267,13 +329,15 @@ def with_seed(scenario: Scenario, seed: int) -> Scenario:
 
 
 def check_scenario(scenario: object) -> None:
+    if type(scenario).__module__.startswith("bml_od.classic"):
+        raise InputError("this scenario is of the classic lattice; use classic.Simulation")
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario = {show(scenario)} must be a Scenario")
 
 
 def _offsets_by_crossing(scenario: Scenario) -> list[tuple[int, int, Any]]:
     """The rows for an array that is laid out like the phases."""
-    sizes = {name: getattr(scenario, name) for name in Grid._fields}
+    sizes = {name: getattr(scenario, name) for name in ("width", "height", "spacing")}
     grid, shape = grid_of(Scenario(**sizes, density=0)), scenario.offsets.shape
     if shape != (grid.rows, grid.columns):
         raise InputError(f"offsets has the shape {shape}; it must be {grid.rows, grid.columns}")
@@ -306,11 +370,16 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
 
 
 def grid_of(scenario: Scenario) -> Grid:
+    torus = _torus_of(scenario)
+    return with_walls(torus, scenario.closed_streets) if scenario.edges == "walls" else torus
+
+
+def _torus_of(scenario: Scenario) -> Grid:
     return Grid(scenario.width, scenario.height or scenario.width, scenario.spacing)
 
 
 def vehicle_count(scenario: Scenario) -> int:
-    return 0 if scenario.demand else portion(scenario.density, 2 * grid_of(scenario).road_cells)
+    return 0 if scenario.demand else portion(scenario.density, grid_of(scenario).lane_cells)
 
 
 def east_west_steps(scenario: Scenario) -> int:
@@ -347,6 +416,16 @@ def check_room_to_start(scenario: Scenario, vehicles: int) -> None:
             )
 
 
+def check_drivers(scenario: Scenario, kinds: Iterable[str]) -> None:
+    if not scenario.driver_rule and "custom" in kinds:
+        raise InputError("custom drivers need a driver_rule", "driver_rule")
+
+
+def rules_in_use(scenario: Scenario) -> list[Rule]:
+    signals = scenario.signal_rule if scenario.signals == "custom" else NO_RULE
+    return [rule for rule in (scenario.driver_rule, signals) if rule]
+
+
 def _check_pairs(scenario: Scenario) -> None:
     def refuse(rule: str, *names: str) -> None:
         values = [f"{name} = {show(getattr(scenario, name))}" for name in names]
@@ -359,6 +438,11 @@ def _check_pairs(scenario: Scenario) -> None:
     shares = [name for name in reversed(SHARES) if getattr(scenario, name)]
     if sum(getattr(scenario, name) for name in shares) > 1 + 1e-9:
         refuse(f"{' and '.join('{}' for _ in shares)} add up to more than 1", *shares)
+    if scenario.signals == "custom" and not scenario.signal_rule:
+        refuse("{} needs a signal_rule", "signals")
+    if scenario.custom_share and not scenario.driver_rule:
+        refuse("{} needs a driver_rule", "custom_share")
+    check_drivers(scenario, (row.driver for row in scenario.demand))
     turn = east_west_steps(scenario)
     if scenario.signals == "fixed" and min(turn, scenario.cycle - turn) <= scenario.all_red:
         refuse("{}, {} and {} leave one axis no green", "split", "all_red", "cycle")

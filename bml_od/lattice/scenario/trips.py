@@ -7,7 +7,7 @@ from msgspec import Meta
 
 from bml_od.lattice.scenario.drivers import Driver
 from bml_od.lattice.scenario.grid import EAST, HEADING_NAMES, MAX_OFFSET, MAX_SIDE, NORTH, Grid
-from bml_od.messages.errors import InputError
+from bml_od.messages.errors import InputError, require
 from bml_od.settings.declaring import Checked
 
 Coordinate = Annotated[int, Meta(ge=0, le=MAX_SIDE - 1, title="cells")]
@@ -56,6 +56,12 @@ def road_axis(trip: Any, grid: Grid) -> int:
         raise InputError(f"ends at {end}, off the road; {on_road}")
     axis = EAST if trip.x % spacing else NORTH
     check_heading(trip.heading, axis)
+    for verb, cell in (("starts", origin), ("ends", end)) if grid.has_walls else ():
+        beyond = f"beyond the walls, which run from (0, 0) to {grid.corner}"
+        require(grid.holds(*cell), f"{verb} at {cell}, {beyond}")
+        require(grid.open_lanes(*cell), f"{verb} at {cell}, on a closed street")
+    if trip.heading is not None and trip.heading not in grid.open_lanes(*origin):
+        raise InputError(f"heads {HEADING_NAMES[trip.heading]} at {origin}, where that is closed")
     return axis
 
 

@@ -19,7 +19,7 @@ from bml_od.compiled.lanes import (
     splat,
     store,
 )
-from bml_od.lattice.kernel.features.state import ACTUATED, MANUAL, MAX_PRESSURE, Lights
+from bml_od.lattice.kernel.features.state import ACTUATED, BY_RULE, MANUAL, MAX_PRESSURE, Lights
 from bml_od.lattice.kernel.layout import BLOCK, E, N, Network, S, W, cell_of, link_of, vehicles_on
 from bml_od.lattice.kernel.neighbours import beyond, entrance_index
 from bml_od.lattice.kernel.routing import RIGHT_BITS, STRAIGHT_BITS
@@ -32,26 +32,39 @@ QUEUES, APPROACHING, AXIS, AGE = 0, 4, 8, 9
 
 
 @inlined
-def set_lights(rules: Rules, network: Network, cells: Words, lights: Lights) -> None:
-    """After a step, choose the lights of the next."""
-    responds = lights.control != MANUAL
-    for block in range(network.blocks if responds else 0):
+def count_approaching(rules: Rules, network: Network, cells: Words, lights: Lights) -> None:
+    for block in range(network.blocks):
         counts = vehicles_on(cells, block * rules.spacing * BLOCK, rules.spacing - 1)
         for heading in range(4):
             store(lights.counts, entrance_index(network, block, heading), counts[heading])
 
-    longest = splat(lights.max_green)
+
+@inlined
+def set_lights(rules: Rules, network: Network, cells: Words, lights: Lights, is_due: bool) -> None:
+    """After a step, choose the lights of the next."""
+    oldest, decides = splat(lights.oldest), splat(-int(is_due))
     for block in range(network.blocks):
         at = block * LANES
         north_south, age = load(lights.north_south, at), load(lights.age, at)
-        age = age - less(age, longest)  # a true mask is −1
-        if responds:
+        age = age - less(age, oldest)  # a true mask is −1
+        if lights.control != MANUAL:
             change = _wants_change(rules, network, cells, lights, block, north_south, age)
-            change = change & ~less(age, splat(lights.min_green))
+            change = change & decides & ~less(age, splat(lights.min_green))
             store(lights.north_south, at, north_south ^ change)
             store(lights.waited, at, load(lights.waited, at) & ~change)
             age = select(change, splat(-rules.all_red), age)
         store(lights.age, at, age)
+
+
+@inlined
+def approaching(network: Network, lights: Lights, block: int) -> tuple[Lanes, ...]:
+    """By heading, as last counted."""
+    return (
+        load(lights.counts, entrance_index(network, block, 0)),
+        load(lights.counts, entrance_index(network, block, 1)),
+        load(lights.counts, entrance_index(network, block, 2)),
+        load(lights.counts, entrance_index(network, block, 3)),
+    )
 
 
 @inlined
@@ -64,19 +77,18 @@ def _wants_change(
     north_south: Lanes,
     age: Lanes,
 ) -> Lanes:
-    east = load(lights.counts, entrance_index(network, block, 0))
-    north = load(lights.counts, entrance_index(network, block, 1))
-    west = load(lights.counts, entrance_index(network, block, 2))
-    south = load(lights.counts, entrance_index(network, block, 3))
-    on_green, on_red = _green_and_red(north_south, east + west, north + south)
+    east, north, west, south = approaching(network, lights, block)
+    on_green, on_red = green_and_red(north_south, east + west, north + south)
     called = ~is_zero(on_red)
     overdue = called & ~less(age, splat(lights.max_green))
     first, places = block * rules.spacing * BLOCK, rules.spacing - 1
+    if lights.control == BY_RULE:
+        return overdue | load(lights.wishes, block * LANES)
 
     if lights.control == MAX_PRESSURE:
         to_e, to_n, to_w, to_s = beyond(network, lights.counts, block)
         lead_e, lead_n, lead_w, lead_s = _foremost(cells, first, places)
-        green, red = _green_and_red(
+        green, red = green_and_red(
             north_south,
             _pressure(lead_e, east, (to_e, to_n, to_s))
             + _pressure(lead_w, west, (to_w, to_s, to_n)),
@@ -87,7 +99,7 @@ def _wants_change(
 
     sensed = min(lights.sensor_range, places)
     near_e, near_n, near_w, near_s = vehicles_on(cells, first + (places - sensed) * BLOCK, sensed)
-    near, _ = _green_and_red(north_south, near_e + near_w, near_n + near_s)
+    near, _ = green_and_red(north_south, near_e + near_w, near_n + near_s)
     if lights.control == ACTUATED:
         return overdue | called & is_zero(near)
 
@@ -99,7 +111,7 @@ def _wants_change(
 
 
 @inlined
-def _green_and_red(north_south: Lanes, of_ew: Lanes, of_ns: Lanes) -> tuple[Lanes, Lanes]:
+def green_and_red(north_south: Lanes, of_ew: Lanes, of_ns: Lanes) -> tuple[Lanes, Lanes]:
     return select(north_south, of_ns, of_ew), select(north_south, of_ew, of_ns)
 
 
@@ -165,10 +177,10 @@ def set_phases(rules: Rules, traffic: Traffic, grid: Grid, given: ArrayLike, nam
     """`name` is what the user calls them."""
     assert traffic.features
     lights = traffic.features.lights
-    steer(lights.north_south, lights.age, _checked(given, grid, name).ravel(), rules.all_red)
+    steer(lights.north_south, lights.age, checked_phases(given, grid, name).ravel(), rules.all_red)
 
 
-def _checked(given: ArrayLike, grid: Grid, name: str) -> NDArray[np.bool_]:
+def checked_phases(given: ArrayLike, grid: Grid, name: str) -> NDArray[np.bool_]:
     shapes = (grid.rows, grid.columns), (grid.crossings,)
     try:
         phases = np.asarray(given)

@@ -14,11 +14,22 @@ from bml_od.compiled.lanes import (
     splat,
     store,
 )
-from bml_od.lattice.kernel.features.state import Information
-from bml_od.lattice.kernel.layout import BLOCK, N, Network, cell_of, exit_of, vehicles_on
-from bml_od.lattice.kernel.routing import LEFT, PLAN_BITS, RIGHT, STRAIGHT, plan_by_cost, way
+from bml_od.lattice.kernel.features.state import Information, Streets
+from bml_od.lattice.kernel.layout import (
+    BLOCK,
+    N,
+    Network,
+    cell_of,
+    crossing_and_heading,
+    exit_of,
+    link_of,
+    vehicles_on,
+)
+from bml_od.lattice.kernel.plugins.ways import Choices, choices, open_links
+from bml_od.lattice.kernel.routing import LEFT, PLAN_BITS, RIGHT, STRAIGHT, reranked
 from bml_od.lattice.kernel.state import ID_SHIFT, Rules, Traffic
 from bml_od.lattice.scenario.drivers import INFORMED
+from bml_od.lattice.scenario.grid import Grid
 
 
 @inlined
@@ -33,7 +44,11 @@ def update_information(
 
 @inlined
 def advise_drivers(
-    rules: Rules, network: Network, traffic: Traffic, information: Information
+    rules: Rules,
+    network: Network,
+    traffic: Traffic,
+    information: Information,
+    streets: Streets | None,
 ) -> None:
     cells, seated, seat, count = traffic.cells, traffic.leaving.cells, rules.spacing - 1, 0
     for first in range(0, network.blocks * BLOCK, 2 * LANES):  # a crossing holds one axis only
@@ -47,16 +62,17 @@ def advise_drivers(
         cell = np.uintp(cell_of(link, seat, rules.spacing))
         vehicle = traffic.vehicles[cells[cell] >> ID_SHIFT]
         if vehicle["driver"] == INFORMED:
-            plan = _plan(rules, network, information, link, vehicle["ahead"], vehicle["left"])
+            crossing, heading = crossing_and_heading(np.int64(link))
+            ahead, left = np.int64(vehicle["ahead"]), np.int64(vehicle["left"])
+            ways = choices(streets, rules.spacing, crossing, heading, ahead, left)
+            plan = _plan(network, information, link, ways)
             cells[cell] = cells[cell] & ~PLAN_BITS | plan
 
 
 @inlined
-def _plan(
-    rules: Rules, network: Network, information: Information, link: int, ahead: int, left: int
-) -> int:
+def _plan(network: Network, information: Information, link: int, ways: Choices) -> int:
     """An exit costs the way from there, and the vehicles on it and on the links straight beyond."""
-    counts, onward, weight = information.counts, network.straight_on, information.weight
+    counts, onward, weight = information.counts, information.onward, information.weight
     straight = exit_of(network, link, STRAIGHT)
     to_left, to_right = exit_of(network, link, LEFT), exit_of(network, link, RIGHT)
     on_straight = np.int64(counts[straight])
@@ -66,10 +82,18 @@ def _plan(
         on_straight += counts[straight]
         on_left += counts[to_left]
         on_right += counts[to_right]
-    return plan_by_cost(
-        ahead,
-        left,
-        way(ahead, left, rules.spacing) + weight * on_straight,
-        way(left, -ahead, rules.spacing) + weight * on_left,
-        way(-left, ahead, rules.spacing) + weight * on_right,
+    plan, straight_on, by_left, by_right = ways
+    return reranked(
+        plan,
+        straight_on + weight * on_straight,
+        by_left + weight * on_left,
+        by_right + weight * on_right,
     )
+
+
+def onward_links(network: Network, grid: Grid) -> Words:
+    if not grid.has_walls:
+        return network.straight_on
+    onward, closed = network.straight_on.copy(), link_of(*np.nonzero(~open_links(grid)))
+    onward[closed] = closed
+    return onward

@@ -6,18 +6,22 @@ import numpy as np
 
 from bml_od.lattice.kernel.features.demand import sources_for
 from bml_od.lattice.kernel.features.incidents import site_names, sites_for
+from bml_od.lattice.kernel.features.informed import onward_links
 from bml_od.lattice.kernel.features.signals import are_in_unison, lights_for
-from bml_od.lattice.kernel.features.state import FIXED, Features, Information
-from bml_od.lattice.kernel.layout import link_counts
+from bml_od.lattice.kernel.features.state import FIXED, PLUGINS, Features, Information
+from bml_od.lattice.kernel.layout import build_network, link_counts
+from bml_od.lattice.kernel.plugins.linking import own_rules_for
+from bml_od.lattice.kernel.plugins.ways import streets_of
 from bml_od.lattice.kernel.state import Traffic
 from bml_od.lattice.scenario.settings import Scenario, grid_of
 
 
 def needs_features(scenario: Scenario, kinds: Collection[str]) -> bool:
     """With these kinds of driver in use."""
-    drivers = "informed" in kinds or scenario.slowdown or scenario.yield_to_oncoming
+    drivers = "informed" in kinds or scenario.driver_rule
+    drivers = drivers or scenario.slowdown or scenario.yield_to_oncoming
     places = scenario.incidents or scenario.demand or scenario.detectors
-    return bool(not are_in_unison(scenario) or drivers or places)
+    return bool(not are_in_unison(scenario) or drivers or places or scenario.edges == "walls")
 
 
 def features_for(scenario: Scenario, traffic: Traffic, kinds: Collection[str]) -> Features | None:
@@ -28,12 +32,13 @@ def features_for(scenario: Scenario, traffic: Traffic, kinds: Collection[str]) -
     sites, limits = sites_for(
         scenario.incidents, scenario.detectors, grid, scenario.seconds_per_step
     )
-    has_informed = "informed" in kinds
+    has_informed, nothing = "informed" in kinds, np.zeros(0, np.uint32)
     information = Information(
         interval=scenario.info_interval * has_informed,
         weight=scenario.info_weight,
         links=scenario.info_links,
-        counts=link_counts(traffic.cells, grid) if has_informed else np.zeros(0, np.uint32),
+        counts=link_counts(traffic.cells, grid) if has_informed else nothing,
+        onward=onward_links(build_network(grid.torus), grid) if has_informed else nothing,
     )
     return Features(
         seed=scenario.seed,
@@ -45,6 +50,9 @@ def features_for(scenario: Scenario, traffic: Traffic, kinds: Collection[str]) -
         limits=limits,
         closed=np.zeros(traffic.cells.size if sites.size else 0, np.uint32),
         sources=sources_for(scenario, grid, traffic),
+        streets=streets_of(grid),
+        own_rules=own_rules_for(scenario, traffic),
+        plugins=np.zeros(1, PLUGINS),
     )
 
 
@@ -55,6 +63,8 @@ def carry_over(old: Features, new: Features, before: Scenario, after: Scenario) 
             getattr(new.lights, name)[:] = getattr(old.lights, name)
     if old.information.interval and new.information.interval:
         new.information.counts[:] = old.information.counts
+    if before.driver_rule and after.driver_rule:
+        new.own_rules.standing_since[:] = old.own_rules.standing_since
     known = dict(zip(site_names(before), old.sites, strict=True))
     for site, name in zip(new.sites, site_names(after), strict=True):
         for field in ("count", "due", "headway") if name in known else ():

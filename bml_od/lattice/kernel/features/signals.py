@@ -9,9 +9,10 @@ from bml_od.compiled.jit import inlined
 from bml_od.compiled.lanes import LANES, TRUE, Lanes, less, load, splat
 from bml_od.lattice.kernel.features.state import FIXED, Features, Lights
 from bml_od.lattice.kernel.state import Rules, Traffic
-from bml_od.lattice.scenario.grid import Grid
+from bml_od.lattice.scenario.grid import Grid, closed_crossings
 from bml_od.lattice.scenario.settings import Scenario, Signals, grid_of
 
+_OLDEST = 10**9
 NO_SIGNAL = -1
 EAST_WEST, NORTH_SOUTH, ALL_RED = range(3)
 """Phases. A crossing that has no signal has NO_SIGNAL instead."""
@@ -74,6 +75,7 @@ def offsets_of(scenario: Scenario) -> NDArray[np.int64]:
     elif scenario.offsets != "none":
         offsets[_indices(scenario.offsets, grid)] = [row.offset for row in scenario.offsets]
     offsets %= scenario.cycle
+    offsets.flat[closed_crossings(grid)] = NO_SIGNAL
     if scenario.signalised == "all":
         return offsets
     chosen, at = np.full_like(offsets, NO_SIGNAL), _indices(scenario.signalised, grid)
@@ -111,7 +113,7 @@ def are_in_unison(scenario: Scenario) -> bool:
 
 def lights_for(scenario: Scenario, grid: Grid) -> Lights:
     lanes, offsets = -(-grid.crossings // LANES) * LANES, offsets_of(scenario).ravel()
-    offset, unsignalled, north_south, age, waited = np.zeros((5, lanes), np.uint32)
+    offset, unsignalled, north_south, age, waited, wishes = np.zeros((6, lanes), np.uint32)
     offset[: grid.crossings] = np.maximum(offsets, 0)
     unsignalled[: grid.crossings][offsets == NO_SIGNAL] = TRUE
     return Lights(
@@ -122,10 +124,13 @@ def lights_for(scenario: Scenario, grid: Grid) -> Lights:
         sensor_range=scenario.sensor_range,
         patience=scenario.patience,
         platoon_tail=scenario.platoon_tail,
+        interval=scenario.decision_interval,
+        oldest=_OLDEST if scenario.signals == "custom" else scenario.max_green,
         offset=offset,
         unsignalled=unsignalled,
         north_south=north_south,
         age=age,
         waited=waited,
         counts=np.zeros(6 * lanes, np.uint32),
+        wishes=wishes,
     )

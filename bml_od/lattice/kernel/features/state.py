@@ -15,7 +15,7 @@ from bml_od.compiled.lanes import Words
 
 Records: TypeAlias = NDArray[Any]
 
-NO_SIGNALS, FIXED, ACTUATED, MAX_PRESSURE, SELF_ORGANISING, MANUAL = range(6)
+NO_SIGNALS, FIXED, ACTUATED, MAX_PRESSURE, SELF_ORGANISING, MANUAL, BY_RULE = range(7)
 """In the order of the setting's words."""
 
 
@@ -31,6 +31,9 @@ class Lights(NamedTuple):
     sensor_range: int
     patience: int
     platoon_tail: int
+    interval: int
+    oldest: int
+    """Where `age` stops counting."""
     offset: Words
     unsignalled: Words
     """A mask."""
@@ -42,6 +45,8 @@ class Lights(NamedTuple):
     """Vehicle-steps on red."""
     counts: Words
     """Scratch space, laid out like `entrance_free`."""
+    wishes: Words
+    """Scratch space. A mask: the user's rule wishes a change."""
 
 
 @passed_whole
@@ -54,6 +59,29 @@ class Information(NamedTuple):
     links: int
     counts: Words
     """Per link: its vehicles at the last update."""
+    onward: Words
+    """Per link: the next that they count. A closed one leads to itself."""
+
+
+@passed_whole
+class Streets(NamedTuple):
+    """A street plan. Never written, so runs share it. plugins/ways.py explains its *goals*."""
+
+    has_walls: bool
+    spacing: int
+    columns: int
+    last_x: int
+    last_y: int
+    corners: Records
+    """Per crossing: its x and y."""
+    blocks: Records
+    """Per x or y: the road at or below it, and how far past that it lies. Both spare divisions."""
+    lanes: NDArray[np.uint8]
+    """Per goal: 0 if it is closed. A stretch has a bit for each open link, east or north first."""
+    stretches: Words
+    """The goals of those that are open."""
+    ways: NDArray[np.uint16]
+    """[goal, 4 × crossing + the heading of an exit]. A large city with walls alone has none."""
 
 
 LIMIT = np.dtype([("until", np.int64), ("headway", np.float64)])
@@ -98,6 +126,42 @@ class Sources(NamedTuple):
     next_id: NDArray[np.int64]
 
 
+PLUGINS = np.dtype(
+    [(name, np.int64) for name in ("drivers", "signals", "streets", "advice", "held")]
+)
+"""The address of each plug-in, or 0 if it is not in use; and the drivers that were asked."""
+
+OF_DRIVERS, OF_SIGNALS = range(2)
+READS = (
+    {"x", "y"},
+    {"random"},
+    {"dx", "dy"},
+    {"turn", "heading", "free"},
+    {"way"},
+    {"vehicles"},
+    {"queued_green", "queued_red"},
+    {"beyond_green", "beyond_red"},
+)
+POSITION, RANDOM, OFFSET, DIRECTION, WAY, VEHICLES, QUEUED, BEYOND = (1 << n for n in range(8))
+
+
+@passed_whole
+class OwnRules(NamedTuple):
+    """Those that the user wrote."""
+
+    calls: Records
+    """A CALL, OF_DRIVERS and OF_SIGNALS."""
+    drivers_read: int
+    signals_read: int
+    """Bits for the groups in READS. What a rule does not read need not be worked out."""
+    standing_since: Words
+    """Per link, for its stop line and then for its seat: the time, less the steps waited there."""
+    # The rest is scratch space for the questions.
+    exits: Records
+    drivers: Records
+    crossings: Records
+
+
 @passed_whole
 class Features(NamedTuple):
     seed: int
@@ -111,3 +175,7 @@ class Features(NamedTuple):
     closed: Words
     """Scratch space. Per cell, a mask: no vehicle may come onto it in this step."""
     sources: Sources
+    streets: Streets
+    own_rules: OwnRules
+    plugins: Records
+    """One PLUGINS record."""

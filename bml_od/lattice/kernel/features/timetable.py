@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from bml_od.lattice.kernel.departures import Departure, departure_of
 from bml_od.lattice.scenario.grid import HOUR, MAX_STEPS, Grid
-from bml_od.lattice.scenario.places import Demand
+from bml_od.lattice.scenario.places import Demand, as_driven
 from bml_od.settings.tables import Table
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, however many are taken
@@ -36,7 +36,7 @@ class Period(NamedTuple):
 
     @classmethod
     def of(cls, row: Demand, grid: Grid) -> "Period":
-        first = departure_of(row, grid)
+        first = departure_of(row := as_driven(row, grid), grid)
         groups = (
             ("from", row.x, row.y),
             ("to", (row.x + row.dx) % grid.width, (row.y + row.dy) % grid.height),

@@ -4,8 +4,6 @@ Nothing is counted per move. What a vehicle did on a link is its place and time 
 those on coming. So each coming subtracts these from the link, and each going adds them.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,7 +11,7 @@ from bml_od.compiled.jit import compiled, inlined
 from bml_od.compiled.memory import prefetch
 from bml_od.lattice.kernel.arrivals import arrived_id
 from bml_od.lattice.kernel.features.state import Features
-from bml_od.lattice.kernel.layout import BLOCK, Network, exit_of
+from bml_od.lattice.kernel.layout import Network, exit_of, link_and_place
 from bml_od.lattice.kernel.logs.state import Log
 from bml_od.lattice.kernel.routing import first_turn
 from bml_od.lattice.kernel.state import ID_SHIFT, LINK_SHIFT, LOOK_AHEAD, NEVER, Rules, Traffic
@@ -104,15 +102,9 @@ def _count(log: Log, id: int, link: int, place: int, time: int) -> None:
 
 
 @inlined
-def _link_and_place(cell: int, spacing: int) -> tuple[Any, Any]:
-    block, place = divmod(np.uint32(cell // BLOCK), np.uint32(spacing))
-    return block * BLOCK + cell % BLOCK, np.int64(place)
-
-
-@inlined
 def _open_trip(rules: Rules, traffic: Traffic, log: Log, id: int, cell: int, time: int) -> None:
     trip, vehicle, counts = log.under_way[id], traffic.vehicles[id], log.counts[0]
-    link, place = _link_and_place(cell, rules.spacing)
+    link, place = link_and_place(cell, rules.spacing)
     trip["trip"], trip["id"], trip["origin"] = counts["trips"], id, traffic.origins[id]
     trip["driver"], trip["started"] = vehicle["driver"], vehicle["started"]
     trip["shortest_way"] = vehicle["shortest_way"]
@@ -124,7 +116,7 @@ def _open_trip(rules: Rules, traffic: Traffic, log: Log, id: int, cell: int, tim
 
 @inlined
 def _close_trip(rules: Rules, log: Log, id: int, cell: int, time: int) -> None:
-    link, place = _link_and_place(cell, rules.spacing)
+    link, place = link_and_place(cell, rules.spacing)
     _count(log, id, link, place, time)
     if log.ended.size:
         counts = log.counts[0]

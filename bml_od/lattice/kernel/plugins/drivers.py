@@ -1,0 +1,225 @@
+"""Custom drivers: asks the user's rule, and has the moves of this step follow its answers.
+
+Between steps a custom driver has a dynamic one's plan. A rule has no memory, so it need be asked
+only for a vehicle that could move if it wished. Such a vehicle's word is changed for one step, and
+`hooks.after_moves` puts it back.
+"""
+
+import math
+
+import numpy as np
+
+from bml_od.compiled.callbacks import ask, borrow
+from bml_od.compiled.jit import compiled, inlined
+from bml_od.compiled.lanes import LANES, TRUE, counting_from, is_zero, load, select, splat, store
+from bml_od.compiled.memory import either, scratch
+from bml_od.compiled.randomness import DRIVER_RULE, draw_fraction, open_stream
+from bml_od.lattice.kernel.features.controllers import count_approaching
+from bml_od.lattice.kernel.features.signals import green_everywhere, greens
+from bml_od.lattice.kernel.features.state import (
+    DIRECTION,
+    OF_DRIVERS,
+    OFFSET,
+    POSITION,
+    RANDOM,
+    VEHICLES,
+    WAY,
+    Features,
+    Lights,
+    OwnRules,
+)
+from bml_od.lattice.kernel.layout import (
+    BLOCK,
+    E,
+    N,
+    Network,
+    S,
+    W,
+    cell_of,
+    crossing_and_heading,
+    position_of,
+)
+from bml_od.lattice.kernel.moves import ready_to_enter
+from bml_od.lattice.kernel.neighbours import beyond, byte_of, note_free_entrances, open_exits
+from bml_od.lattice.kernel.plugins.ways import choices
+from bml_od.lattice.kernel.routing import (
+    LEFT,
+    PLAN_BITS,
+    RIGHT,
+    STRAIGHT,
+    first_turn,
+    ranked_bit,
+    turned,
+)
+from bml_od.lattice.kernel.state import (
+    ID_SHIFT,
+    LAST_LINK,
+    LINK_SHIFT,
+    Lent,
+    Rules,
+    Traffic,
+    append,
+)
+from bml_od.lattice.scenario.drivers import CUSTOM
+
+DRIVERS_IN_BATCH = 48
+
+_SEATED = LAST_LINK  # in an entry of the list, beside its link and its free exits
+_STAYS = 1 << ID_SHIFT  # a word with no plan
+# By the turn. With two bits for the one exit, exits.py does not take it for a static driver.
+_ONLY = np.array([0b001001, 0b010010, 0, 0b100100], np.uint32)
+_SIGNED = np.array([0, 1, 0, -1])
+
+
+@compiled
+def ask_drivers(lent: Lent, time: int) -> None:
+    rules, network, traffic = borrow(lent)
+    features = traffic.features
+    assert features is not None
+    call, own = features.own_rules.calls[OF_DRIVERS], features.own_rules
+    listed, held = _list_those_with_a_choice(rules, network, traffic, features, time), 0
+    if own.drivers_read & VEHICLES:
+        _count_exits(rules, network, traffic, features.lights)
+    for first in range(0, listed, DRIVERS_IN_BATCH):
+        if call["has_failed"]:  # its questions are left for the message
+            break
+        batch = range(first, min(first + DRIVERS_IN_BATCH, listed))
+        drivers = _describe_drivers(rules, network, traffic, own, batch, held, time)
+        if own.drivers_read & (DIRECTION | WAY | VEHICLES | RANDOM):
+            _describe_exits(rules, network, traffic, features, held, drivers, time)
+        ask(call, own.exits, own.drivers, 3 * drivers)
+        _follow_answers(rules, traffic, own, held, drivers)
+        held += drivers
+    features.plugins[0]["held"] = held
+
+
+@inlined
+def _list_those_with_a_choice(
+    rules: Rules, network: Network, traffic: Traffic, features: Features, time: int
+) -> int:
+    """In `arrivals`, which is not in use until the vehicles have moved. Also keeps the clocks."""
+    cells, since, count = traffic.cells, features.own_rules.standing_since, 0
+    note_free_entrances(rules, network, traffic, features, 0, network.blocks)
+    phase, seats = time % rules.cycle, network.blocks * BLOCK
+    everywhere = green_everywhere(rules, 0, phase), green_everywhere(rules, 1, phase)
+    for block in range(network.blocks):
+        exits, seat = open_exits(network, traffic, block), ((block + 1) * rules.spacing - 1) * BLOCK
+        green = greens(rules, features, block, phase, everywhere)
+        axes = (
+            load(cells, seat + E) | load(cells, seat + W),
+            load(cells, seat + N) | load(cells, seat + S),
+        )
+        for heading in range(4):
+            link, at = block * BLOCK + heading * LANES, seat + heading * LANES
+            seated, first = load(cells, at), load(cells, at - BLOCK)
+            at_the_line = select(is_zero(first), splat(time + 1), load(since, link))
+            store(since, link, at_the_line)
+            in_the_seat = select(is_zero(seated), at_the_line + splat(1), load(since, seats + link))
+            store(since, seats + link, in_the_seat)
+            free = byte_of(heading, exits)
+            enters = (
+                ready_to_enter(first, free, seated | axes[1 - heading % 2]) & green[heading % 2]
+            )
+            enters = enters & is_zero(first & splat(LAST_LINK)) & splat(-int(rules.keep_clear))
+            words = seated | enters
+            entries = counting_from(link) << splat(LINK_SHIFT) | ~is_zero(seated) & splat(_SEATED)
+            count = append(traffic.arrivals, count, words, entries | words & free, words & free)
+    return count
+
+
+@inlined
+def _describe_drivers(
+    rules: Rules,
+    network: Network,
+    traffic: Traffic,
+    own: OwnRules,
+    batch: range,
+    held: int,
+    time: int,
+) -> int:
+    """The batch's custom drivers move up to `held` in the list. Returns how many they are."""
+    listed, count = traffic.arrivals, 0
+    for i in batch:
+        word, entry = listed.words[np.uintp(i)], listed.cells[np.uintp(i)]
+        id, link, is_seated = word >> ID_SHIFT, entry >> LINK_SHIFT, (entry & _SEATED) != 0
+        vehicle, driver = traffic.vehicles[np.uintp(id)], own.drivers[np.uintp(count)]
+        listed.words[np.uintp(held + count)], listed.cells[np.uintp(held + count)] = word, entry
+        trip_time = time - vehicle["started"]
+        driver["id"], driver["time"], driver["trip_time"] = id, time, trip_time
+        since = own.standing_since[np.uintp(link + is_seated * network.blocks * BLOCK)]
+        # A trip may have started on a stop line in the step in which another vehicle left it.
+        driver["waited"] = min(time - since & TRUE, trip_time - is_seated)
+        crossing, heading = crossing_and_heading(link)
+        if own.drivers_read & POSITION:
+            driver["x"], driver["y"] = position_of(rules.spacing, network, crossing)
+        if own.drivers_read & OFFSET:
+            driver["dx"], driver["dy"] = turned(vehicle["ahead"], vehicle["left"], -heading & 3)
+        count += vehicle["driver"] == CUSTOM  # or else the next takes its place
+    return count
+
+
+@inlined
+def _describe_exits(
+    rules: Rules,
+    network: Network,
+    traffic: Traffic,
+    features: Features,
+    held: int,
+    count: int,
+    time: int,
+) -> None:
+    own, listed, spacing = features.own_rules, traffic.arrivals, rules.spacing
+    reads, ways = own.drivers_read, scratch(4, np.int64)
+    for i in range(count):
+        word, entry = listed.words[np.uintp(held + i)], listed.cells[np.uintp(held + i)]
+        id, link = word >> ID_SHIFT, entry >> LINK_SHIFT
+        vehicle, (crossing, heading) = traffic.vehicles[np.uintp(id)], crossing_and_heading(link)
+        ahead, left = np.int64(vehicle["ahead"]), np.int64(vehicle["left"])
+        if reads & WAY and features.streets.has_walls:
+            _, ways[STRAIGHT], ways[LEFT], ways[RIGHT] = choices(
+                features.streets, spacing, crossing, heading, ahead, left
+            )
+        elif reads & WAY:
+            _, ways[STRAIGHT], ways[LEFT], ways[RIGHT] = choices(
+                None, spacing, crossing, heading, ahead, left
+            )
+        for rank in range(3):
+            bit, exit = ranked_bit(word & PLAN_BITS, rank), own.exits[np.uintp(3 * i + rank)]
+            turn = first_turn(bit)
+            onward = heading + turn & 3
+            exit["turn"], exit["heading"], exit["free"] = _SIGNED[turn], onward, (entry & bit) != 0
+            exit["way"] = ways[turn]
+            exit["vehicles"] = traffic.leaving.cells[np.uintp(link + (onward - heading) * LANES)]
+            if reads & RANDOM:
+                stream = open_stream(rules.seed, time, DRIVER_RULE - 4 * id - onward)
+                exit["random"] = draw_fraction(stream)[1]
+
+
+@inlined
+def _count_exits(rules: Rules, network: Network, traffic: Traffic, lights: Lights) -> None:
+    """By the crossing and heading of each. `leaving` is not in use yet, either."""
+    count_approaching(rules, network, traffic.cells, lights)
+    for block in range(network.blocks):
+        counts = beyond(network, lights.counts, block)
+        for heading in range(4):
+            store(traffic.leaving.cells, block * BLOCK + heading * LANES, counts[heading])
+
+
+@inlined
+def _follow_answers(rules: Rules, traffic: Traffic, own: OwnRules, held: int, count: int) -> None:
+    """Each entry of the list becomes the vehicle's cell."""
+    listed = traffic.arrivals
+    for i in range(count):
+        word, entry = listed.words[np.uintp(held + i)], listed.cells[np.uintp(held + i)]
+        least, choice, untried = math.inf, 0, np.int64(entry)
+        for rank in range(3):
+            cost = own.exits[np.uintp(3 * i + rank)]["_answer"]
+            bit = np.int64(ranked_bit(word & PLAN_BITS, rank)) & untried
+            untried ^= bit  # where there are fewer than three exits, the last repeats
+            is_best = (bit != 0) & (cost < least) & (cost > -math.inf)
+            least, choice = either(is_best, cost, least), either(is_best, bit, choice)
+        is_seated = (entry & _SEATED) != 0
+        cell = cell_of(entry >> LINK_SHIFT, rules.spacing - 2 + is_seated, rules.spacing)
+        goes = either(is_seated, word & ~PLAN_BITS | _ONLY[first_turn(choice)], np.int64(word))
+        listed.cells[np.uintp(held + i)] = cell
+        traffic.cells[np.uintp(cell)] = either(choice != 0, goes, np.int64(_STAYS))

@@ -1,0 +1,68 @@
+"""Compiles the plug-ins and rules that a scenario needs, and tells the kernel where they are."""
+
+import numpy as np
+
+from bml_od.compiled.callbacks import address_of
+from bml_od.lattice.kernel.features.state import OF_DRIVERS, OF_SIGNALS, READS, Features, OwnRules
+from bml_od.lattice.kernel.layout import Network
+from bml_od.lattice.kernel.plugins.drivers import DRIVERS_IN_BATCH, ask_drivers
+from bml_od.lattice.kernel.plugins.signals import CROSSINGS_IN_BATCH, ask_signals
+from bml_od.lattice.kernel.plugins.streets import advise_within_walls, follow_streets
+from bml_od.lattice.kernel.state import Rules, Traffic
+from bml_od.lattice.scenario.rules import DRIVER_RULE, SIGNAL_RULE
+from bml_od.lattice.scenario.settings import Scenario
+from bml_od.rules.compiling import CALL, call_of, records_for
+from bml_od.rules.mistakes import explain_failure
+from bml_od.rules.rule import Rule
+
+(_EXIT, _DRIVER), (_CROSSING,) = records_for(DRIVER_RULE), records_for(SIGNAL_RULE)
+
+
+def own_rules_for(scenario: Scenario, traffic: Traffic) -> OwnRules:
+    """Nobody has waited yet."""
+
+    def reads(rule: Rule) -> int:
+        words = rule.code.words if rule.code else set()
+        return sum(1 << bit for bit, group in enumerate(READS) if group & words)
+
+    drivers = DRIVERS_IN_BATCH * bool(scenario.driver_rule)
+    places = 2 * traffic.cells.size // scenario.spacing * bool(drivers)
+    exits = np.zeros(3 * drivers, _EXIT)
+    exits["_asker"], exits["rank"] = np.divmod(np.arange(len(exits)), 3)
+    return OwnRules(
+        calls=np.zeros(2, CALL),
+        drivers_read=reads(scenario.driver_rule),
+        signals_read=reads(scenario.signal_rule),
+        standing_since=np.full(places, traffic.progress["time"][0] % 2**32, np.uint32),
+        exits=exits,
+        drivers=np.zeros(drivers, _DRIVER),
+        crossings=np.zeros(CROSSINGS_IN_BATCH * (scenario.signals == "custom"), _CROSSING),
+    )
+
+
+def link(scenario: Scenario, rules: Rules, network: Network, traffic: Traffic) -> None:
+    """The addresses hold in this process alone."""
+    assert traffic.features
+    own, plugins = traffic.features.own_rules, traffic.features.plugins[0]
+    state = rules, network, traffic
+    if scenario.edges == "walls":
+        plugins["streets"] = address_of(follow_streets, state, 3)
+        if traffic.features.information.interval:
+            plugins["advice"] = address_of(advise_within_walls, state, 0)
+    if scenario.driver_rule:
+        own.calls[OF_DRIVERS] = call_of(scenario.driver_rule)
+        plugins["drivers"] = address_of(ask_drivers, state, 1)
+    if scenario.signals == "custom":
+        own.calls[OF_SIGNALS] = call_of(scenario.signal_rule)
+        plugins["signals"] = address_of(ask_signals, state, 1)
+
+
+def check_answers(scenario: Scenario, features: Features) -> None:
+    """Raises if a rule has."""
+    own = features.own_rules
+    drivers, signals = own.calls[["has_failed", "at"]].tolist()
+    if drivers[0]:
+        exit = own.exits[drivers[1]]
+        raise explain_failure(scenario.driver_rule, exit, own.drivers[exit["_asker"]])
+    if signals[0]:
+        raise explain_failure(scenario.signal_rule, own.crossings[signals[1]])

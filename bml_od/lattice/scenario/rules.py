@@ -1,0 +1,59 @@
+"""Drivers and signals that users write. docs/own-rules.md is their manual."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bml_od.rules.rule import Role, Rule
+
+DRIVER_RULE = Role(
+    "driver_rule",
+    {
+        "exit": dict.fromkeys(("rank", "turn", "heading", "way", "vehicles"), int)
+        | {"free": bool, "random": float},
+        "driver": dict.fromkeys(("id", "x", "y", "dx", "dy", "waited", "time", "trip_time"), int),
+    },
+)
+COUNTS = [f"{what}_{axis}" for what in ("on", "queued", "beyond") for axis in ("green", "red")]
+SIGNAL_RULE = Role(
+    "signal_rule",
+    {
+        "crossing": dict.fromkeys(("x", "y", "time", "axis", "age", *COUNTS), int)
+        | {"random": float}
+    },
+)
+
+
+def driver_rule(function: Callable[..., Any]) -> Rule:
+    """Make a rule for the "custom" drivers from `function(exit, driver, …)`.
+
+    It gives the cost of one exit, and the driver takes the cheapest that is free. Infinity rules
+    an exit out. Further arguments are parameters: numbers or switches, with defaults. Call the rule
+    with keywords to set them. docs/own-rules.md lists what `exit` and `driver` hold.
+
+    >>> import math
+    >>> from bml_od import Scenario, Simulation, driver_rule
+    >>> @driver_rule
+    ... def patient(exit, driver, wait=3):
+    ...     return exit.rank if exit.rank == 0 or driver.waited >= wait else math.inf
+    >>> city = Scenario(density=0.3, custom_share=1, driver_rule=patient(wait=5))
+    >>> Simulation(city).run(2000).phase
+    'local-jam'
+    """
+    return Rule.of(DRIVER_RULE, function)
+
+
+def signal_rule(function: Callable[..., Any]) -> Rule:
+    """Make a rule for "custom" signals from `function(crossing, …)`.
+
+    It says whether the crossing wishes a change. `min_green`, `max_green` and `all_red` hold as for
+    a built-in controller. Parameters are as for `driver_rule`.
+
+    >>> from bml_od import Scenario, Simulation, signal_rule
+    >>> @signal_rule
+    ... def fuller(crossing, margin=1):
+    ...     return crossing.on_red > crossing.on_green + margin
+    >>> city = Scenario(dynamic_share=1, signals="custom", signal_rule=fuller(margin=0))
+    >>> round(Simulation(city).run(2000).mean_speed, 1)
+    0.8
+    """
+    return Rule.of(SIGNAL_RULE, function)

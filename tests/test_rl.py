@@ -1,11 +1,13 @@
-"""The Gymnasium environment."""
+"""The environments, and `evaluate`."""
 
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from pettingzoo.test import parallel_api_test, parallel_seed_test
 
-from bml_od import InputError, Scenario, Simulation
+from bml_od import InputError, Scenario, Simulation, compare
+from bml_od.rl import evaluate, parallel_env
 from bml_od.viewer import theme
 
 ID = "bml_od.rl:SignalControl-v0"
@@ -99,3 +101,85 @@ def test_gymnasiums_own_seeds_are_taken():
     assert first_traffic(env, seed=2**127 + 5) != first_traffic(env, seed=5)
     fresh = gymnasium.make(ID)
     assert first_traffic(fresh) == first_traffic(fresh, seed=fresh.unwrapped.np_random_seed)
+
+
+@pytest.mark.parametrize("settings", [{}, {"signalised": [(6, 6), (0, 12)], "warmup": 20}])
+def test_it_passes_pettingzoos_tests(settings):
+    options = {"reward": "pressure", "observe_beyond": True, "max_episode_steps": 30, **settings}
+    parallel_api_test(parallel_env(**options), 50)
+    parallel_seed_test(lambda: parallel_env(**options), 50)
+    assert len(parallel_env(**settings).possible_agents) == (2 if settings else 36)
+
+
+@pytest.mark.parametrize("reward", ["queue", "pressure", lambda sim: sim.queues[..., 0]])
+def test_the_two_environments_see_the_same(reward):
+    options = {"reward": reward, "observe_beyond": True, "warmup": 30, "height": 24}
+    one, many, rng = (
+        gymnasium.make(ID, **options),
+        parallel_env(**options),
+        np.random.default_rng(0),
+    )
+    assert one.reset(seed=5)[1] == many.reset(seed=5)[1]["x0_y0"] == {"time": 30}
+    for _ in range(20):
+        rows, total, *_ = one.step(action := rng.integers(2, size=24))
+        seen, rewards, *_ = many.step(dict(zip(many.agents, action, strict=True)))
+        assert np.array_equal(rows, list(seen.values())) and total == sum(rewards.values())
+        assert rows in one.observation_space
+    sim = many.simulation
+    shifts = (0, -1), (-1, 0), (0, 1), (1, 0)
+    beyond = np.dstack([np.roll(sim.approaching[..., h], s, (0, 1)) for h, s in enumerate(shifts)])
+    assert np.array_equal(rows[:, 10:], beyond.reshape(24, 4))
+    expected = {"queue": -sim.queues.sum(2), "pressure": -abs((sim.approaching - beyond).sum(2))}
+    assert list(rewards.values()) == expected.get(reward, sim.queues[..., 0]).ravel().tolist()
+
+
+def test_an_agent_that_gives_no_action_keeps_its_green():
+    (env := parallel_env()).reset(seed=0)
+    env.step({"x6_y0": 1})
+    seen, rewards, *_ = env.step({})
+    assert [agent for agent, row in seen.items() if row[8]] == ["x6_y0"]
+    assert len(set(rewards.values())) == 1
+    for actions, message in (({"x6_y0": 2}, "must be 0 or 1"), ({"x7_y0": 1}, "unknown agent")):
+        with pytest.raises(InputError, match=message):
+            env.step(actions)
+
+
+def test_a_bad_reward_is_refused():
+    with pytest.raises(InputError, match='must be "trips" or "queue" or "pressure", or a function'):
+        parallel_env(reward="speed")
+    (env := parallel_env(reward=lambda sim: None)).reset()
+    with pytest.raises(InputError, match="the reward None must be a number"):
+        env.step({})
+
+
+def test_signals_that_are_overridden_get_a_note(notes):
+    gymnasium.make(ID, scenario=Scenario(signals="actuated"))
+    assert notes() == ['The agent sets the lights, so nothing comes of signals = "actuated".']
+
+
+@pytest.mark.parametrize(("every", "min_green"), [(1, 3), (4, 6)])
+def test_a_policy_that_is_a_controller_scores_as_that_does(every, min_green, notes):
+    def actuated(seen):
+        east_west, north_south = seen[:, [4, 6]].sum(1), seen[:, [5, 7]].sum(1)
+        return np.where(
+            seen[:, 8],
+            north_south.astype(bool) | (east_west == 0),
+            (north_south > 0) & (east_west == 0),
+        )
+
+    terms = {"steps_per_action": every, "min_green": min_green, "max_green": 10**6}
+    runs = evaluate(actuated, replicates=2, steps=150, warmup=20, sensor_range=5, **terms)
+    flows = runs.pivot(index="seed", columns="signals", values="flow")
+    assert flows.shape == (2, 5) and flows["manual"].equals(flows["actuated"])
+    assert not flows["manual"].equals(flows["max-pressure"])
+    assert set(runs["cycle"]) == {10 if every == 1 else 16} and not notes()
+    assert set(compare(runs, "signals", "flow")["pairs"]) == {2}
+
+
+def test_a_policy_by_agent_is_evaluated_alike():
+    def by_agent(seen):
+        return {agent: row[11] > row[10] for agent, row in seen.items()}
+
+    terms = {"replicates": 1, "steps": 50, "warmup": 0, "observe_beyond": True, "baselines": []}
+    expected = evaluate(lambda seen: seen[:, 11] > seen[:, 10], **terms)
+    assert evaluate(by_agent, by_agent=True, **terms).equals(expected)

@@ -1,0 +1,46 @@
+"""Signal control for reinforcement learning. docs/agents.md describes it.
+
+gymnasium.make("bml_od.rl:SignalControl-v0", density=0.25)
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from bml_od.messages.errors import missing_extra
+
+try:
+    import gymnasium
+except ImportError:
+    raise ImportError(missing_extra("bml_od.rl", "rl", "gymnasium>=1.0")) from None
+
+from bml_od.lattice.scenario.settings import Scenario
+from bml_od.rl.episodes import DEFAULT, EPISODE_ACTIONS
+from bml_od.rl.evaluation import evaluate
+from bml_od.rl.single import SignalControl
+
+if TYPE_CHECKING:
+    from bml_od.rl.parallel import Crossings
+
+__all__ = ["SignalControl", "evaluate", "parallel_env"]
+
+
+def parallel_env(scenario: Scenario = DEFAULT, **settings: Any) -> "Crossings":
+    """A PettingZoo parallel environment, with an agent for each crossing that has a signal.
+
+    It takes the keywords of `SignalControl`, and `max_episode_steps`. An agent sees its own row of
+    the observation, and gives the green to east-west (0) or north-south (1).
+
+    >>> from bml_od.rl import parallel_env
+    >>> env = parallel_env(reward="queue")
+    >>> observations, infos = env.reset(seed=1)
+    >>> observations, rewards, *ends, infos = env.step(dict.fromkeys(env.agents, 0))
+    >>> env.agents[:2], observations["x6_y0"].shape
+    (['x0_y0', 'x6_y0'], (10,))
+    """
+    from bml_od.rl.parallel import Crossings
+
+    return Crossings(scenario, **settings)
+
+
+gymnasium.register(
+    "SignalControl-v0", f"{__name__}:SignalControl", max_episode_steps=EPISODE_ACTIONS
+)

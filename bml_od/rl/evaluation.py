@@ -1,0 +1,104 @@
+"""A policy beside the built-in controllers, on equal terms."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bml_od.lattice.agents import agents_of, axes_of, checked_action, may_change, readings_of
+from bml_od.lattice.scenario.settings import CONTROLLERS, RunLength, Scenario, east_west_steps
+from bml_od.messages.errors import require, show
+from bml_od.rl.episodes import DEFAULT, Pace, action_from, steered
+from bml_od.simulation import Simulation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BASELINES = ("fixed", *CONTROLLERS)
+
+
+def evaluate(
+    policy: Callable[[Any], Any],
+    scenario: Scenario = DEFAULT,
+    replicates: int = 10,
+    *,
+    steps: int = RunLength.steps,
+    warmup: int = RunLength.warmup,
+    steps_per_action: int = 5,
+    observe_beyond: bool = False,
+    by_agent: bool = False,
+    baselines: Iterable[str] | None = None,
+    **settings: Any,
+) -> "pd.DataFrame":
+    """Run a policy and the built-in controllers on the same seeds, and return a row a run.
+
+    `policy(observation)` gives the action, as for `SignalControl`; or with `by_agent`, both are
+    dicts, as for `parallel_env`. Its runs come first, with "manual" as their `signals`. All decide
+    every `steps_per_action` steps, and all keep to `min_green`. A scenario's `signal_rule` is among
+    the `baselines`. Other keywords are settings.
+
+    >>> from bml_od import compare
+    >>> from bml_od.rl import evaluate
+    >>> def longer_queue(seen):
+    ...     return seen[:, [1, 3]].sum(1) > seen[:, [0, 2]].sum(1)
+    >>> runs = evaluate(longer_queue, replicates=3, steps=200)
+    >>> compare(runs, "signals", "throughput")["signals"].tolist()
+    ['fixed', 'actuated', 'max-pressure', 'self-organising']
+    """
+    from bml_od.studies.api import sweep
+
+    require(callable(policy), f"policy = {show(policy)} must be a function of an observation")
+    pace = Pace(steps_per_action=steps_per_action, observe_beyond=observe_beyond)
+    every = pace.steps_per_action
+    require("decision_interval" not in settings, "give the decision_interval as steps_per_action")
+    if getattr(scenario, "signals", None) in _BASELINES:  # it is run too, so it needs no note
+        scenario = replace(scenario, signals="manual")
+    scenario = steered(scenario, settings)
+    if baselines is None:
+        baselines = [name for name in _BASELINES if name != "custom" or scenario.signal_rule]
+    names = [baselines] if isinstance(baselines, str) else list(baselines)
+    scenario = replace(
+        scenario,
+        decision_interval=every if set(names) & {*CONTROLLERS} else 1,
+        **_fixed_timing(scenario, every) if "fixed" in names else {},
+    )
+    return sweep(
+        scenario,
+        {"signals": ["manual", *names]},
+        replicates,
+        steps=steps,
+        warmup=warmup,
+        paired=True,
+        workers=1,  # a policy may keep state that no copy reaches
+        controller=_Policy(policy, pace.observe_beyond, by_agent),
+        every=every,
+    )
+
+
+def _fixed_timing(scenario: Scenario, every: int) -> dict[str, Any]:
+    """Each axis's turn is rounded up to a whole number of decisions, and to the shortest green."""
+    first = east_west_steps(scenario)
+    least = scenario.min_green + scenario.all_red
+    turns = [-(-max(turn, least, 2) // every) * every for turn in (first, scenario.cycle - first)]
+    return {"cycle": sum(turns), "split": turns[0] / sum(turns)}
+
+
+@dataclass
+class _Policy:
+    """As a controller. Where a green is still too young, it stays."""
+
+    policy: Callable[[Any], Any]
+    observe_beyond: bool
+    by_agent: bool
+
+    def __call__(self, simulation: Simulation) -> ArrayLike:
+        seen, axes = readings_of(simulation, self.observe_beyond), axes_of(simulation)
+        if self.by_agent:
+            crossings = agents_of(simulation)
+            actions = self.policy({agent: seen[at] for agent, at in crossings.items()})
+            action = action_from(actions, crossings, axes)
+        else:
+            action = self.policy(seen)
+        return np.where(may_change(simulation), checked_action(simulation, action), axes)

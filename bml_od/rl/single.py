@@ -1,0 +1,98 @@
+"""The Gymnasium environment, in which one agent sets every signal."""
+
+import sys
+from traceback import walk_stack
+from typing import Any, ClassVar
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from bml_od.lattice.agents import has_a_signal
+from bml_od.lattice.scenario.settings import Scenario
+from bml_od.rl.episodes import DEFAULT, METADATA, Episodes, Observation, Pace, Reward
+from bml_od.simulation import Simulation
+
+
+class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
+    """An action gives each crossing's green to an axis.
+
+    Any setting of a Scenario may be given as a keyword, and beats the `scenario`. An episode starts
+    after `warmup` steps under actuated signals. The `reward` is "trips", "queue", "pressure", or a
+    function of the Simulation. `observe_beyond` adds the links that leave each crossing.
+
+    >>> import gymnasium
+    >>> env = gymnasium.make("bml_od.rl:SignalControl-v0", density=0.25)
+    >>> observation, info = env.reset(seed=1)
+    >>> observation, reward, terminated, truncated, info = env.step([0] * 36)
+    >>> observation.shape, info
+    ((36, 10), {'time': 5})
+    """
+
+    metadata: ClassVar[dict[str, Any]] = METADATA  # type: ignore[misc]
+
+    def __init__(
+        self,
+        scenario: Scenario = DEFAULT,
+        *,
+        steps_per_action: int = 5,
+        warmup: int = 0,
+        reward: Reward = "trips",
+        observe_beyond: bool = False,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        pace = Pace(steps_per_action=steps_per_action, warmup=warmup, observe_beyond=observe_beyond)
+        self._episodes = Episodes(scenario, settings, pace, reward, render_mode)
+        self.render_mode = render_mode
+        self.action_space = gymnasium.spaces.MultiBinary(self._episodes.crossings)
+        self.observation_space = gymnasium.spaces.Box(*self._episodes.bounds)
+
+    @property
+    def simulation(self) -> Simulation:
+        """That of the present episode."""
+        return self._episodes.simulation
+
+    @simulation.setter
+    def simulation(self, simulation: Simulation) -> None:
+        self._episodes.simulation = simulation
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """With a seed, the traffic is that of a Simulation with this seed.
+
+        `options` are settings for this episode alone.
+        """
+        scenario = self._episodes.scenario_with(options)
+        if seed is None and self._np_random is None and self._episodes.has_seed:
+            seed = scenario.seed + self._place_among_copies()
+        super().reset(seed=seed)
+        self._episodes.start(scenario, seed, self.np_random)
+        return self._episodes.observe(), {"time": self.simulation.time}
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Set the phases, and advance by `steps_per_action`. Gridlock ends the episode."""
+        reward, simulation = self._episodes.step(action), self.simulation
+        if isinstance(reward, np.ndarray):
+            reward = reward[has_a_signal(simulation)].sum()
+        is_over = simulation.gridlock_step is not None
+        return self._episodes.observe(), float(reward), is_over, False, {"time": simulation.time}
+
+    def render(self) -> Any:
+        """With render_mode = "rgb_array", a picture of the streets."""
+        return self._episodes.render()
+
+    def _place_among_copies(self) -> int:
+        """In the vector environment that is calling, or 0.
+
+        Gymnasium makes every copy with the same arguments, and tells none which it is.
+        """
+        for frame, _ in walk_stack(sys._getframe()):
+            caller = frame.f_locals.get("self") if frame.f_code.co_name == "reset" else None
+            if isinstance(caller, gymnasium.vector.SyncVectorEnv):
+                copies = [env.unwrapped for env in caller.envs]
+                return copies.index(self) if self in copies else 0
+            if frame.f_code.co_name == "_async_worker":
+                return int(frame.f_locals.get("index", 0))
+        return 0

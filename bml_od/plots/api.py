@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from bml_od.lattice.measures import AVERAGED, LOCK_STEPS
 from bml_od.lattice.scenario.settings import grid_of
 from bml_od.messages.errors import InputError, require, show, suggest
-from bml_od.plots.curves import draw_curves
+from bml_od.plots.curves import draw_curves, with_runs
 from bml_od.plots.layout import Layout
 from bml_od.plots.lifetimes import MEDIANS, draw_lifetimes, lay_out_survival
 from bml_od.plots.recording import (
@@ -101,7 +101,7 @@ def _of_a_sweep(
     name = _known(name, [*DRAW, *draw, *_ALSO_CALLED], "figure or measure")
     name = _known(_ALSO_CALLED.get(name, name), [*DRAW, *draw], "figure or measure")
     require(not (lack := lack_for(name, results)), f'there is no figure "{name}": {lack}')
-    x, by = (axis and axis_named(axis) for axis in (x, by))
+    x, by = (axis and axis_named(axis, results.runs) for axis in (x, by))
     require(not x or x != by, f"x and by are both {show(x)}; choose two settings")
     require(
         name != "boundary" or "density" not in (x, by),
@@ -110,6 +110,8 @@ def _of_a_sweep(
     layout = layout_for(name, results, x, by)._replace(charts=charts, most_curves=curves)
     if name == "survival":
         layout = lay_out_survival(layout, results.runs)
+    if name == "spread":
+        layout = with_runs(layout, results.runs)
     require(
         len(layout.panels) <= _MOST_PANELS,
         f"these runs take {len(layout.panels):,} panels; select runs for at most {_MOST_PANELS}",

@@ -23,6 +23,8 @@ from bml_od.plots.style import (
     label_of_measure,
     ordered_colours,
 )
+from bml_od.studies.summary import point_columns
+from bml_od.sweeps.statistics import with_equal_points
 
 _MOST_CURVES = 6
 
@@ -63,6 +65,43 @@ def draw_curves(layout: Layout, measures: list[str]) -> Figure:
         stacks[0][0].autoscale(axis="x")
     else:
         stacks[0][0].set_xlim(-0.5, len(layout.across.values) - 0.5)
+    if len(layout.series.values) > 1:
+        add_key(stacks, series, styles)
+    return figure
+
+
+def with_runs(layout: Layout, runs: pd.DataFrame) -> Layout:
+    """Its panels hold runs, and not points."""
+    runs = with_equal_points(runs, keys := point_columns(runs))[[*keys, "mean_speed"]]
+    panels = [Panel(title, runs.merge(points[keys])) for title, points in layout.panels]
+    return layout._replace(panels=panels)
+
+
+def draw_spread(layout: Layout) -> Figure:
+    """A dot for each run. Where runs end in different states, their mean describes none."""
+    series, across = layout.series, layout.across
+    if len(series.values) == 1:
+        layout = layout._replace(
+            caption=f"{series.name} = {spell(series.values[0])}; {layout.caption}"
+        )
+    series = series.thinned(layout.most_curves or _MOST_CURVES // 2) if series.is_scale else series
+    layout = layout._replace(
+        caption=f"{layout.caption}; a dot is a run, and a line joins the means"
+    )
+    figure, stacks = new_sheet(layout, [label_of_measure("mean_speed")])
+    styles, step = styles_of(series), min(np.diff(across.positions(across.values)), default=1)
+    for (_, runs), (axes,) in zip(layout.panels, stacks, strict=True):
+        for index, (value, style) in enumerate(zip(series.values, styles, strict=True)):
+            own = runs[runs[series.column] == value]
+            dodge = 0.6 * step * ((index + 0.5) / len(styles) - 0.5)
+            x = np.add(across.positions(own[across.column].tolist()), dodge)
+            axes.scatter(
+                x, own["mean_speed"], 9, alpha=0.45, linewidths=0, rasterized=len(x) > 5000, **style
+            )
+            means = own["mean_speed"].groupby(x).mean()
+            axes.plot(means, color=style["color"], linewidth=0.8 * across.is_scale)
+        axes.set(ylim=(-0.025, 1.03), axisbelow=True)
+        axes.grid(True)
     if len(layout.series.values) > 1:
         add_key(stacks, series, styles)
     return figure

@@ -1,5 +1,6 @@
 """Which of a sweep's axes goes where in a figure, and what each is called."""
 
+import math
 from collections.abc import Iterable, Sequence
 from textwrap import fill
 from typing import Any, NamedTuple
@@ -11,15 +12,16 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from bml_od.lattice.scenario.drivers import SHARES
-from bml_od.lattice.scenario.settings import implied
+from bml_od.settings.declaring import Setting
 from bml_od.settings.tables import label_of
-from bml_od.studies.model import SETTINGS, Lattice
-from bml_od.studies.summary import settings_in, telling_apart
+from bml_od.studies.summary import model_of, settings_in, telling_apart
 from bml_od.sweeps.table import column_of
 
 _LABELS = {
     "density": "Density",
     **{share: f"Share of {kind} drivers" for share, kind in SHARES.items()},
+    "east_share": "Share of eastbound cars",
+    "turning": "Chance of turning",
     "width": "Width (cells)",
     "height": "Height (cells)",
     "spacing": "Spacing of crossings (cells)",
@@ -38,7 +40,7 @@ _LABELS = {
 class Dimension(NamedTuple):
     """A setting, and the values that it takes in the table."""
 
-    name: str
+    setting: Setting
     values: list[Any]
     left_out: int = 0
     """How many more it takes."""
@@ -46,9 +48,14 @@ class Dimension(NamedTuple):
     @classmethod
     def of(cls, name: str, summary: pd.DataFrame) -> "Dimension":
         found = summary[column_of(name)].unique().tolist()
-        words = SETTINGS[name].choices
-        is_table = SETTINGS[name].kind is str  # its values stay in the user's order
-        return cls(name, found if is_table else [w for w in words if w in found] or sorted(found))
+        setting = model_of(summary).SETTINGS[name]
+        if setting.kind is str:  # tables and rules stay in the user's order
+            return cls(setting, found)
+        return cls(setting, [word for word in setting.choices if word in found] or sorted(found))
+
+    @property
+    def name(self) -> str:
+        return self.setting.name
 
     @property
     def column(self) -> str:
@@ -56,18 +63,20 @@ class Dimension(NamedTuple):
 
     @property
     def label(self) -> str:
-        return _LABELS.get(self.name, self.column.replace("_", " ").capitalize())
+        owner, _, parameter = self.column.partition(".")
+        words = owner.replace("_", " ").capitalize()
+        return _LABELS.get(self.name, f"{words}: {parameter}" if parameter else words)
 
     def thinned(self, most: int, among: list[Any] | None = None) -> "Dimension":
         """To an even choice, since more curves and bands could not be told apart."""
         chosen = evenly(among or self.values, most)
-        return Dimension(self.name, chosen, self.left_out + len(self.values) - len(chosen))
+        return Dimension(self.setting, chosen, self.left_out + len(self.values) - len(chosen))
 
     @property
     def is_scale(self) -> bool:
         """Whether its values lie along a line, and are not merely different."""
-        is_several = len(self.values) > 1
-        return is_several and SETTINGS[self.name].kind in (int, float) and self.name != "seed"
+        is_numeric = self.setting.kind in (int, float) and self.name != "seed"
+        return is_numeric and len(self.values) > 1 and all(map(math.isfinite, self.values))
 
     @property
     def is_logarithmic(self) -> bool:
@@ -87,7 +96,7 @@ class Dimension(NamedTuple):
             axis.set_ticks([], minor=True)
             if sum(len(spell(value)) for value in self.values) > 36:
                 axis.set_tick_params(labelrotation=30, labelsize=7)
-        elif SETTINGS[self.name].kind is int and not self.is_logarithmic:
+        elif self.setting.kind is int and not self.is_logarithmic:
             axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
 
 
@@ -119,7 +128,7 @@ def lay_out(
     swept = sorted((d for d in dimensions if len(d.values) > 1), key=_claim_to_run_across)
     # With fewer than two axes, the paper's two stand in.
     taken = [*chosen, *(d.name for d in swept)]
-    spare = (n for n in ("density", "dynamic_share", "signals") if n in summary and n not in taken)
+    spare = (n for n in (*model_of(summary).CHIEF, "width") if n in summary and n not in taken)
 
     def place(name: str | None) -> Dimension:
         return swept.pop(0) if swept and not name else Dimension.of(name or next(spare), summary)
@@ -174,16 +183,17 @@ def _describe(points: pd.DataFrame, names: Iterable[str]) -> str:
 def _caption(summary: pd.DataFrame, placed: list[str]) -> str:
     """The settings that were held away from their defaults, and the effort behind a point."""
     first: Any = summary.iloc[0]
-    always = dict.fromkeys(("density", "dynamic_share", "signals", "warmup", "steps"))
-    usual = Lattice.defaults() | implied(first) | always | {"detectors": first["detectors"]}
-    if first["demand"] != "none":
-        usual |= {"density": 0, "respawn": False}
+    model = model_of(summary)
+    usual = model.unremarkable(first) | dict.fromkeys((*model.CHIEF, "warmup", "steps"))
+    if first.get("demand", "none") != "none":
+        usual["density"] = 0
     held = [
         name
         for name in settings_in(summary)
         if name not in placed
-        and summary[column_of(name)].nunique() == 1
-        and first[column_of(name)] != label_of(usual[name])
+        and summary[column_of(name)].nunique(dropna=False) == 1
+        and pd.notna(first[column_of(name)])
+        and first[column_of(name)] != label_of(usual.get(name))
     ]
     fewest, most = summary["runs"].min(), summary["runs"].max()
     runs = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"

@@ -1,5 +1,6 @@
 """How long runs last: median lifetimes, and the share that has not yet locked against time."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from matplotlib.figure import Figure
 from bml_od.plots.curves import add_key, draw_curves, styles_of
 from bml_od.plots.layout import Dimension, Layout, Panel, evenly, mark_steps, title_of
 from bml_od.plots.sheet import fitted, new_sheet
-from bml_od.studies.summary import POINT_COLUMNS, survival
+from bml_od.studies.model import SETTINGS
+from bml_od.studies.summary import point_columns, survival
 from bml_od.sweeps.statistics import wilson_low
 
 _MOST_MEDIANS, _MOST_CURVES, _MOST_PANELS = 3, 4, 3  # their bands are wide
@@ -18,9 +20,15 @@ _LABELS = {"first_lock_step": "Share with no lock", "gridlock_step": "Share not 
 MEDIANS = [f"median_{measure}" for measure in _LABELS]
 
 
+def first_of_the_locks(runs: pd.DataFrame) -> str:
+    """The classic lattice has only gridlock."""
+    return next(measure for measure in _LABELS if measure in runs)
+
+
 def draw_lifetimes(layout: Layout, medians: list[str] = MEDIANS) -> Figure:
     series, most = layout.series, layout.most_curves or _MOST_MEDIANS
     everything = pd.concat(panel.points for panel in layout.panels)
+    medians = [median for median in medians if median in everything]
     if len(series.values) > most:
         # Best are those that have a curve to show in each chart.
         counts = everything.groupby(series.column)[medians].count().min(axis="columns")
@@ -54,13 +62,15 @@ def lay_out_survival(layout: Layout, runs: pd.DataFrame) -> Layout:
     shown = still_falling or [panel for panel in shown if len(panel.points)]
     choice = "all" if len(shown) == len(panels) and curves.values == values else "an even choice of"
     caption = f"{layout.caption}; bands are 95 % intervals; {choice} the points where a run locked"
-    step = Dimension("step", [])
+    step = Dimension(replace(SETTINGS["steps"], name="step"), [])
     return layout._replace(across=step, series=curves, panels=shown, caption=caption)
 
 
 def draw_survival(layout: Layout) -> Figure:
     series, runs = layout.series, pd.concat(panel.points for panel in layout.panels)
-    measures = fitted(layout, [measure for measure in _LABELS if runs[measure].notna().any()])
+    measures = fitted(
+        layout, [measure for measure in _LABELS if measure in runs and runs[measure].notna().any()]
+    )
     figure, stacks = new_sheet(layout, [_LABELS[measure] for measure in measures])
     styles = [style | {"marker": ""} for style in styles_of(series)]
     for (_, own), stack in zip(layout.panels, stacks, strict=True):
@@ -70,7 +80,7 @@ def draw_survival(layout: Layout) -> Figure:
                     _draw_curve(axes, point, measure, style)
             axes.set_ylim(-0.025, 1.03)
             axes.grid(True)
-    soonest = runs["first_lock_step"].quantile(0.03)
+    soonest = runs[first_of_the_locks(runs)].quantile(0.03)
     longest = (runs["warmup"] + runs["steps"]).max()
     stacks[0][0].set_xscale("log")
     stacks[0][0].set_xlim(max(soonest / 2, 1), max(longest, 10))
@@ -89,10 +99,10 @@ def _draw_curve(axes: Axes, runs: pd.DataFrame, measure: str, style: dict[str, A
 
 def _panels_with_locks(layout: Layout, runs: pd.DataFrame) -> list[Panel]:
     across, series, panels = layout.across, layout.series, []
-    varied = [column for column in POINT_COLUMNS if runs[column].nunique() > 1]
+    varied = [column for column in point_columns(runs) if runs[column].nunique() > 1]
     keys = list({*varied, across.column, series.column})
-    runs = runs[list({*keys, *_LABELS, "warmup", "steps"})]
-    locked = runs.merge(runs.loc[runs["first_lock_step"].notna(), keys].drop_duplicates())
+    runs = runs[list({*keys, *_LABELS.keys() & set(runs), "warmup", "steps"})]
+    locked = runs.merge(runs.loc[runs[first_of_the_locks(runs)].notna(), keys].drop_duplicates())
     for title, points in layout.panels:
         own = locked.merge(points[keys])
         for value in series.values:

@@ -19,7 +19,6 @@ from bml_od.lattice.measures import PHASES
 from bml_od.plots.layout import Dimension, Layout
 from bml_od.plots.sheet import new_sheet
 from bml_od.plots.style import MEASURE_LABELS, add_legend
-from bml_od.studies.model import SETTINGS
 
 # From light to dark as the jam deepens, so that the phases differ in grey too.
 PHASE_COLOURS = dict(zip(PHASES, ("#CFE8F5", "#E69F00", "#3B2A5A"), strict=True))
@@ -144,6 +143,6 @@ def _edges(dimension: Dimension) -> NDArray[np.float64]:
     edges: NDArray[np.float64] = (padded[:-1] + padded[1:]) / 2
     if dimension.is_logarithmic:
         return np.exp(edges)
-    setting = SETTINGS[dimension.name]
+    setting = dimension.setting
     is_bounded = dimension.is_scale and setting.kind is float
-    return edges.clip(setting.meta.ge or 0, setting.meta.le or 1) if is_bounded else edges
+    return edges.clip(*setting.limits) if is_bounded else edges

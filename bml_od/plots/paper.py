@@ -12,7 +12,7 @@ from bml_od.plots.curves import draw_curve, draw_curves, set_range, without_rare
 from bml_od.plots.layout import Layout, lay_out
 from bml_od.plots.maps import draw_phases
 from bml_od.plots.sheet import new_sheet
-from bml_od.plots.style import DISTINCT, MARKERS, MEASURE_LABELS, render, save
+from bml_od.plots.style import DISTINCT, MARKERS, MEASURE_LABELS, add_legend, render, save
 from bml_od.studies.paper.signals import RULES
 from bml_od.studies.results import SweepResults, with_boundary
 
@@ -92,5 +92,6 @@ def _draw_signals(layout: Layout, results: SweepResults) -> Figure:
 
 
 def _add_legend(figure: Figure, styles: dict[str, dict[str, Any]]) -> None:
-    lines = [Line2D([], [], **style) for style in styles.values()]
-    figure.legend(lines, list(styles), loc="outside right center")
+    add_legend(
+        figure.axes[0], [Line2D([], [], label=name, **style) for name, style in styles.items()]
+    )

@@ -44,7 +44,8 @@ def draw_links(
     shown.set(array=links[measure].to_numpy(), rasterized=len(links) > _MANY_LINKS)
     axes.add_collection(shown)
     margin = 0.3 * grid.spacing
-    axes.set(xlim=(-margin, grid.width), ylim=(-margin, grid.height), aspect="equal")
+    right, top = (last + (margin if grid.has_walls else 1) for last in grid.corner)
+    axes.set(xlim=(-margin, right), ylim=(-margin, top), aspect="equal")
     axes.set(xlabel="x (cells)", ylabel="y (cells)")
     for axis, size in (axes.xaxis, grid.width), (axes.yaxis, grid.height):
         axis.set_ticks(_crossings(size, grid.spacing))

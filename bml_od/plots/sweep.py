@@ -6,17 +6,25 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from bml_od.plots.curves import draw_curves
+from bml_od.plots.curves import draw_curves, draw_spread, with_runs
 from bml_od.plots.layout import Layout, lay_out
-from bml_od.plots.lifetimes import draw_lifetimes, draw_survival, lay_out_survival
+from bml_od.plots.lifetimes import (
+    draw_lifetimes,
+    draw_survival,
+    first_of_the_locks,
+    lay_out_survival,
+)
 from bml_od.plots.maps import draw_map, draw_phases
 from bml_od.plots.parallel import Drawing, Helper, files_of
 from bml_od.plots.sheet import PANELS_PER_PAGE
 from bml_od.plots.style import save
-from bml_od.studies.model import FIGURES
+from bml_od.studies.model import Lattice
+from bml_od.studies.models import model_with
 from bml_od.studies.results import SweepResults, with_boundary
+from bml_od.studies.traffic import FIGURES
 
 MAX_PAGES = 8
+_NEEDS = {"throughput": "throughput", "relative-trip-time": "throughput", "waiting": "waiting"}
 
 
 def _draw_gridlock(layout: Layout) -> Figure:
@@ -28,6 +36,7 @@ def _draw_gridlock(layout: Layout) -> Figure:
 DRAW: dict[str, Callable[[Layout], Figure]] = {
     "phase-diagram": draw_phases,
     "speed": partial(draw_curves, measures=["mean_speed"]),
+    "spread": draw_spread,
     "flow": partial(draw_curves, measures=["flow"]),
     "throughput": partial(draw_curves, measures=["throughput"]),
     # Trips that never end are not in the trip time, so it misleads without the throughput.
@@ -42,9 +51,14 @@ DRAW: dict[str, Callable[[Layout], Figure]] = {
 
 def lack_for(name: str, results: SweepResults) -> str:
     """Why a figure would have nothing to show, or "" if it has."""
+    if name in _NEEDS and _NEEDS[name] not in results.runs:
+        return "the classic lattice has no trips"
     if name == "waiting" and (results.runs["demand"] == "none").all():
         return "no run has demand"
-    if name in ("lifetime", "survival") and results.runs["first_lock_step"].isna().all():
+    if (
+        name in ("lifetime", "survival")
+        and results.runs[first_of_the_locks(results.runs)].isna().all()
+    ):
         return "no run locked"
     if name == "boundary" and len(results.boundary) < 2:
         return (
@@ -79,6 +93,12 @@ def drawings_of(results: SweepResults) -> Iterator[tuple[str, Drawing]]:
         layout = layout_for(name, results) if name == "boundary" else usual
         if name == "survival":
             layout = lay_out_survival(layout, results.runs)
+        if name == "spread":
+            if (
+                model_with(results.runs) is Lattice
+            ):  # its runs have only two fates, which `gridlock` shows
+                continue
+            layout = with_runs(layout, results.runs)
         yield from _pages(name, layout, DRAW[name])
 
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bml_od.lattice.scenario.idle import note_idle_settings, note_unsteered_signals
-from bml_od.lattice.scenario.settings import RunLength, Scenario, check_scenario
+from bml_od.lattice.scenario.settings import RunLength, Scenario
 from bml_od.messages.errors import require
 from bml_od.settings.declaring import settings_of
-from bml_od.studies.model import Lattice, note_what_is_idle
+from bml_od.studies.model import Lattice
+from bml_od.studies.models import model_for, read_sweep
 from bml_od.studies.results import SweepResults, results_of, write_tables
 from bml_od.studies.transition import Transition, seek_boundary
-from bml_od.sweeps.folder import Ledgers, open_folder, read_folder
+from bml_od.sweeps.folder import Ledgers, open_folder
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.plan import Effort, Plan
 from bml_od.sweeps.run import run_plan, runner_for
@@ -25,13 +25,14 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
+    from bml_od import classic
     from bml_od.simulation import Simulation
 
 _RUNS = replace(settings_of(Effort)["replicates"], name="runs")
 
 
 def sweep(
-    scenario: Scenario,
+    scenario: "Scenario | classic.Scenario",
     axes: "Mapping[str, Any]",
     replicates: int = Effort.replicates,
     *,
@@ -48,8 +49,9 @@ def sweep(
     """Run `scenario` at every combination of the axes' values, and return a row a run.
 
     An axis is any setting of a Scenario, or `steps` or `warmup`, with a list of values or a
-    range such as {"start": 0.1, "stop": 0.5, "step": 0.1}. The rows are the same for any
-    number of `workers`, and on the cluster of a Dask `client`.
+    range such as {"start": 0.1, "stop": 0.5, "step": 0.1}. So is a rule's parameter, as in
+    "driver_rule.wait". The rows are the same for any number of `workers`, and on the cluster of
+    a Dask `client`.
 
     If `paired`, a replicate has the same seed at every point, which `compare` makes use of.
 
@@ -64,19 +66,22 @@ def sweep(
     >>> runs.groupby("dynamic_share")["mean_speed"].mean().round(1).tolist()
     [0.0, 0.6]
     """
-    check_scenario(scenario)
     length = RunLength(steps=steps, warmup=warmup)
-    plan = Plan(Lattice, vars(scenario) | vars(length), axes, replicates, paired=paired)
+    plan = Plan(model_for(scenario), vars(scenario) | vars(length), axes, replicates, paired=paired)
     if controller is not None:
         require(out is None and client is None, "a controller cannot go with out or client")
-        steered = [point for point in plan.points if point.scenario.signals == "manual"]
+        steered = [
+            p for p in plan.points if isinstance(p, Lattice) and p.scenario.signals == "manual"
+        ]
         require(steered, 'a controller needs signals = "manual"')
         for point in steered:
             point.control = controller, every
-    runner, frame_of = runner_for(workers, client), Columns(Lattice).frame_of
-    note_what_is_idle(plan.points)
-    in_memory = nullcontext(Ledgers([], Ledger(), Ledger()))
+    runner = runner_for(workers, client)
+    plan.prepare()
+    plan.model.note_what_is_idle(plan.points)
+    in_memory = nullcontext(Ledgers(plan.model, [], Ledger(), Ledger()))
     with in_memory if out is None else open_folder(Path(out), plan) as ledgers:
+        frame_of = Columns(plan.model).frame_of
         try:
             run_plan(plan, ledgers.runs, runner, progress)
         except KeyboardInterrupt as interrupt:
@@ -95,11 +100,11 @@ def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
     >>> load_sweep("signals")
     <SweepResults: 4 runs over signals>
     """
-    return results_of(read_folder(Path(folder), Lattice))
+    return results_of(read_sweep(Path(folder)))
 
 
 def transition_density(
-    scenario: Scenario,
+    scenario: "Scenario | classic.Scenario",
     steps: int,
     *,
     runs: int = 200,
@@ -115,11 +120,9 @@ def transition_density(
     >>> round(transition_density(Scenario(signals="fixed"), steps=4000).density, 2)
     0.23
     """
-    check_scenario(scenario)
-    require(not scenario.demand, "demand leaves no density to search over")
-    point = Lattice(vars(scenario) | {"warmup": 0, "steps": steps})
+    point = model_for(scenario)(vars(scenario) | {"warmup": 0, "steps": steps})
+    require(not point.settings.get("demand"), "demand leaves no density to search over")
     runner = runner_for(workers, client)
-    note_idle_settings([scenario])
-    note_unsteered_signals([scenario])
+    point.note_what_is_idle([point])
     (search,) = seek_boundary([point], _RUNS.check(runs), Ledger(), runner, progress)
     return search.estimate()

@@ -5,9 +5,14 @@ import pandas as pd
 from bml_od.lattice.measures import LOCK_STEPS
 from bml_od.messages.errors import require, show, suggest
 from bml_od.messages.notes import counted, note
-from bml_od.studies.model import SETTINGS
 from bml_od.studies.results import Runs, runs_from
-from bml_od.studies.summary import POINT_COLUMNS, axis_named, by_detector, telling_apart
+from bml_od.studies.summary import (
+    axis_named,
+    by_detector,
+    point_columns,
+    settings_in,
+    telling_apart,
+)
 from bml_od.sweeps.statistics import difference_of, with_equal_points
 from bml_od.sweeps.table import column_of
 
@@ -30,10 +35,10 @@ def compare(runs: Runs, axis: str, measure: str) -> pd.DataFrame:
       signals  difference  pairs
     0   fixed         1.4     10
     """
-    table = with_equal_points(runs_from(runs), POINT_COLUMNS)
-    table = table.drop_duplicates([*POINT_COLUMNS, "seed"])
-    table = table.assign(**by_detector(table["detected"]))
-    column, measure = column_of(axis := axis_named(axis)), _checked(measure, table)
+    columns = point_columns(table := runs_from(runs))
+    table = with_equal_points(table, columns).drop_duplicates([*columns, "seed"])
+    table = table.assign(**by_detector(table))
+    column, measure = column_of(axis := axis_named(axis, table)), _checked(measure, table)
     first, *further = table[column].unique().tolist()
     require(further, f"all these runs have {axis} = {show(first)}; compare along one of their axes")
     others = [column_of(name) for name in telling_apart(table, [axis])[1:]]
@@ -62,12 +67,13 @@ def _checked(measure: str, runs: pd.DataFrame) -> str:
         f"{measure} is missing where a run never locked, so its mean would mislead; "
         "see the medians of `summarise`",
     )
-    others = [*POINT_COLUMNS, *LOCK_STEPS, "seed", "replicate", "detected"]
-    names = list(map(str, runs.drop(columns=others).select_dtypes("number")))
+    others = [*point_columns(runs), *LOCK_STEPS, "seed", "replicate", "detected"]
+    names = list(map(str, runs.drop(columns=others, errors="ignore").select_dtypes("number")))
     require(measure in names, f"unknown measure {show(measure)}. {suggest(str(measure), names)}")
     return measure
 
 
 def _differing(one: pd.DataFrame, other: pd.DataFrame) -> set[str]:
-    ours, theirs = one.iloc[0], other.iloc[0]
-    return {name for name in SETTINGS if ours[column_of(name)] != theirs[column_of(name)]}
+    """A parameter that only one of two rules has is no difference of its own."""
+    firsts = pd.concat([one.head(1), other.head(1)])
+    return {name for name in settings_in(one) if firsts[column_of(name)].nunique() > 1}

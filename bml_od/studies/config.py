@@ -1,28 +1,26 @@
-"""The lattice's configs: a run or a sweep, in TOML. docs/settings.md gives the format."""
+"""Either lattice's configs: a run or a sweep, in TOML. docs/settings.md gives the format."""
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bml_od.lattice.scenario.settings import RunLength, Scenario
+from bml_od.lattice.scenario.settings import RunLength
 from bml_od.messages.errors import InputError, blaming, require, show, suggest
+from bml_od.rules.setting import rules_among, setting_named
 from bml_od.settings.config_files import read_config
-from bml_od.settings.declaring import find_setting, settings_of
+from bml_od.settings.declaring import Setting, settings_of
 from bml_od.settings.tables import beside, tables_among
 from bml_od.studies.model import SETTINGS, Lattice
+from bml_od.studies.models import MODELS, refuse_a_strangers
+from bml_od.studies.traffic import Traffic
 from bml_od.sweeps.axes import Axis, Range, axis_of
 from bml_od.sweeps.plan import Effort, Plan
 
 EFFORT = {name: settings_of(Effort)[name] for name in ("replicates", "boundary_runs", "paired")}
-TABLES = tables_among(SETTINGS)
-_TABLES = {
-    "scenario": settings_of(Scenario),
-    "run": settings_of(RunLength),
-    "sweep": SETTINGS | EFFORT,
-}
+TABLES, RULES = tables_among(SETTINGS), rules_among(SETTINGS)
 
 
 @dataclass
@@ -34,10 +32,24 @@ class Draft:
     effort: dict[str, Any] = field(default_factory=dict)
     origins: dict[str, Path] = field(default_factory=dict)
     """The file that each setting came from, if it came from one."""
+    model: type[Traffic] = Lattice
+    scene: dict[str, Any] = field(default_factory=dict)
+    """Its table [view], which only the viewer reads and checks."""
+
+    @property
+    def tables(self) -> dict[str, dict[str, Setting]]:
+        return {
+            self.model.TABLE: settings_of(self.model.SCENARIO),
+            "run": settings_of(RunLength),
+            "sweep": self.model.SETTINGS | EFFORT,
+        }
 
     def override(self, name: str, value: Any) -> None:
         """Replace what the file says of a setting. A list makes the setting an axis."""
-        self.origins.pop(name, None)
+        origin = self.origins.pop(name, None)
+        if name in RULES:
+            with blaming(origin) if origin else nullcontext():
+                value = self._with_its_record(name, value)
         if name in EFFORT:
             self.effort[name] = value
         elif isinstance(value, list | Range):
@@ -46,13 +58,26 @@ class Draft:
             self.axes.pop(name, None)
             self.fixed[name] = value
 
-    def point(self) -> Lattice:
-        with self._naming_the_file():
-            return Lattice(self.fixed)
+    def _with_its_record(self, name: str, given: Any) -> Any:
+        """A rule that the file names gets the file's parameters, unless it was given its own."""
+        if isinstance(given, list):
+            return [self._with_its_record(name, each) for each in given]
+        if not given:
+            return given
+        records = [*self.axes.get(name, ()), *filter(None, [self.fixed.get(name)])]
+        own = {chosen: given.parameters[chosen] for chosen in given.chosen}
+        found = (
+            record.with_code_of(given)(**own) for record in records if str(record) == str(given)
+        )
+        return next(found, given)
 
-    def plan(self) -> Plan[Lattice]:
+    def point(self) -> Traffic:
         with self._naming_the_file():
-            return Plan(Lattice, self.fixed, self.axes, **self.effort)
+            return self.model(self.fixed)
+
+    def plan(self) -> Plan[Traffic]:
+        with self._naming_the_file():
+            return Plan(self.model, self.fixed, self.axes, **self.effort)
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:
@@ -76,7 +101,7 @@ class Config:
     >>> runs = sweep(config.scenario, config.axes, 1, warmup=config.warmup, steps=config.steps)
     """
 
-    scenario: Scenario
+    scenario: Any
     """A swept setting has its default here, or else its first value, if the default cannot be."""
     warmup: int
     """Steps before measuring starts."""
@@ -92,8 +117,12 @@ class Config:
     """For each search of the transition, which only the command makes."""
 
 
-def load_config(name_or_path: str | os.PathLike[str]) -> Config:
+def load_config(
+    name_or_path: str | os.PathLike[str], *, driver_rule: Any = None, signal_rule: Any = None
+) -> Config:
     """The TOML file at a path, or else the bundled config of that name.
+
+    A file never runs code, so give any rule that it needs.
 
     >>> from bml_od import Simulation, load_config
     >>> config = load_config("gridlock")
@@ -103,6 +132,10 @@ def load_config(name_or_path: str | os.PathLike[str]) -> Config:
     is_a_name = isinstance(name_or_path, str | os.PathLike)
     require(is_a_name, f"{show(name_or_path)} must be the name of a config, or its path")
     draft = read_draft(os.fspath(name_or_path))
+    for name, rule in {"driver_rule": driver_rule, "signal_rule": signal_rule}.items():
+        if rule:
+            refuse_a_strangers(name, draft.model, name)
+            draft.override(name, SETTINGS[name].check(rule))
     plan = draft.plan()
     try:
         point = draft.point()
@@ -115,25 +148,40 @@ def load_config(name_or_path: str | os.PathLike[str]) -> Config:
 def read_draft(name: str) -> Draft:
     """The config at a path, or else the bundled one of that name."""
     path, document = read_config(name, "run")
-    config = Draft()
+    config = Draft(model=next((model for model in MODELS if model.TABLE in document), Lattice))
     with blaming(path):
+        is_either = sum(model.TABLE in document for model in MODELS) < 2
+        require(is_either, "it has both [scenario] and [classic]; keep one")
+        config.scene = document.pop("view", {})
+        require(isinstance(config.scene, dict), "view must be a table, under a line [view]")
         for name in TABLES:  # [[demand]] is short for [[scenario.demand]]
+            if name in document:
+                refuse_a_strangers(name, config.model, name)
             if name in document and isinstance(document.setdefault("scenario", {}), dict):
                 require(name not in document["scenario"], f"{name} is given twice; keep one")
                 document["scenario"][name] = document.pop(name)
         for title, table in document.items():
-            _check_table(title, table)
-            for key, value in table.items():
+            _check_table(config.tables, title, table)
+            for key, value in _with_dots(table, title == "sweep"):
                 _read_setting(config, title, key, beside(path, value) if key in TABLES else value)
                 config.origins[key] = path
     return config
 
 
-def _check_table(title: str, table: Any) -> None:
-    if title in _TABLES["sweep"]:
-        raise InputError(f"{title} must stand under a line that says [{_home_of(title)}]")
-    if title not in _TABLES:
-        known = [*_TABLES] if isinstance(table, dict) else [*_TABLES["sweep"], "format"]
+def _with_dots(table: dict[str, Any], are_axes: bool) -> Iterator[tuple[str, Any]]:
+    """TOML reads `driver_rule.wait = 5` as a table of its own."""
+    for key, value in table.items():
+        if key in RULES and isinstance(value, dict) and (are_axes or "name" not in value):
+            yield from ((key if n == "name" else f"{key}.{n}", each) for n, each in value.items())
+        else:
+            yield key, value
+
+
+def _check_table(tables: dict[str, dict[str, Setting]], title: str, table: Any) -> None:
+    if title in tables["sweep"]:
+        raise InputError(f"{title} must stand under a line that says [{_home_of(tables, title)}]")
+    if title not in tables:
+        known = [*tables] if isinstance(table, dict) else [*tables["sweep"], "format"]
         raise InputError(f"unknown key {show(title)}. {suggest(title, known)}")
     if not isinstance(table, dict):
         raise InputError(f"{title} = {show(table)} must be a table, under a line [{title}]")
@@ -142,14 +190,16 @@ def _check_table(title: str, table: Any) -> None:
 def _read_setting(config: Draft, title: str, key: str, value: Any) -> None:
     if key == "format":
         raise InputError("format must stand at the top, before the first table")
-    setting = find_setting(key, _TABLES["sweep"])
-    if key not in _TABLES[title]:
-        raise InputError(f"{key} belongs under [{_home_of(key)}], not [{title}]")
+    tables, owner = config.tables, key.partition(".")[0]
+    refuse_a_strangers(owner, config.model, key)
+    setting = setting_named(key, tables["sweep"])
+    if owner not in tables[title]:
+        raise InputError(f"{key} belongs under [{_home_of(tables, owner)}], not [{title}]")
     if key in EFFORT:
         config.effort[key] = setting.check(value)
     elif title == "sweep":
         config.axes[key] = axis_of(setting, value)
-    elif isinstance(value, list | dict) and key not in TABLES:
+    elif isinstance(value, list if key in RULES else list | dict) and key not in TABLES:
         raise InputError(
             f"{key} = {show(value)} must be {setting.allowed}; to vary it, put it under [sweep]"
         )
@@ -157,5 +207,5 @@ def _read_setting(config: Draft, title: str, key: str, value: Any) -> None:
         config.fixed[key] = setting.check(value)
 
 
-def _home_of(key: str) -> str:
-    return next(title for title, settings in _TABLES.items() if key in settings)
+def _home_of(tables: dict[str, dict[str, Setting]], key: str) -> str:
+    return next(title for title, settings in tables.items() if key in settings)

@@ -1,45 +1,46 @@
 """The lattice, as a sweep sees it. numba is imported only for a run."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from copy import deepcopy
 from typing import Any, ClassVar
 
 from bml_od.compiled.threads import Checkpoint
-from bml_od.files.output import FORMATS
 from bml_od.lattice.measures import LOCK_STEPS, MEASURES, PER_DRIVER, PHASES
 from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.idle import missed_rows, note_idle_settings, note_unsteered_signals
+from bml_od.lattice.scenario.incidents import highest_density
 from bml_od.lattice.scenario.settings import (
     RANDOM_TRIPS,
     RunLength,
     Scenario,
+    grid_of,
     implied,
     resolved,
+    rules_in_use,
     with_seed,
 )
 from bml_od.messages.errors import InputError
 from bml_od.messages.notes import note
+from bml_od.rules.setting import dotted
 from bml_od.settings.declaring import settings_of
-from bml_od.sweeps.model import Model, Outcome
+from bml_od.studies.traffic import Traffic
+from bml_od.sweeps.model import Outcome
 
 SETTINGS = settings_of(Scenario, RunLength)
-SUMMARY, BOUNDARY = "summary.csv", "boundary.csv"
-FIGURES = (
-    *("phase-diagram", "speed", "flow", "throughput", "relative-trip-time", "waiting"),
-    *("gridlock", "lifetime", "survival", "boundary"),
-)
 _NOT_FLOATS: Any = {"waiting": int, "detected": str, "phase": PHASES}
+_SMALL_PLAN = 64  # crossings. Thousands of such tables of ways can be kept
 _NEGLIGIBLE = 0.02  # in a free speed, which is only the phases' yardstick
 
 
-class Lattice(Model):
+class Lattice(Traffic):
+    SCENARIO, TABLE = Scenario, "scenario"
+    CHIEF = ("density", "dynamic_share", "signals")
     SETTINGS = SETTINGS
     MEASURES: ClassVar = (
         dict.fromkeys(MEASURES, float) | dict.fromkeys(LOCK_STEPS, int) | _NOT_FLOATS
     )
     OFTEN_MISSING = LOCK_STEPS
-    LEAST = 0
     ALWAYS_STORED = (
         *("seed", "warmup", "steps", "free_threshold", "jam_threshold"),
         *("detectors", "metres_per_cell"),
@@ -49,16 +50,36 @@ class Lattice(Model):
         for measure in PER_DRIVER
         for share, kind in SHARES.items()
     }
-    OUTPUTS = (SUMMARY, BOUNDARY, *(f"{name}.{format}" for name in FIGURES for format in FORMATS))
-    SEARCHED = "density"
+    scenario: Scenario
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
-        rest = dict(settings)
-        length = {name: rest.pop(name) for name in settings_of(RunLength) if name in rest}
-        self.scenario, self.length = Scenario(**rest), RunLength(**length)
+        super().__init__(settings)
         self.settings = resolved(self.scenario) | vars(self.length)
+        own = dict(dotted([self.scenario.driver_rule, self.scenario.signal_rule]))
+        self.settings |= {name: own.get(name) for name in self.SETTINGS if name not in SETTINGS}
         self.control: tuple[Any, int] | None = None
         """The arguments of `Simulation.control`."""
+
+    @property
+    def groundwork(self) -> Hashable:
+        grid = grid_of(self.scenario)
+        return grid if grid.closed and grid.crossings > _SMALL_PLAN else None
+
+    @property
+    def room(self) -> tuple[int, float]:
+        grid = grid_of(self.scenario)
+        return grid.lane_cells, highest_density(grid, self.scenario.incidents)
+
+    @classmethod
+    def unremarkable(cls, row: Any) -> dict[str, Any]:
+        usual = cls.defaults() | implied(row) | {"detectors": row["detectors"]}
+        return usual | ({"respawn": False} if row["demand"] != "none" else {})
+
+    def prepare(self) -> None:
+        for rule in rules_in_use(self.scenario):
+            from bml_od.rules.compiling import call_of
+
+            call_of(rule)
 
     def simulate(self, seed: int, checkpoint: Checkpoint) -> Outcome:
         from bml_od.lattice.simulation import begin, run_with_caveats
@@ -100,14 +121,16 @@ class Lattice(Model):
                 return "the rule for a demand's free speed, and so its phase, was corrected"
         return ""
 
-
-def note_what_is_idle(points: Sequence[Lattice]) -> None:
-    """What holds at some points alone is the very thing that a sweep compares."""
-    note_idle_settings([point.scenario for point in points])
-    note_unsteered_signals(point.scenario for point in points if not point.control)
-    missed = list(missed_rows(points[0].scenario, 0, points[0].length.measured(), is_whole=True))
-    for point in points:
-        here = missed_rows(point.scenario, 0, point.length.measured(), is_whole=True)
-        missed = missed and [text for text in here if text in missed]
-    for text in missed:
-        note(text)
+    @classmethod
+    def note_what_is_idle(cls, points: Sequence["Lattice"]) -> None:
+        """What holds at some points alone is the very thing that a sweep compares."""
+        note_idle_settings([point.scenario for point in points])
+        note_unsteered_signals(point.scenario for point in points if not point.control)
+        missed = list(
+            missed_rows(points[0].scenario, 0, points[0].length.measured(), is_whole=True)
+        )
+        for point in points:
+            here = missed_rows(point.scenario, 0, point.length.measured(), is_whole=True)
+            missed = missed and [text for text in here if text in missed]
+        for text in missed:
+            note(text)

@@ -1,23 +1,36 @@
 """A sweep's tables, and those that are worked out from its runs."""
 
+import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from bml_od.compiled.threads import on_all_cores
 from bml_od.files.output import write_csv
-from bml_od.lattice.scenario.grid import Grid
 from bml_od.messages.errors import InputError, blaming, require, show
-from bml_od.studies.model import BOUNDARY, SETTINGS, SUMMARY, Lattice
-from bml_od.studies.summary import summarise, telling_apart
-from bml_od.studies.transition import estimate_from
-from bml_od.sweeps.folder import SEARCH, Stored, read_folder
+from bml_od.settings.tables import label_of
+from bml_od.studies.model import SETTINGS, Lattice
+from bml_od.studies.models import model_with, read_sweep
+from bml_od.studies.summary import settings_in, summarise, telling_apart
+from bml_od.studies.traffic import BOUNDARY, SUMMARY, Traffic
+from bml_od.studies.transition import Search
+from bml_od.sweeps.folder import SEARCH, Stored
 from bml_od.sweeps.table import Columns, column_of
 
-_BESIDE_DENSITY = [name for name in SETTINGS if name != "density"]
+_LATER = (
+    "threads",
+    "edges",
+    "closed_streets",
+    "decision_interval",
+    "signal_rule",
+    "custom_share",
+    "driver_rule",
+)
+"""Settings that a DataFrame may lack, if it was read from the table of an earlier release."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -54,7 +67,7 @@ def results_from(source: object) -> SweepResults:
     if isinstance(source, SweepResults):
         return source
     if isinstance(source, str | os.PathLike):
-        return results_of(read_folder(Path(source), Lattice))
+        return results_of(read_sweep(Path(source)))
     runs, nothing = runs_from(source), pd.DataFrame()
     summary = summarise(runs)
     axes = telling_apart(summary, [])
@@ -62,12 +75,23 @@ def results_from(source: object) -> SweepResults:
 
 
 def runs_from(source: object) -> pd.DataFrame:
-    if isinstance(source, SweepResults | str | os.PathLike):
-        return results_from(source).runs
+    if isinstance(source, SweepResults):
+        return source.runs
+    if isinstance(source, str | os.PathLike):
+        stored = read_sweep(Path(source))
+        return Columns(stored.model).frame_of(stored.runs)
     if not isinstance(source, pd.DataFrame):
         raise InputError(f"{show(source)} must be a DataFrame of runs, a SweepResults or a folder")
     require(len(source), "the table holds no runs")
-    for column in Columns(Lattice).kinds:
+    usual = {name: label_of(SETTINGS[name].default) for name in _LATER}
+    usual |= {
+        name: math.nan if value is None else value
+        for name, (by, value) in Lattice.BROUGHT_BY.items()
+        if by in _LATER
+    }
+    if model_with(source) is Lattice and not any(name in source for name in _LATER[1:]):
+        source = source.assign(**{name: usual[name] for name in usual if name not in source})
+    for column in Columns(model_with(source)).kinds:
         require(
             column in source,
             f'the column "{column}" is missing; give the table of runs with all its columns',
@@ -75,14 +99,15 @@ def runs_from(source: object) -> pd.DataFrame:
     return source
 
 
-def results_of(stored: Stored) -> SweepResults:
-    runs, search = map(Columns(Lattice).frame_of, (stored.runs, stored.search))
+def results_of(stored: Stored, finished: Sequence[Search] = ()) -> SweepResults:
+    """A search that has just `finished` need not be weighed again."""
+    runs, search = map(Columns(stored.model).frame_of, (stored.runs, stored.search))
     return SweepResults(
         axes=stored.axes,
         runs=runs,
         summary=summarise(runs),
         search=search,
-        boundary=_boundary_of(stored.folder, search),
+        boundary=_boundary_of(stored, search, finished),
     )
 
 
@@ -101,19 +126,18 @@ def write_tables(folder: Path, results: SweepResults) -> list[Path]:
     return list(tables)
 
 
-def _boundary_of(folder: Path, search: pd.DataFrame) -> pd.DataFrame:
+def _boundary_of(stored: Stored, search: pd.DataFrame, finished: Sequence[Search]) -> pd.DataFrame:
     def row_of(group: tuple[Any, pd.DataFrame]) -> tuple[Any, ...]:
-        values, runs = group
-        grid = {name: runs[name].iloc[0] for name in Grid._fields}  # all that an estimate needs
-        # Incidents lower the highest density. A search that gets near it tries it.
-        highest = runs["density"].max() if runs["incidents"].iloc[0] != "none" else None
-        runs = runs.sort_values("replicate", kind="stable")
+        values, runs = group[0], group[1].sort_values("replicate", kind="stable")
         seen = list(zip(runs["density"], runs["gridlock_step"].notna(), strict=True))
-        with blaming(folder / SEARCH):
-            estimate = estimate_from(Lattice(grid | {"density": 0}), highest, seen)
+        with blaming(stored.folder / SEARCH):
+            point = cast(Traffic, stored.point_of(stored.search[runs.index[0]]))
+        if not (own := next((each for each in finished if each.has_seen(point, seen)), None)):
+            (own := Search(point)).learn(*zip(*seen, strict=True))
+        estimate = own.estimate()
         return *values, estimate.runs, estimate.density, estimate.low, estimate.high
 
-    columns = [column_of(name) for name in _BESIDE_DENSITY]
-    rows = on_all_cores(row_of, search.groupby(columns, sort=False))
+    columns = [column_of(name) for name in settings_in(search) if name != "density"]
+    rows = on_all_cores(row_of, search.groupby(columns, sort=False, dropna=False))
     estimates = [f"transition_density{end}" for end in ("", "_low", "_high")]
     return pd.DataFrame(rows, columns=[*columns, "runs", *estimates])

@@ -1,4 +1,4 @@
-"""From a row a run to a row a point: the lattice's means, shares and lifetimes."""
+"""From a row a run to a row a point: a lattice's means, shares and lifetimes."""
 
 from typing import Any
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bml_od.lattice.measures import AVERAGED, LOCK_STEPS, PHASES, PHYSICAL
+from bml_od.rules.setting import is_parameter
 from bml_od.settings.declaring import find_setting
-from bml_od.studies.model import SETTINGS
+from bml_od.studies.models import model_with
+from bml_od.studies.traffic import Traffic
 from bml_od.sweeps.statistics import mean_of, median_lifetime, wilson_low, with_equal_points
 from bml_od.sweeps.table import column_of
-
-POINT_COLUMNS = [column_of(name) for name in SETTINGS]
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
@@ -24,14 +24,15 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     0     0.05     5             0.0        free
     1     0.50     5             1.0  global-jam
     """
-    runs = with_equal_points(runs, POINT_COLUMNS)
+    runs = with_equal_points(runs, columns := point_columns(runs))
     flags = {phase: runs["phase"] == phase for phase in PHASES} | {"empty": runs["phase"].isna()}
-    detected = by_detector(runs["detected"])
+    detected = by_detector(runs)
     runs = runs.assign(gridlock=runs["gridlock_step"].notna(), **flags, **detected)
-    points = runs.groupby(POINT_COLUMNS, sort=False, dropna=False, observed=True)
+    points = runs.groupby(columns, sort=False, dropna=False, observed=True)
 
     summary: dict[str, pd.Series] = {"runs": points.size()}
-    for name in (*AVERAGED, "waiting", "entry_wait", *detected):  # over the runs that observed it
+    means = (name for name in (*AVERAGED, "waiting", "entry_wait", *detected) if name in runs)
+    for name in means:  # over the runs that observed it
         is_time = name.startswith("relative_trip_time")  # no trip beats its shortest way
         summary |= mean_of(points[name], name, least=1 if is_time else 0)
         if name.startswith(("mean_speed", "relative_trip_time")) and name not in PHYSICAL:
@@ -39,9 +40,10 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     share = summary["gridlock_share"] = points["gridlock"].mean()
     summary["gridlock_share_low"] = wilson_low(share, summary["runs"])
     summary["gridlock_share_high"] = 1 - wilson_low(1 - share, summary["runs"])
-    for name in LOCK_STEPS:
+    for name in (name for name in LOCK_STEPS if name in runs):
         summary |= median_lifetime(runs[name], points.ngroup(), summary["runs"])
-    summary["free_speed"] = points["free_speed"].first()
+    if "free_speed" in runs:
+        summary["free_speed"] = points["free_speed"].first()
     votes = points[[*reversed(PHASES), "empty"]].sum()  # so that a tie goes to the more jammed
     summary["phase"] = votes.idxmax(axis="columns").mask(lambda phase: phase == "empty")
     return pd.DataFrame(summary).reset_index()
@@ -63,18 +65,31 @@ def telling_apart(table: pd.DataFrame, axes: list[str]) -> list[str]:
     return axes
 
 
-def axis_named(name: object) -> str:
+def axis_named(name: object, table: pd.DataFrame) -> str:
     """The setting that a user means, by its own name or by its column's."""
-    return find_setting("seed" if name == "base_seed" else name, SETTINGS).name
+    return find_setting("seed" if name == "base_seed" else name, model_of(table).SETTINGS).name
+
+
+def model_of(table: pd.DataFrame) -> type[Traffic]:
+    """Of a table of runs or of points."""
+    model = model_with(table)
+    names = (name for name in map(str, table) if is_parameter(name, model.SETTINGS))
+    return model.with_parameters((name, next(iter(table[name].dropna()), 0)) for name in names)
 
 
 def settings_in(table: pd.DataFrame) -> list[str]:
     """A table of transitions has all but the density."""
-    return [name for name in SETTINGS if column_of(name) in table]
+    return [name for name in model_of(table).SETTINGS if column_of(name) in table]
 
 
-def by_detector(detected: pd.Series) -> dict[str, pd.Series]:
-    counts = detected.dropna().astype(str).str.split("|", expand=True)
+def point_columns(table: pd.DataFrame) -> list[str]:
+    return list(map(column_of, settings_in(table)))
+
+
+def by_detector(runs: pd.DataFrame) -> dict[str, pd.Series]:
+    if "detected" not in runs:
+        return {}
+    counts = runs["detected"].dropna().astype(str).str.split("|", expand=True)
     return {f"detector_{n}": pd.to_numeric(counts[n], errors="coerce") for n in counts}
 
 

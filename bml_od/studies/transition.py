@@ -15,10 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from bml_od.compiled.threads import on_all_cores
 from bml_od.lattice.scenario.grid import portion
-from bml_od.lattice.scenario.incidents import highest_density
-from bml_od.lattice.scenario.settings import grid_of
 from bml_od.messages.progress import progress_of
-from bml_od.studies.model import Lattice
+from bml_od.studies.traffic import Traffic
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.plan import Run, Runner
 from bml_od.sweeps.run import complete
@@ -30,7 +28,6 @@ _SURPRISE = 0.005  # the chance of either outcome anywhere, so that one odd run 
 _NEGLIGIBLE = 16  # in log-weight below the best
 # A round's runs lie this many widths off the middle. Those to the sides measure the widths.
 _ROUND = np.array([0, 0.4, -0.4, 0, 0, 0.4, -0.4, 0])
-_GRIDLOCK_STEP = Columns(Lattice).at["gridlock_step"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,28 +50,20 @@ class Transition:
     """How many the search spent."""
 
 
-_Key = tuple[int, float, tuple[tuple[float, bool], ...]]
-_JUST_FINISHED: dict[_Key, Transition] = {}
-"""A sweep's tables are worked out from its stored runs. This saves weighing those a second time."""
-
-
 class Search:
     """Along the density, with a point's other settings."""
 
-    def __init__(self, point: Lattice, highest: float | None = None) -> None:
-        grid = grid_of(point.scenario)
-        self._point, self._lane_cells = point, 2 * grid.road_cells
-        self._highest = highest or highest_density(grid, point.scenario.incidents)
+    def __init__(self, point: Traffic) -> None:
+        self._point, (self._lane_cells, self._highest) = point, point.room
         middle, width, skew = np.meshgrid(_MIDDLES, _WIDTHS, _SKEWS, indexing="ij")
         self._curves = np.array([middle, width / skew, width * skew], np.float32).reshape(3, -1)
         """Columns of middle, width below and width above, in order of the middle."""
         self._log_weight = np.zeros(middle.size, np.float32)
         self._seen: list[tuple[float, bool]] = []
 
-    @property
-    def key(self) -> _Key:
-        """All that its estimate depends on."""
-        return self._lane_cells, self._highest, tuple(self._seen)
+    def has_seen(self, point: Traffic, seen: list[tuple[float, bool]]) -> bool:
+        """Whether it has weighed just these runs, and in a grid with as much room."""
+        return (self._point.room, self._seen) == (point.room, seen)
 
     def next_runs(self, budget: int) -> list[Run]:
         """None once the budget is spent, or it is plain that even the fullest grid flows."""
@@ -85,7 +74,7 @@ class Search:
         densities = middles + _ROUND * np.where(_ROUND < 0, below, above)
         settings = vars(self._point.scenario) | vars(self._point.length)
         return [
-            Run(Lattice(settings | {"density": self._nearest(density)}), replicate)
+            Run(type(self._point)(settings | {"density": self._nearest(density)}), replicate)
             for replicate, density in zip(range(len(self._seen), budget), densities, strict=False)
         ]
 
@@ -140,19 +129,8 @@ class Search:
         self._curves, self._log_weight = self._curves.compress(kept, 1), self._log_weight[kept]
 
 
-def estimate_from(
-    point: Lattice, highest: float | None, seen: list[tuple[float, bool]]
-) -> Transition:
-    """What a search found, given each of its runs' density and whether that gridlocked."""
-    search = Search(point, highest)
-    if found := _JUST_FINISHED.get((*search.key[:2], tuple(seen))):
-        return found
-    search.learn(*zip(*seen, strict=True))
-    return search.estimate()
-
-
 def seek_boundary(
-    points: list[Lattice], budget: int, ledger: Ledger, runner: Runner, progress: bool
+    points: list[Traffic], budget: int, ledger: Ledger, runner: Runner, progress: bool
 ) -> list[Search]:
     """A search from each point, along the density. They go in step, to keep all workers busy.
 
@@ -161,10 +139,11 @@ def seek_boundary(
 
     def go_on(after: tuple[Search, list[Run]]) -> list[Run]:
         search, runs = after
-        locked = [row[_GRIDLOCK_STEP] is not None for row in ledger.rows_of(runs)]
+        locked = [row[gridlock_step] is not None for row in ledger.rows_of(runs)]
         search.learn([run.point.settings["density"] for run in runs], locked)
         return search.next_runs(budget)
 
+    gridlock_step = Columns(type(points[0])).at["gridlock_step"]
     searches = [Search(point) for point in points]
     rounds: list[list[Run]] = [[] for _ in searches]
     asked: list[Run] = []
@@ -174,6 +153,4 @@ def seek_boundary(
             complete(ledger.missing(runs), ledger, runner, lambda done: show(len(asked) + done))
             asked.extend(runs)
     ledger.finish(asked)
-    _JUST_FINISHED.clear()
-    _JUST_FINISHED.update({search.key: search.estimate() for search in searches})
     return searches

@@ -10,6 +10,7 @@ from typing import Any
 
 from bml_od.files.table.frame import is_frame
 from bml_od.messages.errors import InputError, show
+from bml_od.rules.rule import Rule
 from bml_od.settings.declaring import Setting
 from bml_od.settings.tables import Table, label_of
 
@@ -62,11 +63,12 @@ def listed(setting: Setting, axis: Iterable[Any]) -> list[Any]:
         raise InputError(f"{name} has too many values; the limit is {MAX_RUNS:,} runs", name)
     if not given:
         raise InputError(f"{name} = [] must list at least one value", name)
-    if len(given) > 1 and any(value is None for value in given):
+    if setting.optional and len(given) > 1 and any(value is None for value in given):
         raise InputError(f"{name} lists None, which may repeat another value; spell it out", name)
     values: dict[Any, Any] = {}
     for value in map(setting.check, given):
-        if (key := point_key([value])) in values:  # copied runs would narrow the intervals falsely
+        key = repr(value).lower() if isinstance(value, Rule) else point_key([value])
+        if key in values:  # copied runs would narrow the intervals falsely
             raise InputError(
                 f"{name} lists {show(label_of(value))} twice; list each value once", name
             )

@@ -10,7 +10,7 @@ from typing import Any
 
 from bml_od.messages.errors import InputError, missing_extra, require, show
 from bml_od.sweeps.plan import Keep, Run, Runner
-from bml_od.sweeps.worker import Build, this_build
+from bml_od.sweeps.worker import Build, as_text, this_build
 
 try:
     from distributed import Client, KilledWorker
@@ -96,11 +96,8 @@ def _has_room(pending: dict[Any, tuple[Sequence[Run], int]], threads: int) -> bo
 
 
 def _as_json(runs: Sequence[Run]) -> str:
-    jobs = [
-        (f"{p.__module__}:{type(p).__qualname__}", json.dumps(p.settings, default=vars), *which)
-        for p, *which in runs
-    ]
-    return json.dumps([this_build(), jobs])
+    texts = {point: as_text(point) for point in {run.point for run in runs}}
+    return json.dumps([this_build(), [(texts[point], *which) for point, *which in runs]])
 
 
 def _check_pythons(client: Client) -> None:

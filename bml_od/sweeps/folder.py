@@ -13,33 +13,42 @@ from bml_od.files.table.typed import MAX_BYTES
 from bml_od.files.text import reading
 from bml_od.messages.errors import InputError, blaming
 from bml_od.messages.notes import counted, note
+from bml_od.rules.setting import check_names, folded
 from bml_od.sweeps.ledger import Ledger, StoredLedger, read_runs
 from bml_od.sweeps.manifest import Manifest, read_manifest, write_manifest
 from bml_od.sweeps.model import Model
 from bml_od.sweeps.plan import Plan
-from bml_od.sweeps.reading import MANIFEST, RunReader
-from bml_od.sweeps.table import Row
+from bml_od.sweeps.reading import MANIFEST, RunReader, settings_in
+from bml_od.sweeps.table import Columns, Row
 
 RUNS, SEARCH = "runs.csv", "search.csv"
 
 
 class Stored(NamedTuple):
+    model: type[Model]
     axes: list[str]
     runs: list[Row]
     search: list[Row]
     folder: Path
+    manifest: Manifest | None
+
+    def point_of(self, row: Row) -> Model:
+        cells = Columns(self.model).point_in(row)
+        return self.model(settings_in(self.model, self.manifest, cells))
 
 
 class Ledgers(NamedTuple):
+    model: type[Model]
     axes: list[str]
     runs: Ledger
     search: Ledger
     """The runs that looked for the boundary. They would bias the summary, so they stand apart."""
     folder: Path = Path()
+    manifest: Manifest | None = None
 
     def stored(self) -> Stored:
         runs, search = list(self.runs.rows.values()), list(self.search.rows.values())
-        return Stored(self.axes, runs, search, self.folder)
+        return Stored(self.model, self.axes, runs, search, self.folder, self.manifest)
 
     def emptied(self) -> Stored:
         """Like `stored`, but the ledgers let go of their rows."""
@@ -56,7 +65,13 @@ def open_folder(folder: Path, plan: Plan[Any]) -> Iterator[Ledgers]:
         reader = RunReader(plan.model, folder / MANIFEST if (folder / MANIFEST).exists() else None)
         runs, search = (StoredLedger(folder / name, reader) for name in (RUNS, SEARCH))
         old, manifest = reader.manifest, Manifest.of(plan)
+        if reader.columns.model is not plan.model:
+            plan.lay_out(reader.columns.model)
         if old and (runs.rows or search.rows):
+            try:
+                check_names([*old.rules, *plan.rules])
+            except InputError as error:
+                raise InputError(f"{folder}: {error}; choose another folder") from None
             if conflicts := old.conflicts(plan, runs.rows or search.rows):
                 raise InputError(
                     f"{folder}: it holds a sweep with other fixed settings "
@@ -69,7 +84,7 @@ def open_folder(folder: Path, plan: Plan[Any]) -> Iterator[Ledgers]:
         runs.open()
         if plan.boundary_runs:
             search.open()
-        yield Ledgers(list(manifest.axes), runs, search, folder)
+        yield Ledgers(plan.model, list(manifest.axes), runs, search, folder, manifest)
 
 
 def read_folder(folder: Path, model: type[Model]) -> Stored:
@@ -82,7 +97,7 @@ def read_folder(folder: Path, model: type[Model]) -> Stored:
         raise InputError(f"{folder / RUNS}: it is missing, or holds no runs")
     if manifest.outdated_seeds:  # it has been resumed since
         _note_outdated(folder, reader, runs + search)
-    return Stored(list(manifest.axes), runs, search, folder)
+    return Stored(reader.columns.model, list(manifest.axes), runs, search, folder, manifest)
 
 
 def read_row(source: Path, index: int, model: type[Model]) -> dict[str, Any]:
@@ -97,10 +112,11 @@ def read_row(source: Path, index: int, model: type[Model]) -> dict[str, Any]:
 
 
 def _settings_in(row: Row, path: Path, index: int, reader: RunReader) -> dict[str, Any]:
-    if not reader.manifest and any("#" in cell for cell in row if isinstance(cell, str)):
-        read_manifest(path.with_name(MANIFEST), reader.columns.model)  # says why a table is lost
+    if not reader.manifest and reader.needs_manifest(row):
+        read_manifest(path.with_name(MANIFEST), reader.columns.model)  # says why it is lost
     with blaming(f"{path}: row {index}"):
         reader.columns.model(settings := reader.settings_in(row))
+        settings = folded(settings, reader.columns.model.SETTINGS)
     if rules := reader.correction(row):
         note(f"Row {index} was made before {rules}, so this replay may differ from it.")
     return settings

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,21 @@ from bml_od.files.output import atomic_file
 from bml_od.files.text import parse_json, read_text
 from bml_od.files.version import check_format
 from bml_od.messages.errors import InputError, show
-from bml_od.settings.declaring import find_setting
-from bml_od.settings.tables import label_of
+from bml_od.rules.rule import Rule
+from bml_od.rules.setting import Parameter, setting_named
+from bml_od.settings.tables import as_stored, label_of
 from bml_od.sweeps.model import Model
 from bml_od.sweeps.plan import Effort, Key, Plan
 from bml_od.version import __version__
 
 FORMAT = 2
+_NOT_OURS = "this is not the manifest of a bml-od sweep"
 _MAX_BYTES = 100_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Manifest:
+    model: str
     package_version: str = __version__
     earlier_versions: list[str] = field(default_factory=list)
     """Other versions that made some of the runs."""
@@ -37,6 +41,7 @@ class Manifest:
     def of(cls, plan: Plan[Any]) -> "Manifest":
         settings = plan.model.defaults() | plan.fixed
         return cls(
+            model=plan.model.NAME,
             fixed={name: value for name, value in settings.items() if name not in plan.axes},
             axes=plan.axes,
             replicates=plan.replicates,
@@ -51,6 +56,8 @@ class Manifest:
             found.append(f"paired = {show(self.paired)}, not {show(plan.paired)}")
         stored_points = {point for point, _ in stored}
         for index, name in enumerate(plan.model.SETTINGS):
+            if self.fixed.get(name) is None and isinstance(plan.model.SETTINGS[name], Parameter):
+                continue
             if name in self.fixed and (name, self.fixed[name]) not in new.fixed.items():
                 # By the runs' own values, since an unset one may equal one that is spelt out.
                 planned = {point.key[index] for point in plan.points}
@@ -58,6 +65,11 @@ class Manifest:
                     old, now = self.fixed[name], (new.fixed | new.axes)[name]
                     found.append(f"{name} = {_spell(old)}, not {_spell(now)}")
         return found
+
+    @property
+    def rules(self) -> list[Rule]:
+        values = chain(self.fixed.values(), *self.axes.values())
+        return [value for value in values if isinstance(value, Rule) and value]
 
     def values(self, name: str) -> list[Any]:
         return self.axes.get(name, [self.fixed.get(name)])
@@ -76,6 +88,7 @@ class Manifest:
             axes[name] = [value for value in dict.fromkeys(values + old) if value is not None]
         versions = {self.package_version, *self.earlier_versions} - {__version__}
         return Manifest(
+            model=new.model,
             earlier_versions=sorted(versions),
             fixed={name: value for name, value in new.fixed.items() if name not in axes},
             axes=axes,
@@ -87,32 +100,44 @@ class Manifest:
 
 def write_manifest(path: Path, manifest: Manifest) -> None:
     with atomic_file(path) as file:
-        text = json.dumps({"format": FORMAT} | vars(manifest), indent=2, default=vars)
+        text = json.dumps({"format": FORMAT} | vars(manifest), indent=2, default=as_stored)
         file.write(text.encode() + b"\n")
 
 
-def read_manifest(path: Path, model: type[Model]) -> Manifest:
-    """A setting that came in a later release than the folder is at its default."""
+def model_named_in(path: Path) -> object:
+    return _document_at(path)["model"]
+
+
+def _document_at(path: Path) -> dict[str, Any]:
     try:
         text = read_text(path, _MAX_BYTES)
     except InputError as error:
         raise InputError(f"{error}. Give a folder that `bml-od sweep --out` made") from None
-    not_ours = InputError(f"{path}: this is not the manifest of a bml-od sweep")
     document = parse_json(path, text)
     if not isinstance(document, dict) or "format" not in document:
-        raise not_ours
+        raise InputError(f"{path}: {_NOT_OURS}")
     check_format(path, document["format"], FORMAT)
+    return {"model": Model.NAME} | document
+
+
+def read_manifest(path: Path, model: type[Model]) -> Manifest:
+    """A setting that came in a later release than the folder is at its default."""
+    if (document := _document_at(path))["model"] != model.NAME:
+        raise InputError(
+            f"{path.parent}: it holds a sweep of the model {show(document['model'])}, not of "
+            f"{show(model.NAME)}; choose another folder"
+        )
     try:
         return _checked(document, model)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (KeyError, TypeError, AttributeError):
-        raise not_ours from None
+        raise InputError(f"{path}: {_NOT_OURS}") from None
 
 
 def _checked(document: dict[str, Any], model: type[Model]) -> Manifest:
     def check(name: str, value: Any) -> Any:
-        return find_setting(name, model.SETTINGS).check(value)
+        return setting_named(name, model.SETTINGS).check(value)
 
     axes = {name: [check(name, v) for v in values] for name, values in document["axes"].items()}
     fixed = model.defaults() | {n: check(n, value) for n, value in document["fixed"].items()}
@@ -122,6 +147,7 @@ def _checked(document: dict[str, Any], model: type[Model]) -> Manifest:
         paired=document.get("paired", False),
     )
     return Manifest(
+        model=model.NAME,
         package_version=str(document["package_version"]),
         earlier_versions=list(map(str, document["earlier_versions"])),
         fixed={name: value for name, value in fixed.items() if name not in axes},

@@ -3,12 +3,14 @@
 import hashlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
-from functools import cached_property
-from typing import Any, ClassVar
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from functools import cache, cached_property
+from typing import Any, ClassVar, Self
 
 from bml_od.compiled.threads import Checkpoint
 from bml_od.files.table.typed import Kind
+from bml_od.messages.errors import require
+from bml_od.rules.setting import Parameter
 from bml_od.settings.declaring import Setting, Trait, find_setting
 from bml_od.settings.tables import label_of, to_twelve_digits
 from bml_od.sweeps.axes import point_key
@@ -23,6 +25,8 @@ class Model(ABC):
     On a cluster, the workers must be able to import the subclass.
     """
 
+    NAME: ClassVar[str] = "lattice"
+    """In a folder's manifest. One that names none is the lattice's."""
     SETTINGS: ClassVar[dict[str, Setting]]
     """Everything that can be held fixed or swept. One of them is the `seed`."""
     MEASURES: ClassVar[dict[str, Kind]]
@@ -48,6 +52,25 @@ class Model(ABC):
     @abstractmethod
     def simulate(self, seed: int, checkpoint: Checkpoint) -> Outcome:
         """Gives the MEASURES. It should call `checkpoint` often, which raises to stop it."""
+
+    @property
+    def groundwork(self) -> Hashable:
+        """Points that share something too large to keep many of are run together."""
+        return None
+
+    def prepare(self) -> None:  # noqa: B027
+        """Called before a sweep starts. It may refuse what only a run would have found."""
+
+    @classmethod
+    def with_parameters(cls, values: Iterable[tuple[str, Any]]) -> type[Self]:
+        """This model, with a setting for each of these dotted names. A value shows its kind."""
+        kinds = {name: s.kind for name, s in cls.SETTINGS.items() if isinstance(s, Parameter)}
+        for name, value in values:
+            kind = bool if isinstance(value, bool) else float
+            is_alike = kinds.setdefault(name, kind) is kind
+            require(is_alike, f"{name} is a switch in one rule and a number in another; rename one")
+        plain = cls.__base__ if "_HAS_PARAMETERS" in vars(cls) else cls
+        return _with_parameters(plain, tuple(sorted(kinds.items()))) if kinds else cls
 
     @classmethod
     def defaults(cls) -> dict[str, Any]:
@@ -89,6 +112,13 @@ class Model(ABC):
             if not self.SETTINGS[name].has(Trait.SEEDLESS)
         )
         return digest_of(self.settings["seed"], *changed)
+
+
+@cache
+def _with_parameters(model: Any, kinds: tuple[tuple[str, type], ...]) -> Any:
+    settings = model.SETTINGS | {name: Parameter.called(name, kind) for name, kind in kinds}
+    names = {"__module__": model.__module__, "SETTINGS": settings, "_HAS_PARAMETERS": True}
+    return type(model)(model.__name__, (model,), names)
 
 
 def digest_of(base_seed: int, *settings: str) -> int:

@@ -1,14 +1,15 @@
 """Which runs a sweep consists of, and the seed of each."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 from bml_od.compiled.threads import Checkpoint, carry_on
-from bml_od.messages.errors import InputError, show
-from bml_od.settings.declaring import Checked, between, find_setting, says
+from bml_od.messages.errors import InputError, require, show
+from bml_od.rules.setting import check_names, dotted, rules_among, setting_named
+from bml_od.settings.declaring import Checked, between, says
 from bml_od.sweeps.axes import MAX_RUNS, axis_of, listed
 from bml_od.sweeps.model import Model, Outcome, digest_of
 
@@ -71,21 +72,43 @@ class Plan(Generic[Point]):
     ) -> None:
         if not isinstance(axes, Mapping):
             raise InputError(f'axes = {show(axes)} must be like {{"density": [0.1, 0.2]}}')
-        given = {name: axis_of(find_setting(name, model.SETTINGS), axes[name]) for name in axes}
+        rules = {name: model.SETTINGS[name] for name in rules_among(model.SETTINGS)}
+        fixed = {**fixed, **{n: s.check(fixed[n]) for n, s in rules.items() if n in fixed}}
+        axes = {**axes, **{n: axis_of(s, axes[n]) for n, s in rules.items() if n in axes}}
+        self.rules = [r for n in rules for r in axes.get(n, [fixed.get(n)]) if r]
+        check_names(self.rules)
+        self.model = model = model.with_parameters(dotted(self.rules))
+        settings = [setting_named(name, model.SETTINGS) for name in axes]
+        given = {s.name: axis_of(s, axis) for s, axis in zip(settings, axes.values(), strict=True)}
         self._sizes = {name: len(axis) for name, axis in given.items()}
-        self.model = model
-        self.fixed = {name: value for name, value in fixed.items() if name not in axes}
+        # A parameter is held at its rule's value, unless the rule itself is an axis.
+        held = dict(dotted(fixed[name] for name in rules if name in fixed and name not in axes))
+        held |= {setting_named(n, model.SETTINGS).name: v for n, v in fixed.items()}
+        self.fixed = {name: value for name, value in held.items() if name not in given}
         effort = Effort(replicates=replicates, boundary_runs=boundary_runs, paired=paired)
         self.replicates, self.paired = effort.replicates, effort.paired
         self.boundary_runs = effort.boundary_runs if model.SEARCHED in axes else 0
         points = math.prod(self._sizes.values())
         if points * self.replicates + self._searches * self.boundary_runs > MAX_RUNS:
             raise InputError(f"{self}; the limit is {MAX_RUNS:,}", *axes, "replicates")
-        self.axes = {name: listed(model.SETTINGS[name], axis) for name, axis in given.items()}
+        self.axes = {s.name: listed(s, given[s.name]) for s in settings}
+        firsts = self.fixed | {name: values[0] for name, values in self.axes.items()}
+        unknown = [n for n in firsts if n not in model.SETTINGS]  # to a rule that lacks its code
+        self.lay_out(model.with_parameters((name, firsts[name]) for name in unknown))
+        are_distinct = not self.rules or len({point.key for point in self.points}) == points
+        require(are_distinct, "two points have the same rule and parameters; list each once")
+
+    def lay_out(self, model: type[Point]) -> None:
+        """Its points. It is done again for a folder whose other runs have more parameters."""
+        self.model = model
         self.points = [
             self._point(dict(zip(self.axes, values, strict=True)))
             for values in product(*self.axes.values())
         ]
+
+    def prepare(self) -> None:
+        for point in self.points:
+            point.prepare()
 
     def _point(self, swept: dict[str, Any]) -> Point:
         try:
@@ -118,7 +141,11 @@ class Plan(Generic[Point]):
         So the pace is even, which makes the time remaining true, and a sweep that is stopped
         early still covers the whole diagram.
         """
-        return (Run(point, n, self.paired) for n in range(self.replicates) for point in self.points)
+        groups: dict[Hashable, list[Point]] = {}
+        for point in self.points:
+            groups.setdefault(point.groundwork, []).append(point)
+        for points in groups.values():
+            yield from (Run(p, n, self.paired) for n in range(self.replicates) for p in points)
 
     @property
     def _searches(self) -> int:

@@ -11,10 +11,11 @@ from bml_od.files.table.reader import Source
 from bml_od.files.table.typed import read_rows
 from bml_od.messages.errors import InputError, require
 from bml_od.messages.notes import note
+from bml_od.rules.setting import dotted, rules_among
 from bml_od.settings.declaring import Trait
 from bml_od.settings.tables import Table, label_of, tables_among
 from bml_od.sweeps.axes import point_key
-from bml_od.sweeps.manifest import read_manifest
+from bml_od.sweeps.manifest import Manifest, read_manifest
 from bml_od.sweeps.model import Model, digest_of
 from bml_od.sweeps.plan import SEEDS, Run
 from bml_od.sweeps.table import Columns, Row
@@ -22,12 +23,22 @@ from bml_od.sweeps.table import Columns, Row
 MANIFEST = "manifest.json"
 
 
+def settings_in(model: type[Model], manifest: Manifest | None, cells: Row) -> dict[str, Any]:
+    """With each rule in place of its name, and each table that is too long to be spelt out."""
+    settings = dict(zip(model.SETTINGS, cells, strict=False))
+    named = [name for name in tables_among(model.SETTINGS) if "#" in settings[name]]
+    named += [name for name in rules_among(model.SETTINGS) if settings[name] != "none"]
+    return settings | {name: manifest.table(name, settings[name]) for name in named if manifest}
+
+
 class RunReader:
     """Undoes rounding: a spreadsheet's, and that of the tables' labels in format 1."""
 
     def __init__(self, model: type[Model], manifest: Path | None) -> None:
-        self.columns, self._model = Columns(model), model
         self.manifest = read_manifest(manifest, model) if manifest else None
+        known = dict(dotted(self.manifest.rules if self.manifest else ()))
+        model = model.with_parameters(known.items())
+        self.columns, self._model = Columns(model), model
         # A table that is older than a setting lacks its column, and ran at its default.
         self._usual = {
             name: label_of(default)
@@ -36,7 +47,9 @@ class RunReader:
             if not self.manifest or default in self.manifest.values(name)
         }
         self._usual |= {name: value for name, (_, value) in model.BROUGHT_BY.items()}
-        self._tables = tables_among(model.SETTINGS)
+        self._new_parameters = [n for n in model.SETTINGS if "." in n and n not in known]
+        self._usual |= dict.fromkeys(self._new_parameters)
+        self._tables, self._rules = tables_among(model.SETTINGS), rules_among(model.SETTINGS)
         self._changes, self._fits = cache(self._changes_to), cache(self._gives_the_seed)
         listed = self.manifest.outdated_seeds if self.manifest else []
         self._outdated = None if listed is None else set(listed)
@@ -58,7 +71,11 @@ class RunReader:
             by = self._model.BROUGHT_BY.get(name)
             require(not by or by[0] in lacking, f'the column "{name}" is missing')
             lacking.append(name)
-            is_plain = by or (self.manifest and name in self.manifest.fixed)
+            is_plain = (
+                by
+                or name in self._new_parameters
+                or (self.manifest and name in self.manifest.fixed)
+            )
             if not is_plain and not self._model.SETTINGS[name].has(Trait.SEEDLESS):
                 in_doubt.append(name)
 
@@ -82,12 +99,14 @@ class RunReader:
             yield row
 
     def settings_in(self, cells: tuple[Any, ...]) -> dict[str, Any]:
-        """With each table in place of its label, where that is too long to spell it out."""
-        settings = dict(zip(self._model.SETTINGS, cells, strict=False))
-        for name in self._tables:
-            if self.manifest and "#" in settings[name]:
-                settings[name] = self.manifest.table(name, settings[name])
-        return settings
+        return settings_in(self._model, self.manifest, cells)
+
+    def needs_manifest(self, row: Row) -> bool:
+        """For a long table's rows, or a rule's digest."""
+        at = self.columns.at
+        return any("#" in row[at[name]] for name in self._tables) or any(
+            row[at[name]] != "none" for name in self._rules
+        )
 
     def correction(self, row: Row) -> str:
         """If the run was made under a rule that has been corrected, words to follow "before"."""
@@ -129,6 +148,7 @@ class RunReader:
             return None if cell in map(str, values) else labels.get(cell)
         if not isinstance(cell, float) or cell in values:
             return None
+        values = [value for value in values if value is not None]
         nearest = min(values, key=lambda value: abs(value - cell), default=math.inf)
         _, digits, exponent = Decimal(repr(cell)).as_tuple()
         if point_key([nearest]) == point_key([cell]):  # as 0.3 is the same point as 0.1 + 0.2

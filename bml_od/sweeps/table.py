@@ -38,7 +38,7 @@ class Columns:
         unset = [name for name, value in model({}).settings.items() if value is None]
         self.may_be_empty, any_size = [*unset, *model.MEASURES], (model.LEAST, 2**63 - 1)
         self.limits: dict[str, tuple[Any, Any]] = {
-            name: (settings[name].meta.ge, settings[name].meta.le) if name in settings else any_size
+            name: settings[name].limits if name in settings else any_size
             for name, kind in self.kinds.items()
             if kind in (int, float)
         }

@@ -11,15 +11,16 @@ from bml_od.plots.curves import draw_curves
 from bml_od.plots.layout import lay_out
 from bml_od.plots.maps import PHASE_COLOURS, draw_phases
 from bml_od.plots.sweep import drawings_of
-from bml_od.studies.model import FIGURES, Lattice
+from bml_od.studies.model import Lattice
 from bml_od.studies.results import results_of
 from bml_od.studies.summary import summarise
+from bml_od.studies.traffic import FIGURES
 from bml_od.sweeps.folder import Ledgers
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.plan import Plan
 from bml_od.sweeps.run import on_threads
 
-CLOSED = [name for name in FIGURES if name != "waiting"]
+CLOSED = [name for name in FIGURES if name not in ("waiting", "spread")]
 DENSITIES = [0, 0.1, 0.2, 0.4, 0.6]
 
 
@@ -27,7 +28,7 @@ def swept(axes, replicates=3, boundary_runs=0):
     plan = Plan(
         Lattice, {"width": 12, "steps": 100, "warmup": 300}, axes, replicates, boundary_runs
     )
-    ledgers = Ledgers(list(axes), Ledger(), Ledger())
+    ledgers = Ledgers(plan.model, list(axes), Ledger(), Ledger())
     carry_out(plan, ledgers, on_threads(None))
     return results_of(ledgers.stored())
 

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from bml_od import InputError, Scenario, load_config
 from bml_od.settings.config_files import bundled_for
 from bml_od.studies.config import read_draft
-from bml_od.studies.model import Lattice
 from bml_od.sweeps.plan import Plan
 from tests.conftest import SAMPLES
 
@@ -112,7 +111,7 @@ def test_the_library_loads_every_bundled_config():
     for name in bundled_for("run"):
         config, plan = load_config(name), read_draft(name).plan()
         settings = vars(config.scenario) | {"warmup": config.warmup, "steps": config.steps}
-        again = Plan(Lattice, settings, config.axes, config.replicates)
+        again = Plan(plan.model, settings, config.axes, config.replicates)
         assert [run.seed for run in again] == [run.seed for run in plan], name
         assert [point.key for point in again.points] == [point.key for point in plan.points]
 

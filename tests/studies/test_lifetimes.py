@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from bml_od import InputError, Scenario, load_sweep, summarise, sweep, transition_density
 from bml_od.studies.model import Lattice
 from bml_od.studies.summary import survival
-from bml_od.studies.transition import _JUST_FINISHED, Search
+from bml_od.studies.transition import Search
 
 
 @pytest.mark.parametrize("measure", ["first_lock_step", "gridlock_step"])
@@ -77,10 +78,9 @@ def test_a_search_gives_up_where_even_the_fullest_grid_flows():
 def test_a_sweep_finds_the_librarys_boundary(cli, no_figures):
     flags = "--density 0.1,0.2 --replicates 1 --boundary-runs 45 --width 12 --steps 300,900"
     cli(f"sweep transition --out out {flags}")
-    remembered = load_sweep("out").boundary
-    _JUST_FINISHED.clear()
     boundary = load_sweep("out").boundary
-    assert boundary.equals(remembered)
+    written = pd.read_csv("out/boundary.csv")["transition_density"]
+    assert written.tolist() == pytest.approx(boundary["transition_density"].tolist(), abs=1e-5)
     assert boundary["steps"].tolist() == [300, 900]
     for row in boundary.itertuples():
         found = transition_density(

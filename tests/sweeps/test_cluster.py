@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from bml_od import InputError, Scenario, sweep, transition_density
+from bml_od import InputError, Scenario, classic, sweep, transition_density
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.plan import Plan
 from bml_od.sweeps.run import run_plan, runner_for
@@ -163,3 +163,15 @@ def test_any_model_goes_to_a_cluster(cluster, monkeypatch):
     run_plan(plan, here, runner_for(1, None), progress=False)
     run_plan(plan, there, runner_for(None, cluster.client), progress=False)
     assert there.rows == here.rows and len(here.rows) == 10
+
+
+def test_a_rule_with_no_source_file_and_the_classic_lattice_reach_the_workers(cluster):
+    text = "import math\nK = 2\ndef way(e): return K * e.way\n"
+    exec(
+        text + "def rule(exit, driver, a=1): return way(exit) + a * math.log(exit.random)",
+        own := {},
+    )
+    job = Scenario(custom_share=1, driver_rule=own["rule"]), {"driver_rule.a": [0, 30]}, 2
+    cluster.add_worker()
+    for own in (job, (classic.Scenario(width=20), {"turning": [0, 0.2]}, 2)):
+        assert sweep(*own, steps=50, client=cluster.client).equals(sweep(*own, steps=50))

@@ -18,12 +18,18 @@ from bml_od.studies.config import read_draft
 from tests.conftest import SAMPLES
 from tests.lattice.test_twin_city import city, seeds
 from tests.processes import posix_only
+from tests.rules import samples
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
 def replays(cli, folder, index):
-    replayed, row = cli(f"run {folder} --row {index} --json"), load_sweep(folder).runs.loc[index]
+    row = load_sweep(folder).runs.loc[index]
+    used = {kind: row[f"{kind}_rule"] for kind in ("driver", "signal")}
+    rules = [
+        f"--{kind}-rule={samples.__file__}:{name}" for kind, name in used.items() if name != "none"
+    ]
+    replayed = cli(f"run {folder} --row {index} --json", *rules)
     measures = json.loads(replayed.stdout)
     measures["detected"] = "|".join(map(str, measures["detected"])) or None
     return measures == {name: None if pd.isna(row[name]) else row[name] for name in MEASURES}
@@ -162,6 +168,14 @@ def test_the_samples_of_format_2_open(cli):
     assert repr(loaded.run(200)) == repr(Simulation(loaded.scenario).run(200, warmup=100))
     shutil.copytree(SAMPLES / "resumed-sweep-format-2", "s")
     assert [replays(cli, "s", index) for index in range(6)] == [False, False] + [True] * 4
+
+
+def test_the_samples_of_a_street_plan_and_the_classic_lattice_open(cli):
+    loaded = Simulation.load(SAMPLES / "walled-state-format-2.npz")
+    assert repr(loaded.run(200)) == repr(Simulation(loaded.scenario).run(200, warmup=50))
+    for row, speed in enumerate(load_sweep(SAMPLES / "classic-sweep-format-2").runs["mean_speed"]):
+        replayed = cli(f"run --row {row} --json", SAMPLES / "classic-sweep-format-2")
+        assert json.loads(replayed.stdout)["mean_speed"] == speed
 
 
 class Spreadsheet:

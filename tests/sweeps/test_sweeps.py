@@ -16,6 +16,7 @@ from bml_od.lattice.measures import MEASURES
 from bml_od.studies.model import SETTINGS, Lattice
 from bml_od.studies.summary import summarise
 from bml_od.sweeps.plan import Plan
+from tests.rules.samples import fuller, patient
 
 AXES = {"density": [0.1, 0.3], "dynamic_share": [0, 1]}
 
@@ -61,11 +62,17 @@ def test_the_base_seed_changes_every_run():
 def test_any_setting_can_be_an_axis(name):
     setting = SETTINGS[name]
     tables = {"offsets": "x=0 y=6 offset=2", "demand": "x=1 y=0 dx=3 dy=0 rate=0.5"}
+    tables["closed_streets"] = "x=9 y=6"
     by_kind = {bool: [True, False], int: [6, 12], float: [0.2, 0.4]}
     values = list(setting.choices) or by_kind.get(
         setting.kind, ["none", tables.get(name, "x=0 y=6")]
     )
-    assert small({name: values}, replicates=1)[name].tolist() == values
+    base = Scenario(width=12, driver_rule=patient, signal_rule=fuller)
+    base = Scenario(edges="walls") if name == "closed_streets" else base
+    if name.endswith("_rule"):
+        values = [None, getattr(base, name)]
+    labels = [str(value).lower() for value in values] if name.endswith("_rule") else values
+    assert sweep(base, {name: values}, 1, steps=20, warmup=0)[name].tolist() == labels
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """The live viewer. docs/viewer.md is its manual.
 
-A `Player` paces a simulation, which it sees as snapshots. A `Screen` draws it onto any surface.
-The window, the recorder and the notebook's pictures are three ways to show that surface.
+A `Stage` paces and draws what is watched: cities, the classic lattice, or a corridor. A `Screen`
+lays it out on any surface. The window, the films and the notebook are three ways to show that.
+Only `city/` and `api.py` need numba, so a window can open before it is loaded.
 """
 
 import os

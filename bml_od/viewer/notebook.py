@@ -14,9 +14,9 @@ from pygame import Surface, surfarray
 from bml_od.files.output import atomic_file
 from bml_od.lattice.simulation import Simulation
 from bml_od.settings.declaring import find_setting, settings_of
+from bml_od.viewer.api import staging
 from bml_od.viewer.films import write_film, write_png
 from bml_od.viewer.options import Options, check_film_length, check_size
-from bml_od.viewer.player import Player
 from bml_od.viewer.screen import Screen
 
 _PICTURE_SIZE, _FILM_SIZE = (560, 640), (760, 560)
@@ -37,7 +37,7 @@ class Animation:
         return f'<img src="{source}" alt="Traffic on the lattice">'
 
 
-def picture_of(simulation: Simulation) -> bytes:
+def picture_of(simulation: Any) -> bytes:
     write_png(_still(simulation), file := BytesIO())
     return file.getvalue()
 
@@ -47,17 +47,18 @@ def pixels_of(simulation: Simulation) -> NDArray[np.uint8]:
     return np.ascontiguousarray(surfarray.array3d(_still(simulation)).swapaxes(0, 1), np.uint8)
 
 
-def _still(simulation: Simulation) -> Surface:
-    screen = Screen(Player(simulation, Options.speed), Options())
-    return screen.picture(_PICTURE_SIZE, with_panel=False)
+def _still(simulation: Any) -> Surface:
+    screen = Screen(staging(simulation, Options())(False), Options())
+    return screen.picture(_PICTURE_SIZE, has_readout=False)
 
 
-def animation_of(simulation: Simulation, steps: int, given: dict[str, Any]) -> Animation:
+def animation_of(simulation: Any, steps: int, given: dict[str, Any]) -> Animation:
     size = check_size(given.pop("size", _FILM_SIZE))
     for name in given:
         find_setting(name, settings_of(Options))
     options, file = Options(steps=steps, **given), BytesIO()
-    check_film_length(options)
-    player = Player(simulation, options.speed, options.file_steps)
-    write_film(Screen(player, options), size, file)
+    stage = staging(simulation, options)(False)
+    check_film_length(options, skips=not stage.FILMS_EVERY_STEP)
+    stage.steps_left = options.file_steps
+    write_film(Screen(stage, options), size, file)
     return Animation(file.getvalue())

@@ -13,8 +13,9 @@ from bml_od.messages.errors import InputError, show
 from bml_od.settings.declaring import Checked, between, says
 
 Colouring = Literal["driver", "motion", "time"]
+Theme = Literal["dark", "light"]
 
-DEFAULT_SIZE, FILE_SIZE = (1200, 750), (940, 750)
+WIDE_SIZE, FILE_SIZE = (1200, 750), (940, 750)
 SMALLEST, LARGEST = (480, 300), (7680, 4320)
 FILE_STEPS, MAX_FRAMES = 300, 20_000
 _STEPS = f"Stop after this many steps. Unset: never in a window, {FILE_STEPS} for a file."
@@ -29,6 +30,9 @@ class Options(Checked):
         "driver"
     )
     heat_map: Annotated[bool, says("Show where vehicles stand.")] = False
+    theme: Annotated[Theme, says("The light one suits projectors and print.")] = "dark"
+    panel: Annotated[bool, says("Show more than the city; --no-panel leaves only that.")] = True
+    fullscreen: Annotated[bool, says("Fill the screen.")] = False
 
     @property
     def file_steps(self) -> int:
@@ -41,8 +45,10 @@ def frame_seconds(speed: float) -> float:
     return 1 / (speed * math.ceil(_SLOWEST_FRAMES / speed))
 
 
-def check_film_length(options: Options) -> None:
+def check_film_length(options: Options, skips: bool = False) -> None:
+    """If the film `skips` steps, it keeps to its speed."""
     frames = options.file_steps * math.ceil(_SLOWEST_FRAMES / options.speed)
+    frames = math.ceil(frames / max(options.speed / FASTEST_FILM, 1)) if skips else frames
     if frames > MAX_FRAMES:
         raise InputError(
             f"steps = {options.file_steps} at speed = {options.speed:g} make a film of "
@@ -50,7 +56,9 @@ def check_film_length(options: Options) -> None:
         )
 
 
-def check_files(screenshot: object, record: object, options: Options) -> Path | None:
+def check_files(
+    screenshot: object, record: object, options: Options, skips: bool = False
+) -> Path | None:
     """The file to write in place of opening a window, if there is one."""
     if screenshot is None and record is None:
         return None
@@ -62,7 +70,7 @@ def check_files(screenshot: object, record: object, options: Options) -> Path | 
     if not isinstance(given, str | os.PathLike) or Path(given).suffix.lower() != suffix:
         raise InputError(f"{name} = {show(str(given))} must be a file name that ends in {suffix}")
     if record is not None:
-        check_film_length(options)
+        check_film_length(options, skips)
     check_new_file(Path(given))
     return Path(given)
 

@@ -62,6 +62,15 @@ def _lettering(text: str, pixels: int, bold: bool, colour: Colour) -> Surface:
     return _font(pixels, bold).render(text, True, colour)
 
 
+@lru_cache(maxsize=64)
+def _broken(text: str, pixels: int, width: int) -> tuple[str, ...]:
+    lines: list[str] = []
+    for word in text.split():
+        fits = lines and _font(pixels, False).size(f"{lines[-1]} {word}")[0] <= width
+        lines.append(f"{lines.pop()} {word}" if fits else word)
+    return tuple(lines)
+
+
 class Pen:
     """Draws on a surface in units that grow with the window, from an origin of its own."""
 
@@ -91,21 +100,50 @@ class Pen:
         if len(points) > 1:
             for down in range(self.pixels(1.6)):
                 pygame.draw.aalines(self.surface, colour, False, [(x, y + down) for x, y in points])
+            pygame.draw.lines(self.surface, colour, False, points)  # pygame-ce's are faint alone
 
     def text(
         self,
         text: str,
         x: float,
         y: float,
-        colour: Colour = theme.TEXT,
+        colour: Colour | None = None,
         size: float = 13,
         anchor: str = "midleft",
         bold: bool = False,
     ) -> float:
         """Returns the text's width."""
-        image = _lettering(text, round(size * self.unit - 0.25), bold, colour)
+        image = _lettering(text, round(size * self.unit - 0.25), bold, colour or theme.TEXT)
         self.surface.blit(image, image.get_rect(**{anchor: self.point(x, y)}))
         return image.get_width() / self.unit
 
     def width_of(self, text: str, size: float = 13) -> float:
         return _font(round(size * self.unit - 0.25), False).size(text)[0] / self.unit
+
+    def size_to_fit(self, text: str, width: float, most: float) -> float:
+        return min(most, max(6, 0.96 * most * width / max(self.width_of(text, most), 1)))
+
+    def lines_of(self, text: str, width: float, size: float = 13) -> tuple[str, ...]:
+        return _broken(text, round(size * self.unit - 0.25), round(width * self.unit))
+
+    def paragraph(
+        self,
+        text: str,
+        x: float,
+        y: float,
+        width: float,
+        colour: Colour | None = None,
+        size: float = 13,
+    ) -> float:
+        """From its top. Returns its bottom."""
+        for line in self.lines_of(text, width, size):
+            self.text(line, x, y + 0.7 * size, colour, size)
+            y += 1.4 * size
+        return y
+
+    def veil(self, rect: Rect, colour: Colour, share: float) -> None:
+        """So that what is there shows only faintly."""
+        cover = Surface(rect.size, depth=32)
+        cover.fill(colour)
+        cover.set_alpha(round(255 * share))
+        self.surface.blit(cover, rect)

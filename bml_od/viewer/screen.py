@@ -1,82 +1,87 @@
-"""Lays out the map and the side panel on a surface of any size."""
+"""Lays out a stage, its words and its side panel on a surface of any size."""
 
 from pygame import Rect, Surface
 
 from bml_od.viewer import theme
-from bml_od.viewer.city import inspector
-from bml_od.viewer.city.camera import Camera
-from bml_od.viewer.city.roadside import draw_roadside
-from bml_od.viewer.city.streets import Streets, draw_signals
-from bml_od.viewer.city.vehicles import draw_vehicles
 from bml_od.viewer.options import Options
-from bml_od.viewer.panel import readout
-from bml_od.viewer.pen import Pen, forget_fonts
-from bml_od.viewer.player import Player
+from bml_od.viewer.panel.widgets import WIDTH
+from bml_od.viewer.pen import Pen, forget_fonts, stamp
+from bml_od.viewer.stage import Legend, Scene, Stage
 
 # In the pen's units.
-_MARGIN, _HEIGHT, _LEAST_MAP = 14, 670, 480
-_HEADLINE, _LEGEND = 36, 54
-_COLUMN = readout.WIDTH + 2 * _MARGIN
+MARGIN = 14
+_HEIGHT, _LEAST_MAP = 670, 480
+_HEADLINE, _LINE, _LESSON = 36, 22, 12.5
+_COLUMN = WIDTH + 2 * MARGIN
 
 
 class Screen:
-    def __init__(self, player: Player, options: Options) -> None:
+    def __init__(self, stage: Stage, options: Options, scene: Scene | None = None) -> None:
         forget_fonts()
-        self.player = player
-        self.colouring, self.heat_map = options.colour, options.heat_map
-        self.camera = Camera(player.watch.grid)
-        self._streets = Streets()
+        self.stage, self.scene = stage, scene
+        self.theme, self.has_panel = options.theme, options.panel
+        self.area = Rect(0, 0, 1, 1)
+        """Where the stage was last drawn."""
 
-    def draw(self, surface: Surface, columns: int, notice: str = "") -> Pen:
-        """Beside the map, the first column holds the readout and the second is left free.
-
-        Returns a pen at the second's corner. A notice replaces the commentary.
-        """
-        width, height = surface.get_size()
-        pen = Pen(surface, _unit((width, height), columns))
-        left, bottom = width / pen.unit - columns * _COLUMN, height / pen.unit
-        map_width = max(1, left - 2 * _MARGIN)
+    def draw(self, surface: Surface, has_readout: bool = True, is_live: bool = False) -> Pen:
+        """A live one has a column for the controls. Returns a pen at that column's corner."""
+        theme.use(self.theme)
+        stage, (width, height) = self.stage, surface.get_size()
+        has_readout &= stage.HAS_READOUT
+        pen = Pen(surface, unit_for((width, height), has_readout + is_live))
         surface.fill(theme.BACKGROUND)
-
-        self.camera.area = pen.rect(_MARGIN, _HEADLINE, map_width, bottom - _HEADLINE - _LEGEND)
-        self._draw_map(surface)
-        headline = notice or readout.commentary(self.player)
-        if not columns:
-            time, count = self.player.simulation.time, self.player.watch.vehicle_count
-            headline = f"Step {time:,}, {count:,} vehicles"
-        size = min(15, max(6, 15 * map_width / pen.width_of(headline, 15)))
-        pen.text(headline, _MARGIN, _HEADLINE / 2, theme.ROUTE if notice else theme.TEXT, size)
-        legend = pen.moved(_MARGIN, bottom - _LEGEND + 6)
-        readout.draw_legend(legend, map_width, self.player, self.colouring, self.heat_map)
-
-        if columns:
+        if not self.has_panel:
+            stage.draw(pen, area := surface.get_rect())
+            self.area = area
+            return pen
+        left, bottom = width / pen.unit - (has_readout + is_live) * _COLUMN, height / pen.unit
+        room = max(1, left - 2 * MARGIN)
+        headline = stage.headline(is_live) if has_readout else stage.caption()
+        pen.text(headline, MARGIN, _HEADLINE / 2, size=pen.size_to_fit(headline, room, 15))
+        top = self._draw_lesson(pen, room) if is_live else _HEADLINE
+        legend = stage.legend(pen)
+        foot = bottom - _LINE * len(legend) - 10
+        self.area = pen.rect(MARGIN, top, room, foot - top)
+        stage.draw(pen, self.area)
+        draw_legend(pen.moved(MARGIN, foot + 16), room, legend)
+        if has_readout or is_live:
             surface.fill(theme.PANEL, Rect(pen.point(left, 0), (width, height)))
-            readout.draw_readout(pen.moved(left + _MARGIN, _MARGIN), self.player, columns > 1)
-        return pen.moved(left + _COLUMN + _MARGIN, _MARGIN)
+        if has_readout:
+            stage.draw_readout(pen.moved(left + MARGIN, MARGIN), is_live)
+        return pen.moved(left + has_readout * _COLUMN + MARGIN, MARGIN)
 
-    def picture(self, size: tuple[int, int], with_panel: bool = True) -> Surface:
-        surface, area = Surface(size, depth=32), self.camera.area
-        self.draw(surface, columns=int(with_panel))
-        self.camera.area = area  # the window's, for the next click
+    def _draw_lesson(self, pen: Pen, room: float) -> float:
+        """Returns where it ends."""
+        y, scene = _HEADLINE - 4.0, self.scene
+        for label, text in (("Watch", scene.watch), ("Try", scene.then_try)) if scene else ():
+            if text:
+                pen.text(label, MARGIN, y + 0.7 * _LESSON, theme.MUTED, _LESSON, bold=True)
+                y = pen.paragraph(text, MARGIN + 52, y, room - 52, theme.MUTED, _LESSON)
+        return y + 4
+
+    def picture(self, size: tuple[int, int], has_readout: bool = True) -> Surface:
+        areas, own = [camera.area for camera in self.stage.cameras], self.area
+        self.draw(surface := Surface(size, depth=32), has_readout)
+        for camera, area in zip(self.stage.cameras, areas, strict=True):
+            camera.area = area  # the window's, for the next click
+        self.area = own
         return surface
 
-    def _draw_map(self, screen: Surface) -> None:
-        camera, player = self.camera, self.player
-        surface = Surface(camera.rect.size, depth=32)
-        self._streets.draw(surface, camera, player, self.heat_map)
-        if player.journey:
-            inspector.draw_lines(surface, camera, player.journey)
-        draw_vehicles(surface, camera, player, self.colouring, self.heat_map)
-        draw_signals(surface, camera, player)
-        draw_roadside(surface, camera, player)
-        if player.journey:
-            inspector.draw_marks(surface, camera, player, player.journey)
-        screen.blit(surface, camera.rect)
+    def size_without_controls(self, size: tuple[int, int]) -> tuple[int, int]:
+        column = round(_COLUMN * unit_for(size, 1 + self.stage.HAS_READOUT)) * self.has_panel
+        return max(1, size[0] - column), size[1]
 
 
-def size_without_controls(size: tuple[int, int]) -> tuple[int, int]:
-    return max(1, size[0] - round(_COLUMN * _unit(size, 2))), size[1]
+def draw_legend(pen: Pen, width: float, legend: Legend) -> None:
+    """In smaller letters, if a line would not fit."""
+    for index, line in enumerate(legend):
+        symbols = sum(sprite.get_width() / pen.unit + 19 for sprite in line.values())
+        size, x, y = pen.size_to_fit("".join(line), width - symbols, 13), 0.0, index * _LINE
+        for label, sprite in line.items():
+            room = sprite.get_width() / pen.unit
+            stamp(pen.surface, sprite, pen.point(x + room / 2, y))
+            x += room + 19 + pen.text(label, x + room + 5, y, theme.MUTED, size)
 
 
-def _unit(size: tuple[int, int], columns: int) -> float:
+def unit_for(size: tuple[int, int], columns: int = 2) -> float:
     return max(0.3, min(size[1] / _HEIGHT, size[0] / (columns * _COLUMN + _LEAST_MAP)))

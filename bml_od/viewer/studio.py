@@ -1,8 +1,9 @@
 """Pictures and films taken from the window, under names of their own."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+
+import pygame
 
 from bml_od.files.output import atomic_file, unused_name
 from bml_od.viewer.films import Film, write_png
@@ -11,10 +12,8 @@ from bml_od.viewer.screen import Screen
 
 
 class Studio:
-    def __init__(
-        self, screen: Screen, size: Callable[[], tuple[int, int]], say: Callable[[str], None]
-    ) -> None:
-        self._screen, self._size, self._say = screen, size, say
+    def __init__(self, screen: Screen) -> None:
+        self._screen, self._say = screen, screen.stage.say
         self._film: Film | None = None
         self._open_file, self._path, self._film_size = ExitStack(), Path(), (0, 0)
 
@@ -52,5 +51,8 @@ class Studio:
         if self._film.frames >= MAX_FRAMES:
             self.toggle_filming()
 
+    def _size(self) -> tuple[int, int]:
+        return self._screen.size_without_controls(pygame.display.get_window_size())
+
     def _new_path(self, suffix: str) -> Path:
-        return unused_name(Path(f"bml-od-step-{self._screen.player.simulation.time}.{suffix}"))
+        return unused_name(Path(f"bml-od-step-{self._screen.stage.time}.{suffix}"))

@@ -2,31 +2,45 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from time import monotonic
 
 import pygame
 from pygame.event import Event
 
-from bml_od.compiled.threads import in_background
-from bml_od.lattice.scenario.drivers import STATIC
-from bml_od.lattice.watch import rehearse
 from bml_od.messages.errors import InputError
-from bml_od.viewer.city import roadside
-from bml_od.viewer.city.inspector import vehicle_at
-from bml_od.viewer.options import DEFAULT_SIZE, frame_seconds
+from bml_od.viewer import theme
+from bml_od.viewer.chores import Chores
+from bml_od.viewer.options import Options, frame_seconds
+from bml_od.viewer.panel import overlays
 from bml_od.viewer.panel.controls import Controls
-from bml_od.viewer.panel.widgets import Position, Slider
-from bml_od.viewer.screen import Screen, size_without_controls
+from bml_od.viewer.panel.widgets import Button, Position, Rows, Slider
+from bml_od.viewer.pen import Pen, forget_fonts
+from bml_od.viewer.screen import Screen, unit_for
+from bml_od.viewer.stage import Scene, Stage
 from bml_od.viewer.studio import Studio
 
-_FRAMES_PER_SECOND = 60
-_NOTICE_SECONDS = 4
+_FRAMES_PER_SECOND, _WHILE_BUSY = 60, 20  # which leaves the compiler most of the time
+_NOTICE_SECONDS, _LETTERS_A_SECOND = 3, 20
 _CLICK_PIXELS = 5  # a press that strays further is a drag
-_PAN_PIXELS = 40
-_ARROWS = {"left": (1, 0), "right": (-1, 0), "up": (0, 1), "down": (0, -1)}
-_REPEATING = {*_ARROWS, *"1234567890jkzxs+-"}
+_PAN_PIXELS, _ZOOM = 40, 1.5
+_SHARE_OF_THE_DESKTOP, _WIDEST = 0.88, 1.8
+_ARROWS = {"←": (1, 0), "→": (-1, 0), "↑": (0, 1), "↓": (0, -1)}
+_REPEATING = {*_ARROWS, *"1234567890jkzxuisb+-"}
+_SYNONYMS = {"=": "+", "_": "-", "/": "?", "f1": "?"}
+_SYNONYMS |= dict(zip(("left", "right", "up", "down"), _ARROWS, strict=True))
+_KEYS = {
+    "Tab": "Only the city, or all",
+    "F11": "Fill the screen",
+    "F2": "Light or dark",
+    "Q": "Quit",
+}
+_MAP_KEYS = {"-  +": "Zoom; or the wheel", "←  ↑  ↓  →": "Pan; or drag"}
+
+MENU, HELP = "menu", "help"
 
 
 @contextmanager
@@ -51,16 +65,25 @@ def display() -> Iterator[None]:
 
 
 class Window:
-    def __init__(self, screen: Screen, size: tuple[int, int] | None) -> None:
-        desktop = pygame.display.get_desktop_sizes()[0]
-        fit = min(1, *(0.9 * room / side for room, side in zip(desktop, DEFAULT_SIZE, strict=True)))
+    """It opens at once. Until a scene is ready, it has no screen, controls or studio."""
+
+    screen: Screen
+    controls: Controls
+    studio: Studio
+
+    def __init__(
+        self, options: Options, size: tuple[int, int] | None = None, menu: Sequence[Scene] = ()
+    ) -> None:
+        forget_fonts()
+        width, height = (_SHARE_OF_THE_DESKTOP * n for n in pygame.display.get_desktop_sizes()[0])
+        self._size = size or (int(min(width, _WIDEST * height)), int(min(height, width / 1.2)))
+        self._options, self._menu = options, menu
         pygame.display.set_caption("bml_od")
-        pygame.display.set_mode(size or [int(fit * n) for n in DEFAULT_SIZE], pygame.RESIZABLE)
+        self._set_mode()
         pygame.key.set_repeat(350, 60)
-        self.screen = screen
-        self.studio = Studio(screen, self._size_without_controls, self._say)
-        self.controls = Controls(screen, self.studio)
-        self.is_open = True
+        self.stage: Stage | None = None
+        self.chores, self.is_open, self.overlay = Chores(), True, ""
+        self._cards: list[pygame.Rect] = []
         self._pointer: Position = (-1, -1)
         self._held_keys: set[int] = set()
         self._held_slider: Slider | None = None
@@ -68,51 +91,88 @@ class Window:
         """Where the map is held, while the button is down."""
         self._has_dragged = False
         self._notice, self._notice_until = "", 0.0
-        screen.player.watch.before_features = self._compile_features
+
+    def open(self, scene: Scene) -> None:
+        self.chores.add(scene.open, partial(self._show, scene))
+
+    def _show(self, scene: Scene, stage: Stage) -> None:
+        self._stop_filming()
+        stage.say, stage.later = self._say, self.chores.add
+        self.stage, self.screen = stage, Screen(stage, self._options, scene)
+        self.studio, self._held_slider = Studio(self.screen), None
+        scenes = [Button("Scenes", "Home", partial(self._toggle, MENU))] * bool(self._menu)
+        first: Rows = [[*scenes, Button("All keys", "?", partial(self._toggle, HELP))]]
+        film = Button("Film GIF", "G", self.studio.toggle_filming, self.studio.is_filming)
+        self.controls = Controls(
+            stage, first, [[Button("Save PNG", "P", self.studio.save_picture), film]]
+        )
+        pygame.display.set_caption(f"bml_od: {scene.title}" if scene.title else "bml_od")
 
     def run(self) -> None:
         clock, seconds = pygame.time.Clock(), 0.0
         try:
             while self.is_open:
                 self.frame(seconds)
-                if self.studio.is_filming():  # the film sets the pace, so that it misses no step
-                    seconds = frame_seconds(self.screen.player.speed)
+                if (
+                    self.stage and self.studio.is_filming()
+                ):  # which sets the pace, and misses no step
+                    seconds = frame_seconds(self.stage.speed)
                     clock.tick(1 / seconds)
                 else:  # after a stall, go on from where it was, and do not leap
-                    seconds = min(clock.tick(_FRAMES_PER_SECOND) / 1000, 0.1)
+                    rate = _WHILE_BUSY if self.chores or self.overlay else _FRAMES_PER_SECOND
+                    seconds = min(clock.tick(rate) / 1000, 0.1)
         finally:
-            if self.studio.is_filming():  # keep what was filmed, even after Ctrl-C
-                self.studio.toggle_filming()
+            self._stop_filming()  # keep what was filmed, even after Ctrl-C
 
     def frame(self, seconds: float) -> None:
-        player, was_filming = self.screen.player, self.studio.is_filming()
+        was_filming = self.stage and self.studio.is_filming()
+        with self._showing_errors():
+            self.chores.attend()
         for event in pygame.event.get():
             with self._showing_errors():
                 self._handle(event)
         if self._held_slider:  # once a frame, however many motions came in
             with self._showing_errors():
                 self._held_slider.click(self._pointer)
-        player.play(seconds, most_steps=1 if self.studio.is_filming() else math.inf)
-        with self._showing_errors():
-            self.studio.film(seconds if was_filming else frame_seconds(player.speed))
+        if (stage := self.stage) and not self.overlay:
+            (stage.play_a_films_frame if self.studio.is_filming() else stage.play)(seconds)
+            with self._showing_errors():
+                self.studio.film(seconds if was_filming else frame_seconds(stage.speed))
+            self.is_open &= not stage.finished
+        self._draw()
 
-        self._draw(self._headline())
-        self.is_open &= not player.finished
+    def notice(self) -> str:
+        if monotonic() < self._notice_until:
+            return self._notice
+        return self.stage.complaint() if self.stage else ""
 
-    def _draw(self, notice: str) -> None:
+    def _draw(self) -> None:
         surface = pygame.display.get_surface()
         assert surface
-        self.controls.draw(self.screen.draw(surface, columns=2, notice=notice), self._pointer)
+        theme.use(self._options.theme)
+        pen, area = Pen(surface, unit_for(surface.get_size())), surface.get_rect()
+        if self.stage:
+            column = self.screen.draw(surface, is_live=True)
+            if self.screen.has_panel:
+                self.controls.draw(column, self._pointer)
+            if notice := self.notice():
+                overlays.draw_notice(pen, self.screen.area, notice)
+        else:
+            surface.fill(theme.BACKGROUND)
+        if self.overlay == MENU:
+            self._cards = overlays.draw_menu(surface, self._menu, self._pointer)
+        elif self.overlay == HELP and self.stage:
+            keys = self.controls.meanings | (_MAP_KEYS if self.stage.cameras else {})
+            overlays.draw_help(surface, keys | self.stage.HINTS | _KEYS, self.stage)
+        if status := self.chores.status():
+            if self.overlay:
+                area = area.move(area.width // 5, 0)  # clear of its title
+            elif self.stage:
+                area = self.screen.area
+            else:
+                area = area.move(0, area.height * 9 // 20)
+            overlays.draw_notice(pen, area, status, at_the_top=True)
         pygame.display.flip()
-
-    def _compile_features(self) -> None:
-        def tick() -> None:
-            if monotonic() > start + 0.3:
-                pygame.event.pump()  # or the desktop would think that we hang
-                self._draw("Compiling the engine for this feature. It takes some seconds, once.")
-
-        start = monotonic()
-        in_background(lambda _: rehearse(True), tick)
 
     def _handle(self, event: Event) -> None:
         match event.type:
@@ -125,43 +185,84 @@ class Window:
                     self._press_key(name)
             case pygame.KEYUP:
                 self._held_keys.discard(event.key)
+            case pygame.MOUSEMOTION:
+                self._move(event.pos)
+            case pygame.MOUSEBUTTONDOWN if self.overlay and event.button == pygame.BUTTON_LEFT:
+                hits = (n for n, card in enumerate(self._cards) if card.collidepoint(event.pos))
+                self._leave_overlay(next(hits, None))
+            case _ if not self.stage or self.overlay:
+                pass
             case pygame.MOUSEBUTTONDOWN if event.button == pygame.BUTTON_LEFT:
                 self._press(event.pos)
             case pygame.MOUSEBUTTONDOWN if event.button == pygame.BUTTON_RIGHT:
-                if spot := roadside.spot_at(self.screen.camera, event.pos):
-                    self._say(roadside.block_or_free(self.screen.player, spot))
-            case pygame.MOUSEMOTION:
-                self._move(event.pos)
+                self.screen.stage.right_click(event.pos)
             case pygame.MOUSEBUTTONUP if event.button == pygame.BUTTON_LEFT:
                 self._release(event.pos)
             case pygame.MOUSEWHEEL:
-                camera = self.screen.camera
-                over_the_map = camera.rect.collidepoint(self._pointer)
-                camera.zoom_by(1.2**event.y, self._pointer if over_the_map else None)
+                self._zoom(1.2**event.y, self._pointer)
 
     def _press_key(self, name: str) -> None:
         if name == "q":
             self.is_open = False
-        elif name == "escape":
-            self.screen.player.select(None)
-        elif name in _ARROWS:
-            self.screen.camera.pan(*(_PAN_PIXELS * way for way in _ARROWS[name]))
+        elif name in ("f11", "f2", "tab"):
+            self._change_look(name)
+        elif self.overlay:
+            numbers = [str(number + 1) for number in range(len(self._menu))]
+            self._leave_overlay(numbers.index(name) if name in numbers else None)
+        elif not self.stage:
+            self.overlay = MENU if name == "home" and self._menu else ""
         elif name in self.controls.keys:
             self.controls.keys[name]()
+        elif name == "escape":
+            self.stage.escape()
+        elif name in _ARROWS:
+            self._pan(*(_PAN_PIXELS * way for way in _ARROWS[name]))
+        elif name in ("+", "-"):
+            self._zoom(_ZOOM if name == "+" else 1 / _ZOOM)
+
+    def _change_look(self, key: str) -> None:
+        old = self._options
+        self._options = replace(
+            old,
+            fullscreen=old.fullscreen ^ (key == "f11"),
+            panel=old.panel ^ (key == "tab"),
+            theme="light" if (old.theme == "light") ^ (key == "f2") else "dark",
+        )
+        if key == "f11":
+            self._size = self._size if old.fullscreen else pygame.display.get_window_size()
+            self._set_mode()
+        if self.stage:
+            self.screen.theme, self.screen.has_panel = self._options.theme, self._options.panel
+
+    def _set_mode(self) -> None:
+        if self._options.fullscreen:
+            pygame.display.set_mode(pygame.display.get_desktop_sizes()[0], pygame.FULLSCREEN)
+        elif pygame.display.set_mode(self._size, pygame.RESIZABLE).get_size() != self._size:
+            # On leaving the full screen, some drivers take the size only at the second asking.
+            pygame.display.set_mode(self._size, pygame.RESIZABLE)
+
+    def _toggle(self, overlay: str) -> None:
+        self.overlay = overlay
+
+    def _leave_overlay(self, chosen: int | None) -> None:
+        if self.overlay == MENU and chosen is not None:
+            self.open(self._menu[chosen])
+        self.overlay, self._cards = "", []
 
     def _press(self, position: Position) -> None:
-        self._pointer, widget = position, self.controls.at(position)
+        self._pointer = position
+        widget = self.controls.at(position) if self.screen.has_panel else None
         if isinstance(widget, Slider):
             self._held_slider = widget
         elif widget:
             widget.click(position)
-        elif self.screen.camera.area.collidepoint(position):
+        elif self.screen.area.collidepoint(position):
             self._grip, self._has_dragged = position, False
 
     def _move(self, position: Position) -> None:
         self._pointer = position
         if self._grip and (self._has_dragged or math.dist(position, self._grip) > _CLICK_PIXELS):
-            self.screen.camera.pan(position[0] - self._grip[0], position[1] - self._grip[1])
+            self._pan(position[0] - self._grip[0], position[1] - self._grip[1])
             self._grip, self._has_dragged = position, True
 
     def _release(self, position: Position) -> None:
@@ -171,44 +272,54 @@ class Window:
         if slider:
             slider.click(position)
         elif is_a_click:
-            self._click_map(position)
+            self.screen.stage.click(position)
 
-    def _click_map(self, position: Position) -> None:
-        """An incident comes first, then a manual signal, a vehicle, and last an empty place."""
-        camera, player = self.screen.camera, self.screen.player
-        spot, vehicle = roadside.spot_at(camera, position), vehicle_at(camera, player, position)
-        is_empty = vehicle is None and camera.is_close and not player.journey
-        is_manual = player.simulation.scenario.signals == "manual"
-        if spot and roadside.incidents_at(player, spot):
-            self._say(roadside.block_or_free(player, spot))
-        elif spot and spot.heading is None and is_manual:
-            player.watch.switch_signal(spot.x, spot.y)
-        elif spot and is_empty:
-            self._say(roadside.block_or_free(player, spot))
-        else:
-            player.select(vehicle)
+    def _pan(self, across: float, down: float) -> None:
+        for camera in self.screen.stage.cameras:
+            camera.pan(across, down)
 
-    def _headline(self) -> str:
-        if monotonic() < self._notice_until:
-            return self._notice
-        step, watch = self.screen.player.simulation.gridlock_step, self.screen.player.watch
-        if step is not None and STATIC in watch.snapshot.driver:
-            return f"Gridlock since step {step:,}. Press D to let drivers detour."
-        return ""
+    def _zoom(self, factor: float, pointer: Position = (-1, -1)) -> None:
+        """Cities side by side keep to the same view."""
+        cameras = self.screen.stage.cameras
+        under = next(
+            (each.area.center for each in cameras if each.rect.collidepoint(pointer)), pointer
+        )
+        for camera in cameras:
+            camera.zoom_by(factor, pointer[0] - under[0], pointer[1] - under[1])
 
     def _say(self, notice: str) -> None:
-        self._notice, self._notice_until = notice, monotonic() + _NOTICE_SECONDS
+        seconds = _NOTICE_SECONDS + len(notice) / _LETTERS_A_SECOND
+        self._notice, self._notice_until = notice, monotonic() + seconds * bool(notice)
+
+    def _stop_filming(self) -> None:
+        if self.stage and self.studio.is_filming():
+            self.studio.toggle_filming()
 
     @contextmanager
     def _showing_errors(self) -> Iterator[None]:
-        """A file that cannot be written is no reason to lose the run."""
+        """A file that cannot be written is no reason to lose the run. But there must be one."""
         try:
             yield
         except InputError as error:
+            if not self.stage:
+                raise
             self._say(str(error))
 
-    def _size_without_controls(self) -> tuple[int, int]:
-        return size_without_controls(pygame.display.get_window_size())
+
+def show(
+    scene: Scene,
+    options: Options,
+    size: tuple[int, int] | None,
+    menu: Sequence[Scene] = (),
+    starts_with_menu: bool = False,
+) -> bool:
+    """Until the window is closed. Returns whether its work in the background has ended too."""
+    with display():
+        window = Window(options, size, menu)
+        window.overlay = MENU if starts_with_menu else ""
+        window.open(scene)
+        window.run()
+    return not window.chores
 
 
 def _name_of(event: Event) -> str:
@@ -216,4 +327,4 @@ def _name_of(event: Event) -> str:
     typed = getattr(event, "unicode", "")
     name = typed.lower() if typed.strip() and typed.isprintable() else pygame.key.name(event.key)
     name = name.strip("[]")  # the keypad's
-    return {"=": "+", "_": "-"}.get(name, name)
+    return _SYNONYMS.get(name, name)

@@ -18,13 +18,16 @@ from bml_od.roads import Corridor, Edie, Lane, bpr_time, co2_factor, park_and_ri
 from bml_od.roads.config import load_model
 from bml_od.roads.corridor import kernel
 from bml_od.roads.corridor.curves import ROOTS_PER_ENTRY, stopping_speeds
-from bml_od.roads.corridor.pictures.playback import Window
-from bml_od.roads.corridor.pictures.scene import Scene
+from bml_od.roads.corridor.pictures.playback import Playback
+from bml_od.roads.corridor.pictures.road import Road
 from bml_od.roads.corridor.run import _advance, _Road
 from bml_od.viewer import theme
+from bml_od.viewer.options import Options
+from bml_od.viewer.stage import Scene
 from bml_od.viewer.window import display
 from tests.conftest import SAMPLES
 from tests.roads.twin_corridor import STOPS, Twin, start_curve
+from tests.viewer.user import User
 
 seeds = st.integers(0, 2**32)
 
@@ -294,18 +297,18 @@ def test_a_folder_of_format_2(cli):
 
 
 def test_the_playback_window():
-    def post(kind, **details):
-        pygame.event.post(pygame.event.Event(kind, **details))
-        window.frame(0.1)
-        return pygame.surfarray.array3d(pygame.display.get_surface())
+    def standing():
+        return len(user.where(theme.PHASES["global-jam"], user.window.screen.area))
 
     with display():
-        window = Window(Scene(busy(1).run(1)), 10, (900, 640))
-        paused = post(pygame.KEYDOWN, key=pygame.K_SPACE)
-        assert np.array_equal(paused, post(pygame.KEYUP, key=pygame.K_SPACE))
-        later = post(pygame.MOUSEBUTTONDOWN, pos=window.scene.timeline.center, button=1)
-        assert window.time == pytest.approx(150, abs=1)
-        assert (later == theme.WAITING).all(2).sum() > (paused == theme.WAITING).all(2).sum() + 500
-        post(pygame.KEYDOWN, key=pygame.K_r)
-        post(pygame.KEYDOWN, key=pygame.K_q)
-        assert (window.time, window.is_open) == (0, False)
+        user = User(Scene(lambda: Playback(Road(busy(1).run(1)), Options())), size=None)
+        assert pygame.display.get_window_size() < pygame.display.get_desktop_sizes()[0]
+        paused, at_first = user.pixels(), standing()
+        user.wait(1)
+        assert np.array_equal(paused, user.pixels())
+        user.click("Time")
+        assert user.time == 150 and standing() > at_first + 300
+        user.press("left", "f2")
+        assert user.time == 140 and tuple(user.pixels()[0, 0]) == (255, 255, 255)
+        user.press("f2", "r", "q")
+        assert (user.time, user.window.is_open) == (0, False)

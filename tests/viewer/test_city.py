@@ -13,15 +13,15 @@ from bml_od.lattice.journey import journey_of
 from bml_od.lattice.kernel.logs.trails import empty_trails
 from bml_od.lattice.snapshot import Places
 from bml_od.viewer import theme
+from bml_od.viewer.city.stage import Cities
 from bml_od.viewer.options import Options
 from bml_od.viewer.pen import Pen
-from bml_od.viewer.player import Player
 from bml_od.viewer.screen import Screen
 from bml_od.viewer.window import display
 from tests.conftest import SAMPLES
 from tests.lattice.test_twin_city import city, seeds
 from tests.lattice.twin_city import City
-from tests.viewer.test_window import MIXED, User
+from tests.viewer.user import MIXED, User
 
 EMPTY = Scenario(density=0)
 
@@ -38,13 +38,19 @@ def on_screen(user, x, y, heading):
 
 
 @pytest.mark.parametrize("place", [(3, 6, 0), (35, 0, 2), (12, 20, 1), (0, 5, 3)])
-def test_a_click_blocks_a_place_and_another_frees_it(place):
+def test_only_a_right_click_blocks_a_place_and_another_or_a_restart_frees_it(place):
     user = User(EMPTY)
     user.click(at := on_screen(user, *place))
+    assert user.scenario == EMPTY
+    user.right_click(at)
+    user.click(at)
     assert user.scenario.incidents == (Incident(*place),)
     assert np.abs(user.where(theme.RED).mean(0) + user.camera.rect.topleft - at).max() < 2
-    user.click(at)
+    user.right_click(at)
     assert not user.scenario.incidents and not len(user.where(theme.RED))
+    user.right_click(at)
+    user.press("6", "r")
+    assert user.scenario == replace(EMPTY, dynamic_share=0.05)
 
 
 def test_a_right_click_blocks_even_beside_a_vehicle():
@@ -53,7 +59,7 @@ def test_a_right_click_blocks_even_beside_a_vehicle():
     user.press(*"sssss")
     user.wait(1)
     user.click(on_screen(user, 2, 6, 0))
-    assert user.player.journey.waits_for == "an incident to clear"
+    assert user.pane.journey.waits_for == "an incident to clear"
 
 
 def test_each_crossing_shows_its_own_signal():
@@ -65,8 +71,10 @@ def test_each_crossing_shows_its_own_signal():
 
     before = greens_near(6, 12), greens_near(24, 30)
     assert len(before[0]) + len(before[1]) == len(user.where(theme.GREEN)) > 0
-    user.click(tuple((user.crossing(6, 12) + user.camera.rect.topleft).astype(int)))
-    assert user.player.simulation.phases[2, 1] == 1
+    user.click(user.on_screen(6, 12))
+    assert user.pane.simulation.phases[2, 1] == 0
+    user.right_click(user.on_screen(6, 12))
+    assert user.pane.simulation.phases[2, 1] == 1
     assert not np.array_equal(greens_near(6, 12), before[0])
     assert np.array_equal(greens_near(24, 30), before[1])
 
@@ -75,8 +83,9 @@ def test_the_second_page_changes_the_running_traffic():
     user = User()
     user.click("Traffic", along=0.9)
     user.click("Informed drivers", along=1)
+    user.press("o")
     user.click("Control")
-    user.press("o", "k", "x", "y")
+    user.press("k", "x", "y")
     changed = {"informed_share": 1, "dynamic_share": 0, "signals": "actuated", "slowdown": 0.05}
     changed |= {"offsets": "green-wave", "info_interval": 2, "yield_to_oncoming": True}
     assert user.scenario == replace(MIXED, **changed)
@@ -101,9 +110,10 @@ def test_a_vehicle_has_a_reason_to_wait_just_when_it_will_not_move(seed):
     engine = Engine(city(seed))
     twin = City(engine.scenario, engine.vehicle_table(engine.taken()).tolist())
     twin.step_now, trails = 0, empty_trails(len(engine.traffic.vehicles))
+    moving = twin.decide()
     for cell in engine.taken()[:40]:
         journey = journey_of(engine, trails, cell)
-        assert (journey.waits_for is None) == (journey.id in twin.decide())
+        assert (journey.waits_for is None) == (journey.id in moving)
 
 
 def test_a_loaded_state_shows_who_waits_before_its_first_step(monkeypatch):
@@ -111,5 +121,5 @@ def test_a_loaded_state_shows_who_waits_before_its_first_step(monkeypatch):
     monkeypatch.setattr(
         Pen, "text", lambda pen, text, *a, **k: texts.append(text) or draw(pen, text, *a, **k)
     )
-    Screen(Player(sim, 1), Options()).picture((1200, 750))
+    Screen(Cities([sim], Options()), Options()).picture((1200, 750))
     assert texts[texts.index("Waiting outside") + 1] == "30"

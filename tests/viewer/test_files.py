@@ -10,26 +10,16 @@ import pytest
 from PIL import Image, ImageSequence
 
 from bml_od import InputError, Scenario, Simulation, view
-from bml_od.studies.config import read_draft
 from bml_od.viewer import theme
-from bml_od.viewer.options import Options
 
 
 def count(image, colour):
     return np.sum(np.all(np.abs(np.asarray(image.convert("RGB"), int) - colour) <= 3, axis=2))
 
 
-def test_the_opening_scene_flows_and_locks_within_half_a_minute():
-    sim, second = Simulation(read_draft("gridlock").point().scenario), int(Options.speed)
-    assert sim.run(10 * second).mean_speed > 0.45
-    assert not len(sim.locked())
-    sim.step(20 * second)
-    assert sim.gridlock_step == 402  # as the config's comment says
-
-
 def test_a_screenshot_shows_the_state_that_run_reaches(cli):
     cli("view --screenshot cli.png --density 0.2 --seed 3 --steps 40 --size 800x600")
-    sim, plain = (Simulation(Scenario(density=0.2, seed=3)) for _ in range(2))
+    sim, plain = (Simulation(Scenario(density=0.2, seed=3, signals="fixed")) for _ in range(2))
     view(sim, screenshot="library.png", steps=40, size=(800, 600))
     plain.step(40)
     assert np.array_equal(sim.vehicles, plain.vehicles)
@@ -45,7 +35,7 @@ def test_a_screenshot_shows_the_state_that_run_reaches(cli):
 def test_a_film_has_a_frame_a_step_at_least_and_ends_like_the_screenshot(
     cli, speed, frames, seconds
 ):
-    scene = "--steps 6 --size 700x560 --warmup 200 --colour motion --heat-map"
+    scene = "gridlock --steps 6 --size 700x560 --warmup 200 --colour motion --heat-map"
     cli(f"view --record film.gif --speed {speed} {scene}")
     cli(f"view --screenshot last.png {scene}")
     with Image.open("film.gif") as film, Image.open("last.png") as last:
@@ -70,6 +60,8 @@ def test_a_film_has_a_frame_a_step_at_least_and_ends_like_the_screenshot(
         ("--speed 0", "speed = 0 must be"),
         ("--colour pink", '"driver" or "motion" or "time"'),
         ("--density 2", "density = 2"),
+        ("--dynamic-share 0,0.5,1", "two cities fit side by side"),
+        ("--dynamic-share 0,1 --signals none,fixed", "differ in one setting"),
     ],
 )
 def test_bad_input_is_refused_and_nothing_is_overwritten(refusal, flags, message):

@@ -11,65 +11,11 @@ from PIL import Image
 
 from bml_od import Scenario, Simulation, Trip, view
 from bml_od.viewer import theme
-from bml_od.viewer.options import Options
-from bml_od.viewer.player import FLAT_OUT, Player
-from bml_od.viewer.screen import Screen
-from bml_od.viewer.window import Window, display
+from bml_od.viewer.stage import FLAT_OUT
+from bml_od.viewer.window import display
 from tests.lattice.test_locks import ring_of_four
 from tests.lattice.test_twin import scenarios
-
-MIXED = Scenario(density=0.2, dynamic_share=0.5, signals="fixed", seed=2)
-
-
-class User:
-    def __init__(self, scenario=MIXED, trips=None, size=(1200, 750), paused=True):
-        self.player = Player(Simulation(scenario, trips), speed=10)
-        self.player.paused = paused
-        self.window = Window(Screen(self.player, Options()), size)
-        self.camera = self.window.screen.camera
-        self.wait(0)
-
-    def wait(self, seconds, frames=1):
-        for _ in range(frames):
-            self.window.frame(seconds / frames)
-
-    def post(self, kind, **details):
-        pygame.event.post(pygame.event.Event(kind, **details))
-        self.wait(0)
-
-    def press(self, *names):
-        for name in names:
-            self.post(pygame.KEYDOWN, key=pygame.key.key_code(name))
-            self.post(pygame.KEYUP, key=pygame.key.key_code(name))
-
-    def drag(self, start, end):
-        self.post(pygame.MOUSEBUTTONDOWN, pos=start, button=1)
-        self.post(pygame.MOUSEMOTION, pos=end)
-        self.post(pygame.MOUSEBUTTONUP, pos=end, button=1)
-
-    def click(self, target, along=0.5):
-        if isinstance(target, str):
-            rect = self.window.controls.by_label[target].rect
-            target = (rect.left + int(along * (rect.width - 1)), rect.centery)
-        self.drag(target, target)
-
-    def map(self):
-        """[across, down, colour]"""
-        return pygame.surfarray.array3d(pygame.display.get_surface().subsurface(self.camera.rect))
-
-    def where(self, colour):
-        return np.argwhere((np.abs(self.map().astype(int) - colour) <= 3).all(axis=2))
-
-    def crossing(self, x, y):
-        return np.array(self.camera.project(x, y))
-
-    @property
-    def scenario(self):
-        return self.player.simulation.scenario
-
-    @property
-    def time(self):
-        return self.player.simulation.time
+from tests.viewer.user import MIXED, User
 
 
 @pytest.fixture(autouse=True)
@@ -116,10 +62,10 @@ def test_signals_show_at_each_stop_line():
         return {tuple(np.sign(offset)) for offset in near}
 
     assert red_bars() == {(-1, 1), (1, -1)}  # before the northbound and the southbound lane
-    user.player.skip(4)
+    user.stage.skip(4)
     user.wait(0)
     assert (len(red_bars()), len(user.where(theme.GREEN))) == (4, 0)
-    user.player.skip(1)
+    user.stage.skip(1)
     user.wait(0)
     assert red_bars() == {(-1, -1), (1, 1)}
     user.press("l")
@@ -141,10 +87,10 @@ def test_pause_step_speed_restart_and_new_seed():
     user.click("New seed")
     assert (user.scenario.seed, np.array_equal(user.map(), start)) == (3, False)
     user.press("1", "1")
-    assert user.player.speed == 4
+    assert user.stage.speed == 4
     user.click("Steps", along=1)
     user.click("Pause")
-    assert (user.player.speed, user.time > 0) == (FLAT_OUT, True)
+    assert (user.stage.speed, user.time > 0) == (FLAT_OUT, True)
 
 
 def test_sliders_and_switches_change_the_running_traffic():
@@ -161,22 +107,22 @@ def test_sliders_and_switches_change_the_running_traffic():
     rules = {"dynamic_share": 0.95, "cycle": 11, "od": "1d", "signals": "none"}
     assert (user.scenario, user.time) == (Scenario(density=0.2, seed=2, **rules), 1)
     user.click("Density (restarts)", along=1)
-    assert (user.scenario.density, user.time, user.player.watch.vehicle_count) == (0.9, 0, 713)
+    assert (user.scenario.density, user.time, user.pane.watch.vehicle_count) == (0.9, 0, 713)
 
 
 def test_colourings_and_the_heat_map():
     user = User(Scenario(density=0.4, dynamic_share=1))
-    user.player.skip(200)
+    user.stage.skip(200)
     user.press("c")
     waiting, moving = (len(user.where(colour)) for colour in (theme.WAITING, theme.MOVING))
     assert moving / (moving + waiting) == pytest.approx(
-        user.player.watch.readings.latest.mean_speed, abs=0.1
+        user.pane.watch.readings.latest.mean_speed, abs=0.1
     )
     user.click("Colour", along=1)
     assert all(len(user.where(colour)) for colour in theme.AGES)
 
     user = User(Scenario(signals="fixed", cycle=1000), [Trip(12, y, 0, 9) for y in range(13, 18)])
-    user.player.skip(50)
+    user.stage.skip(50)
     user.press("h")
     warm, cold = (
         user.map()[tuple(user.crossing(*at).astype(int))] for at in ((13.2, 19.2), (27, 3))
@@ -202,14 +148,14 @@ def test_zoom_keeps_the_point_under_the_pointer_and_a_drag_pans():
     assert user.where(theme.STATIC).mean(axis=0) - closer.mean(axis=0) == pytest.approx(
         (80, -30), abs=1
     )
-    assert user.player.journey is None
+    assert user.pane.journey is None
     user.press("f", "=", "-", "-")
     assert np.array_equal(user.map(), start)
 
 
 def test_a_click_shows_a_vehicles_path_route_and_goal():
     user = User(Scenario(respawn=False), [Trip(5, 6, 10, 12)])
-    user.player.skip(9)  # north from (6, 6), and east from (6, 12)
+    user.stage.skip(9)  # north from (6, 6), and east from (6, 12)
     user.wait(0)
     user.click(tuple(user.where(theme.STATIC)[0] + user.camera.rect.topleft))
 
@@ -223,8 +169,8 @@ def test_a_click_shows_a_vehicles_path_route_and_goal():
     user.press("escape")
     assert not len(user.where(theme.ROUTE))
     user.click(tuple(user.where(theme.STATIC)[0] + user.camera.rect.topleft))
-    user.player.skip(13)
-    assert user.player.journey is None  # it has arrived
+    user.stage.skip(13)
+    assert user.pane.journey is None  # it has arrived
 
 
 @pytest.mark.parametrize("width", [12, 400])
@@ -243,7 +189,7 @@ def test_keys_save_a_picture_and_a_film_without_overwriting():
     user = User()
     user.press("p", "p")
     assert sorted(map(str, Path().iterdir())) == ["bml-od-step-0-2.png", "bml-od-step-0.png"]
-    user.player.speed = 10_000
+    user.stage.speed = 10_000
     user.press("g", "space")
     user.wait(1, frames=6)
     user.press("g")
@@ -258,14 +204,14 @@ def test_a_folder_that_cannot_be_written_does_not_close_the_window(tmp_path, mon
     (tmp_path / "gone").rmdir()
     user.press("p", "g")
     assert user.window.is_open
-    assert "cannot write" in user.window._headline()
+    assert "cannot write" in user.window.notice()
 
 
 @given(scenarios(), st.sampled_from([(40, 30), (480, 300), (500, 900), (1900, 1100)]), st.data())
 @settings(max_examples=25)
 def test_any_keys_and_clicks_on_any_grid_at_any_size(scenario, size, data):
     user = User(scenario, size=size, paused=False)
-    keys = st.sampled_from(sorted({*user.window.controls.keys, "=", "up"} - {*"+pg"}))
+    keys = st.sampled_from(sorted({*user.window.controls.keys, "=", "up", "tab"} - {*"?pge", "f3"}))
     spot = st.tuples(st.integers(0, size[0] // 2), st.integers(0, size[1]))
     for key, position in data.draw(st.lists(st.tuples(keys, spot), min_size=4, max_size=6)):
         user.press(key)

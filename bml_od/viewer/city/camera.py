@@ -1,4 +1,4 @@
-"""Where the cells of the torus fall on the screen."""
+"""Where the cells of a city fall on the screen."""
 
 from functools import lru_cache
 from typing import Any
@@ -14,6 +14,7 @@ from bml_od.lattice.snapshot import Places
 _ROAD_IN_CELLS = 1.7
 _CLOSEST = 110  # pixels a cell
 _SPRITES_FROM = 6
+_NEVER = 1 << 30
 
 Floats = NDArray[np.floating[Any]]
 
@@ -53,7 +54,7 @@ def _lanes(grid: Grid) -> tuple[Floats, Floats]:
 
 
 class Camera:
-    """Looks at one lap of the torus at most. Panning turns the torus under it without end."""
+    """Looks at one lap of the torus at most. Panning turns the torus, or ends at a wall."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
@@ -66,6 +67,11 @@ class Camera:
         # So that the edges of the picture run through the middle of the blocks.
         self.x = (self.grid.width - self.grid.spacing) / 2
         self.y = (self.grid.height - self.grid.spacing) / 2
+
+    @property
+    def laps(self) -> tuple[int, int]:
+        """After how many cells the picture repeats."""
+        return (_NEVER, _NEVER) if self.grid.has_walls else (self.grid.width, self.grid.height)
 
     @property
     def scale(self) -> float:
@@ -95,8 +101,8 @@ class Camera:
     def project(self, x: Any, y: Any) -> tuple[Any, Any]:
         """From the world to pixels within `rect`."""
         rect, scale = self.rect, self.scale
-        across = around(x - self.x, self.grid.width) * scale + rect.width / 2
-        return across, rect.height / 2 - around(y - self.y, self.grid.height) * scale
+        across = around(x - self.x, self.laps[0]) * scale + rect.width / 2
+        return across, rect.height / 2 - around(y - self.y, self.laps[1]) * scale
 
     def unproject(self, across: Any, down: Any) -> tuple[Any, Any]:
         rect, scale = self.rect, self.scale
@@ -115,15 +121,24 @@ class Camera:
 
     def pan(self, across: float, down: float) -> None:
         """Drag the map by so many pixels."""
-        self.x = (self.x - across / self.scale) % self.grid.width
-        self.y = (self.y + down / self.scale) % self.grid.height
+        self.x, self.y = self.x - across / self.scale, self.y + down / self.scale
+        grid, (wide, high) = self.grid, (pixels / self.scale for pixels in self.rect.size)
+        if grid.has_walls:
+            self.x = min(
+                max(self.x, (wide - grid.spacing) / 2), grid.width - (wide + grid.spacing) / 2
+            )
+            self.y = min(
+                max(self.y, (high - grid.spacing) / 2), grid.height - (high + grid.spacing) / 2
+            )
+        else:
+            self.x, self.y = self.x % grid.width, self.y % grid.height
 
-    def zoom_by(self, factor: float, about: tuple[int, int] | None = None) -> None:
-        """What lies at that point of the screen stays there."""
-        across, down = np.subtract(about or self.area.center, self.area.center).tolist()
-        self.pan(-across, -down)
-        self.zoom = max(1, self.zoom * min(factor, _CLOSEST / self.scale))
-        self.pan(across, down)
+    def zoom_by(self, factor: float, across: float = 0, down: float = 0) -> None:
+        """What lies so many pixels from the middle stays there."""
+        before = self.scale
+        self.zoom = max(1, self.zoom * min(factor, _CLOSEST / before))
+        growth = self.scale / before - 1
+        self.pan(-across * growth, -down * growth)
 
 
 def around(offset: Any, lap: int) -> Any:

@@ -10,20 +10,20 @@ from bml_od.lattice.journey import Journey, Point
 from bml_od.lattice.snapshot import IN_RING, LOCKED
 from bml_od.viewer import theme
 from bml_od.viewer.city.camera import Camera, to_world
+from bml_od.viewer.city.pane import Pane
 from bml_od.viewer.city.vehicles import poses_of
 from bml_od.viewer.pen import Pen, circle
-from bml_od.viewer.player import Player
 
 _LEAST_REACH = 10  # pixels within which a click always finds a vehicle
 
 
-def vehicle_at(camera: Camera, player: Player, position: tuple[int, int]) -> int | None:
+def vehicle_at(camera: Camera, pane: Pane, position: tuple[int, int]) -> int | None:
     """The id of the vehicle nearest to a point of the screen, if one is near."""
-    poses, (left, top) = poses_of(camera, player), camera.rect.topleft
+    poses, (left, top) = poses_of(camera, pane), camera.rect.topleft
     distances = np.hypot(poses.across + left - position[0], poses.down + top - position[1])
     if not len(distances) or distances.min() > max(1.2 * camera.scale, _LEAST_REACH):
         return None
-    return int(player.watch.snapshot.id[poses.chosen[distances.argmin()]])
+    return int(pane.watch.snapshot.id[poses.chosen[distances.argmin()]])
 
 
 def draw_lines(surface: Surface, camera: Camera, journey: Journey) -> None:
@@ -32,15 +32,15 @@ def draw_lines(surface: Surface, camera: Camera, journey: Journey) -> None:
     _draw_legs(surface, camera, journey.route, theme.ROUTE, width, dotted=True)
 
 
-def draw_marks(surface: Surface, camera: Camera, player: Player, journey: Journey) -> None:
+def draw_marks(surface: Surface, camera: Camera, pane: Pane, journey: Journey) -> None:
     radius, line = max(7, 0.7 * camera.scale), max(2, round(camera.scale / 16))
     goal = np.add(journey.route[0], journey.offset) % camera.grid[:2]
     centre = camera.project(*to_world(goal, camera.grid.spacing))
     circle(surface, theme.ROUTE, centre, radius, line)
     circle(surface, theme.ROUTE, centre, radius / 2.5)
 
-    poses = poses_of(camera, player)
-    ids = player.watch.snapshot.id[poses.chosen]
+    poses = poses_of(camera, pane)
+    ids = pane.watch.snapshot.id[poses.chosen]
     marks = [(id, theme.RED, 0.8) for id in journey.blockers]
     for id, colour, size in [*marks, (journey.id, theme.TEXT, 1.1)]:
         for index in np.flatnonzero(ids == id):
@@ -82,7 +82,7 @@ def draw_invitation(pen: Pen) -> None:
     pen.text("is going, and why it waits.", 0, 28, theme.MUTED, 12)
 
 
-def draw_card(pen: Pen, player: Player, journey: Journey) -> None:
+def draw_card(pen: Pen, pane: Pane, journey: Journey) -> None:
     pen.text(f"Vehicle {journey.id:,}, {journey.driver}", 0, 10, bold=True)
     sides = zip(journey.offset, (("east", "west"), ("north", "south")), strict=True)
     to_go = ", ".join(f"{abs(cells):,} {names[cells < 0]}" for cells, names in sides if cells)
@@ -93,12 +93,12 @@ def draw_card(pen: Pen, player: Player, journey: Journey) -> None:
         pen.dot(x, 49, 1.8, theme.ROUTE)
     pen.text("Shortest route from here", 20, 49, size=12)
     pen.box(pen.rect(0, 65.5, 14, 3), theme.PATH, 1)
-    pen.text(f"Path taken, in {player.simulation.time - journey.started:,} steps", 20, 67, size=12)
+    pen.text(f"Path taken, in {pane.simulation.time - journey.started:,} steps", 20, 67, size=12)
     if journey.blockers:
         circle(pen.surface, theme.RED, pen.point(7, 85), 6 * pen.unit, pen.pixels(1.5))
     reason = f"Waits for {journey.waits_for}" if journey.waits_for else "Free to move"
     pen.text(reason, 20 if journey.blockers else 0, 85, size=12)
     fate = {LOCKED: "Locked, behind a ring", IN_RING: "Locked: part of the ring"}
-    snapshot = player.watch.snapshot
+    snapshot = pane.watch.snapshot
     if lock := int(snapshot.lock[snapshot.id == journey.id][0]):
         pen.text(fate[lock], 0, 103, theme.PHASES["global-jam"], 12, bold=True)

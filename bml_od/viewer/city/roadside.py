@@ -1,6 +1,5 @@
 """Incidents, detectors and the origins of the demand on the map, and clicks that block a place."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,8 @@ from bml_od.lattice.scenario.places import Incident
 from bml_od.lattice.snapshot import BLOCKED, DETECTOR, NARROWED, ORIGIN, Places
 from bml_od.viewer import theme
 from bml_od.viewer.city.camera import Camera, cell_length, road_width, to_world
+from bml_od.viewer.city.pane import Pane
 from bml_od.viewer.pen import Pen, Point, smooth, stamp
-from bml_od.viewer.player import Player
 
 _LEAST_PIXELS, _MOST_LABELS = 7, 300
 
@@ -30,11 +29,14 @@ class Spot(NamedTuple):
         return f"({self.x}, {self.y}){lane}"
 
 
-def draw_roadside(surface: Surface, camera: Camera, player: Player) -> None:
+def draw_roadside(surface: Surface, camera: Camera, pane: Pane) -> None:
     length = camera.scale * cell_length(camera.grid.spacing)
     side, pen = max(_LEAST_PIXELS, round(0.95 * length)), Pen(surface, 1)
-    for kind, numbers in player.watch.snapshot.marks.items():
+    for kind, numbers in pane.watch.snapshot.marks.items():
         places = list(numbers)
+        if kind == BLOCKED:  # one sign for a crossing, whose four ways lie on top of each other
+            spacing = camera.grid.spacing
+            places = list({(p if (p[0] + p[1]) % spacing else p[:2]): p for p in places}.values())
         across, down = camera.project_places(Places(*np.transpose(places)))
         seen = np.flatnonzero(camera.sees(across, down, margin=side))
         for index in seen.tolist():
@@ -52,7 +54,7 @@ def _label(pen: Pen, text: str, kind: str, heading: int, at: Point, side: int) -
     pen.text(text, x, y, theme.TEXT if kind == ORIGIN else theme.GREEN, size, anchor, bold=True)
 
 
-@lru_cache(maxsize=32)
+@theme.cached(32)
 def mark_sprite(kind: str, side: int) -> Surface:
     """Each kind has a shape of its own. Those that a vehicle can stand on are hollow."""
     colour = {BLOCKED: theme.RED, NARROWED: theme.ROUTE, DETECTOR: theme.GREEN}.get(
@@ -63,7 +65,7 @@ def mark_sprite(kind: str, side: int) -> Surface:
         whole, line = large.get_rect(), max(zoom, large.get_width() // 10)
         if kind == BLOCKED:  # the sign for no entry
             pygame.draw.ellipse(large, colour, whole)
-            large.fill(theme.RING, whole.inflate(-0.3 * whole.width, -0.76 * whole.height))
+            large.fill((255, 255, 255), whole.inflate(-0.3 * whole.width, -0.76 * whole.height))
         elif kind == NARROWED:
             corners = [(whole.centerx, 0), whole.bottomright, whole.bottomleft]
             pygame.draw.polygon(large, colour, corners, 3 * line // 2)
@@ -82,6 +84,8 @@ def spot_at(camera: Camera, position: tuple[int, int]) -> Spot | None:
     (x, east), (y, north) = map(_nearest, world, grid[:2], (grid, grid))
     if not camera.rect.collidepoint(position) or (x % grid.spacing and y % grid.spacing):
         return None
+    if not grid.holds(x, y):
+        return None
     if x % grid.spacing:  # traffic keeps left
         return Spot(x, y, 0 if north > 0 else 2)
     return Spot(x, y, None if y % grid.spacing == 0 else 1 if east < 0 else 3)
@@ -96,23 +100,22 @@ def _nearest(at: float, lap: int, grid: Grid) -> tuple[int, float]:
     return int(cells[np.abs(to_world(cells, grid.spacing) - at).argmin()]) % lap, 0
 
 
-def incidents_at(player: Player, spot: Spot) -> list[Incident]:
+def incidents_at(pane: Pane, spot: Spot) -> list[Incident]:
     """Those that are in force there."""
-    time = player.simulation.time
+    time = pane.simulation.time
     return [
         row
-        for row in player.simulation.scenario.incidents
+        for row in pane.simulation.scenario.incidents
         if (row.x, row.y) == spot[:2]
         and (row.heading == spot.heading or None in (row.heading, spot.heading))
         and row.start <= time < (row.end or time + 1)
     ]
 
 
-def block_or_free(player: Player, spot: Spot) -> str:
-    """Returns what to tell the user."""
-    there, others = incidents_at(player, spot), player.simulation.scenario.incidents
+def blocked_or_freed(pane: Pane, spot: Spot) -> tuple[list[Incident], str]:
+    """The incidents after a right click there, and what to tell the user."""
+    there, others = incidents_at(pane, spot), pane.scenario.incidents
     if there:
-        player.update(incidents=[row for row in others if row not in there])
-        return f"Freed {Spot(spot.x, spot.y, there[0].heading)}."
-    player.update(incidents=[*others, Incident(*spot)])
-    return f"Blocked {spot}. Click it again to free it."
+        freed = Spot(spot.x, spot.y, there[0].heading)
+        return [row for row in others if row not in there], f"Freed {freed}."
+    return [*others, Incident(*spot)], f"Blocked {spot}. A right click or a restart frees it."

@@ -1,6 +1,5 @@
 """Draws the ground: blocks, the heat map, roads and signals."""
 
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -10,8 +9,9 @@ from pygame import Rect, Surface
 from bml_od.lattice.scenario.grid import STEP_X, STEP_Y
 from bml_od.viewer import theme
 from bml_od.viewer.city.camera import Camera, Floats, road_width
+from bml_od.viewer.city.closures import city_within, draw_plan
+from bml_od.viewer.city.pane import Pane
 from bml_od.viewer.pen import smooth
-from bml_od.viewer.player import Player
 
 _HEAT_PIXEL = 4  # the heat map is smooth, so it is computed coarsely and scaled up
 
@@ -21,23 +21,23 @@ class Streets:
         self._view: object = None
         self._roads = Surface((1, 1))
 
-    def draw(self, surface: Surface, camera: Camera, player: Player, heat_map: bool) -> None:
-        if self._view != camera.view:
-            self._view, self._roads = camera.view, _draw_roads(camera)
+    def draw(self, surface: Surface, camera: Camera, pane: Pane, heat_map: bool) -> None:
+        if self._view != (view := (camera.view, theme.NAME)):
+            self._view, self._roads = view, _draw_roads(camera)
         if heat_map:
-            _draw_heat(surface, camera, player.heat())
+            _draw_heat(surface, camera, pane.heat())
         if not heat_map or camera.is_close:
             self._roads.set_colorkey(theme.BLOCK if heat_map else None)
             surface.blit(self._roads, (0, 0))
 
 
-def draw_signals(surface: Surface, camera: Camera, player: Player) -> None:
-    if player.simulation.scenario.signals == "none" or not camera.is_close:
+def draw_signals(surface: Surface, camera: Camera, pane: Pane) -> None:
+    if pane.simulation.scenario.signals == "none" or not camera.is_close:
         return
     road, grid, (across, down) = _road_pixels(camera), camera.grid, _road_lines(camera)
     x, y = camera.unproject(np.array(across), np.array(down))
     columns, rows = (np.rint(at / grid.spacing).astype(int) for at in (x, y))
-    phases = player.phases[np.ix_(rows % grid.rows, columns % grid.columns)].T.ravel().tolist()
+    phases = pane.phases[np.ix_(rows % grid.rows, columns % grid.columns)].T.ravel().tolist()
     surface.blits(
         [
             (_signal_sprite(road, phase), (x - road, y - road))
@@ -58,7 +58,7 @@ def _road_lines(camera: Camera) -> tuple[list[int], list[int]]:
     grid, rect, margin = camera.grid, camera.rect, _road_pixels(camera)
     x, y = (np.arange(0, side, grid.spacing) for side in (grid.width, grid.height))
     lines = []
-    for at, lap, room in zip(camera.project(x, y), grid[:2], rect.size, strict=True):
+    for at, lap, room in zip(camera.project(x, y), camera.laps, rect.size, strict=True):
         # A road on the seam shows at both edges.
         at = np.concatenate([at + laps * lap * camera.scale for laps in (-1, 0, 1)])
         lines.append(np.unique(np.rint(at[(at > -margin) & (at < room + margin)]).astype(int)))
@@ -69,24 +69,31 @@ def _draw_roads(camera: Camera) -> Surface:
     surface = Surface(camera.rect.size)
     surface.fill(theme.BLOCK)
     whole, width = surface.get_rect(), _road_pixels(camera)
+    whole = whole.clip(city_within(camera)) if camera.grid.has_walls else whole
     columns, rows = _road_lines(camera)
     colour = theme.blend(theme.BLOCK, theme.ROAD, min(1, 0.3 * camera.scale))
     for x in columns:
-        surface.fill(colour, Rect(x - width // 2, 0, width, whole.height).clip(whole))
+        surface.fill(colour, Rect(x - width // 2, whole.top, width, whole.height).clip(whole))
     for y in rows:
-        surface.fill(colour, Rect(0, y - width // 2, whole.width, width).clip(whole))
+        surface.fill(colour, Rect(whole.left, y - width // 2, whole.width, width).clip(whole))
     if camera.is_close:
         line = max(1, width // 30)
         for x in columns:
-            surface.fill(theme.MARKING, Rect(x - line // 2, 0, line, whole.height).clip(whole))
+            surface.fill(
+                theme.MARKING, Rect(x - line // 2, whole.top, line, whole.height).clip(whole)
+            )
         for y in rows:
-            surface.fill(theme.MARKING, Rect(0, y - line // 2, whole.width, line).clip(whole))
+            surface.fill(
+                theme.MARKING, Rect(whole.left, y - line // 2, whole.width, line).clip(whole)
+            )
         for x, y in product(columns, rows):
             surface.fill(colour, Rect(x - width // 2, y - width // 2, width, width).clip(whole))
+    if camera.grid.has_walls:
+        draw_plan(surface, camera)
     return surface
 
 
-@lru_cache(maxsize=8)
+@theme.cached(8)
 def _signal_sprite(road: int, phase: int) -> Surface:
     """Red is a bar across the lane. Green is an arrow at the kerb, so it needs no hue."""
 
@@ -111,6 +118,8 @@ def _draw_heat(surface: Surface, camera: Camera, heat: Floats) -> None:
         np.linspace(0, side, max(2, side // _HEAT_PIXEL)) for side in surface.get_size()
     )
     x, y = camera.unproject(across, down)
+    if camera.grid.has_walls:
+        x, y = x.clip(0, camera.grid.corner[0]), y.clip(0, camera.grid.corner[1])
     field = _sample(_sample(heat, y / camera.grid.spacing).T, x / camera.grid.spacing)
     shades = (field.clip(0, 1) * (len(theme.HEAT) - 1)).round().astype(np.intp)
     coarse = pygame.surfarray.make_surface(theme.HEAT[shades])

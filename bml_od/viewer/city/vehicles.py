@@ -1,7 +1,6 @@
 """Draws the vehicles: as gliding shapes from near, and as pixels of an array from afar."""
 
 import math
-from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -14,9 +13,9 @@ from bml_od.lattice.snapshot import IN_RING, LOCKED, UNLOCKED, Places
 from bml_od.viewer import theme
 from bml_od.viewer.city.camera import Camera, Floats, around, by_lane, cell_length, lane_positions
 from bml_od.viewer.city.colouring import key_of, shades_of
+from bml_od.viewer.city.pane import Pane
 from bml_od.viewer.options import Colouring
 from bml_od.viewer.pen import smooth
-from bml_od.viewer.player import Player
 
 _ANGLES_PER_TURN = 6  # of a quarter circle
 _SIZES = 4  # through which a vehicle grows as its trip starts
@@ -38,8 +37,8 @@ class Poses(NamedTuple):
     size: Floats
 
 
-def poses_of(camera: Camera, player: Player) -> Poses:
-    watch, glide, snapshot = player.watch, player.glide, player.watch.snapshot
+def poses_of(camera: Camera, pane: Pane) -> Poses:
+    watch, glide, snapshot = pane.watch, pane.glide, pane.watch.snapshot
     seen = np.flatnonzero(camera.sees(*camera.project_places(snapshot.places), 2 * camera.scale))
     is_new = (snapshot.age[seen] == 0) & watch.has_stepped
     now = before = snapshot.places.only(seen)
@@ -53,23 +52,23 @@ def poses_of(camera: Camera, player: Player) -> Poses:
 
 
 def draw_vehicles(
-    surface: Surface, camera: Camera, player: Player, colouring: Colouring, heat_map: bool
+    surface: Surface, camera: Camera, pane: Pane, colouring: Colouring, heat_map: bool
 ) -> None:
     if camera.is_close:
-        _draw_shapes(surface, camera, player, colouring)
+        _draw_shapes(surface, camera, pane, colouring)
     else:
-        _draw_pixels(surface, camera, player, colouring, only_rings=heat_map)
+        _draw_pixels(surface, camera, pane, colouring, only_rings=heat_map)
 
 
-def _draw_shapes(surface: Surface, camera: Camera, player: Player, colouring: Colouring) -> None:
-    poses, colours = poses_of(camera, player), list(key_of(player, colouring).values())
+def _draw_shapes(surface: Surface, camera: Camera, pane: Pane, colouring: Colouring) -> None:
+    poses, colours = poses_of(camera, pane), list(key_of(pane, colouring).values())
     length = round(camera.scale * cell_length(camera.grid.spacing) * 2) / 2
-    half, snapshot = _sprite_side(length) // 2, player.watch.snapshot
+    half, snapshot = _sprite_side(length) // 2, pane.watch.snapshot
     columns = [
-        shades_of(player, colouring)[poses.chosen],
+        shades_of(pane, colouring)[poses.chosen],
         np.rint(poses.heading * _ANGLES_PER_TURN) % (4 * _ANGLES_PER_TURN),
         np.ceil(poses.size * _SIZES).clip(1),
-        np.where(snapshot.stood | (player.glide == 1), snapshot.lock, UNLOCKED)[poses.chosen],
+        np.where(snapshot.stood | (pane.glide == 1), snapshot.lock, UNLOCKED)[poses.chosen],
         np.rint(poses.across) - half,
         np.rint(poses.down) - half,
     ]
@@ -86,11 +85,11 @@ def _sprite_side(length: float) -> int:
     return 2 * math.ceil(0.56 * length)
 
 
-@lru_cache(maxsize=2048)
+@theme.cached(2048)
 def vehicle_sprite(
     length: float, colour: theme.Colour, angle: int = 0, size: int = _SIZES, lock: int = UNLOCKED
 ) -> Surface:
-    """A locked vehicle is crossed out, on dark red ground; one in the ring is on white."""
+    """A locked vehicle is crossed out, on red ground; one in the ring stands out more."""
     side = _sprite_side(length)
     radians = angle / _ANGLES_PER_TURN * math.pi / 2
     cosine, sine = math.cos(radians), math.sin(radians)
@@ -115,20 +114,20 @@ def vehicle_sprite(
 
 
 def _draw_pixels(
-    surface: Surface, camera: Camera, player: Player, colouring: Colouring, only_rings: bool
+    surface: Surface, camera: Camera, pane: Pane, colouring: Colouring, only_rings: bool
 ) -> None:
-    dot, watch = max(1, round(0.7 * camera.scale)), player.watch
+    dot, watch = max(1, round(0.7 * camera.scale)), pane.watch
     if not only_rings:  # from afar, the vehicles would hide the heat map
-        colours = [*key_of(player, colouring).values(), theme.LOCKED]
-        shades = shades_of(player, colouring)
+        colours = [*key_of(pane, colouring).values(), theme.LOCKED]
+        shades = shades_of(pane, colouring)
         if watch.locked_count:
             shades = np.where(watch.snapshot.lock, len(colours) - 1, shades)
         palette = np.array([surface.map_rgb(colour) for colour in colours]).astype(np.uint32)
         _plot(surface, camera, watch.snapshot.places, palette.take(shades), dot)
     if watch.locked_count:
         ring = watch.snapshot.places.only(np.flatnonzero(watch.snapshot.lock == IN_RING))
-        white = np.full(len(ring.x), surface.map_rgb(theme.RING)).astype(np.uint32)
-        _plot(surface, camera, ring, white, max(dot, 2))
+        marked = np.full(len(ring.x), surface.map_rgb(theme.RING)).astype(np.uint32)
+        _plot(surface, camera, ring, marked, max(dot, 2))
 
 
 def _plot(

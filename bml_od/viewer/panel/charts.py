@@ -1,75 +1,93 @@
-"""The side panel's two charts."""
+"""The side panel's charts, and the parts that every readout has."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import groupby
 
-import pygame
-
-from bml_od.lattice.recording.readings import KEPT
 from bml_od.viewer import theme
+from bml_od.viewer.panel.widgets import WIDTH
 from bml_od.viewer.pen import Pen, Point
-from bml_od.viewer.player import Player
+from bml_od.viewer.theme import Colour
 
-_LEFT, _TOP, _WIDTH, _HEIGHT = 28, 24, 186, 108
+LEFT, TOP = 28, 24
+_HEIGHT = 108
+_MOST_POINTS, _LEAST_STEPS = 400, 200
 
 
-class _Chart:
+class Trace:
+    """Readings over a whole run, however long. They are thinned as it grows."""
+
+    def __init__(self, start: int) -> None:
+        self.start, self._pause = start, 1
+        self._points: list[tuple[int, Mapping[str, float]]] = []
+
+    def add(self, time: int, values: Mapping[str, float]) -> None:
+        """It replaces any from that time on."""
+        points = self._points
+        while points and points[-1][0] >= time:
+            points.pop()
+        if len(points) > 1 and points[-1][0] - points[-2][0] < self._pause:
+            points.pop()
+        points.append((time, values))
+        if len(points) > _MOST_POINTS:
+            self._points, self._pause = points[::2], 2 * (time - self.start) // _MOST_POINTS
+
+    def of(self, name: str) -> list[Point]:
+        return [(time, values[name]) for time, values in self._points]
+
+
+class Chart:
     """Draws a titled frame, and then places data in it."""
 
     def __init__(self, pen: Pen, title: str, x: tuple[float, float], top: float) -> None:
-        self._rect, self._x, self._top = pen.rect(_LEFT, _TOP, _WIDTH, _HEIGHT), x, top
+        self._pen, self._x, self._top = pen, x, top
+        self._rect = pen.rect(LEFT, TOP, WIDTH - LEFT, _HEIGHT)
         pen.text(title, 0, 8, theme.MUTED, 12)
         pen.surface.fill(theme.BACKGROUND, self._rect)
         for share in (0, 0.5, 1):
-            y = _TOP + _HEIGHT * (1 - share)
-            pen.surface.fill(theme.CONTROL, (pen.point(_LEFT, y), (self._rect.width, 1)))
-            pen.text(f"{share * top:g}", _LEFT - 4, y, theme.MUTED, 11, "midright")
-        for value, at, anchor in ((x[0], _LEFT, "topleft"), (x[1], _LEFT + _WIDTH, "topright")):
-            pen.text(f"{value:,}", at, _TOP + _HEIGHT + 3, theme.MUTED, 11, anchor)
+            y = TOP + _HEIGHT * (1 - share)
+            pen.surface.fill(theme.CONTROL, (pen.point(LEFT, y), (self._rect.width, 1)))
+            pen.text(f"{share * top:g}", LEFT - 4, y, theme.MUTED, 11, "midright")
+        for value, at, anchor in ((x[0], LEFT, "topleft"), (x[1], WIDTH, "topright")):
+            pen.text(f"{value:,}", at, TOP + _HEIGHT + 3, theme.MUTED, 11, anchor)
+
+    @classmethod
+    def over_time(cls, pen: Pen, title: str, start: int, now: int, top: float = 1) -> "Chart":
+        return cls(pen, title, (start, max(now, start + _LEAST_STEPS)), top)
 
     def at(self, x: float, y: float) -> Point:
         (start, end), rect = self._x, self._rect
         across = rect.left + (rect.width - 1) * (x - start) / (end - start)
         return across, rect.bottom - 1 - (rect.height - 1) * min(y / self._top, 1)
 
-    def stretches(self, data: Iterable[Point]) -> list[list[Point]]:
-        """The data's pixels, broken where nothing was observed."""
-        runs = groupby(data, key=lambda point: math.isnan(point[1]))
-        return [[self.at(*point) for point in run] for missing, run in runs if not missing]
+    def plot(self, data: Iterable[Point], colour: Colour) -> None:
+        """Broken where nothing was observed."""
+        for is_missing, stretch in groupby(data, key=lambda point: math.isnan(point[1])):
+            if not is_missing:
+                self._pen.curve([self.at(*point) for point in stretch], colour)
+
+    def mark(self, x: float, label: str, line: int = 0) -> None:
+        pen, rect = self._pen, self._rect
+        across = round(self.at(max(x, self._x[0]), 0)[0])
+        pen.surface.fill(theme.PHASES["global-jam"], (across, rect.top, pen.pixels(1), rect.height))
+        side, at = 1 if across < rect.centerx else -1, (across - pen.origin[0]) / pen.unit
+        anchor = "midleft" if side > 0 else "midright"
+        pen.text(label, at + 4 * side, TOP + 9 + 13 * line, theme.PHASES["global-jam"], 11, anchor)
 
 
-def draw_speeds(pen: Pen, player: Player) -> None:
-    recent = player.watch.readings.recent
-    start = recent[0].time - 1 if recent else player.simulation.time
-    chart = _Chart(
-        pen, "Speed over the steps", (start, max(player.simulation.time, start + KEPT)), 1
-    )
-    for driver, colour in theme.DRIVERS.items():
-        speeds = ((time, getattr(result, f"mean_speed_{driver}")) for time, _, result in recent)
-        for stretch in chart.stretches(speeds):
-            pen.curve(stretch, colour)
+def draw_step(pen: Pen, time: int) -> None:
+    pen.text(f"Step {time:,}", 0, 12, size=20 if time < 10**9 else 16, bold=True)
 
 
-def draw_flow_and_density(pen: Pen, player: Player) -> None:
-    recent = player.watch.readings.recent
-    highest = max((reading.result.flow for reading in (*recent, *player.earlier)), default=0)
-    top = max(0.3, math.ceil(highest * 10) / 10)
-    chart = _Chart(pen, "Flow over density", (0, 1), top)
-    if not recent:
-        return
-    now = recent[-1]
-    free_speed = now.result.free_speed
-    limit = min(1, top / free_speed)
-    end = chart.at(limit, limit * free_speed)
-    pygame.draw.aaline(pen.surface, theme.MARKING, chart.at(0, 0), end)
-    if limit < 0.7:
-        pen.text("free flow", _LEFT + _WIDTH * limit + 3, _TOP + 9, theme.MUTED, 11)
+def draw_phase(
+    pen: Pen, phase: str | None, is_gridlock: bool, right: float, width: float = 104
+) -> None:
+    if phase := "global-jam" if is_gridlock else phase:
+        name = "gridlock" if is_gridlock else phase.replace("-", " ")
+        pen.box(pen.rect(right - width, 33, width, 22), theme.PHASES[phase], 11)
+        size = min(13, width / 7)
+        pen.text(name, right - width / 2, 44, theme.BACKGROUND, size, "center", bold=True)
 
-    pixels = Pen(pen.surface, 1)
-    for _, density, result in player.earlier:
-        pixels.dot(*chart.at(density, result.flow), 2.5 * pen.unit, theme.MUTED)
-    trace = [chart.at(density, result.flow) for _, density, result in recent]
-    if len(trace) > 1:
-        pygame.draw.lines(pen.surface, theme.PATH, False, trace, pen.pixels(2))
-    pixels.dot(*trace[-1], 4 * pen.unit, theme.TEXT)
+
+def spell(value: float | None) -> str:
+    return "–" if value is None or value != value else f"{value:,.2f}"

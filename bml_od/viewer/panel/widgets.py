@@ -9,7 +9,11 @@ from pygame import Rect
 from bml_od.viewer import theme
 from bml_od.viewer.pen import Pen
 
+WIDTH = 214
+"""Of a column of the panel, in the pen's units."""
+
 Position = tuple[int, int]
+Access = tuple[Callable[[], Any], Callable[[Any], None]]
 
 
 @dataclass
@@ -17,6 +21,8 @@ class Widget:
     label: str
     rect: Rect = field(default_factory=lambda: Rect(0, 0, 0, 0), init=False)
     """Where it answers the mouse, as last drawn."""
+    lacks: Callable[[], str] = field(default=lambda: "", kw_only=True)
+    """If it can do nothing just now, words to follow "needs"."""
     height = 31.0
 
     def draw(self, pen: Pen, width: float, pointer: Position) -> None:
@@ -30,6 +36,18 @@ class Widget:
         raise NotImplementedError
 
 
+Rows = list[list[Widget]]
+
+
+def attribute(owner: object, name: str) -> Access:
+    return lambda: getattr(owner, name), lambda value: setattr(owner, name, value)
+
+
+def toggle(label: str, key: str, owner: object, name: str) -> "Button":
+    get, set = attribute(owner, name)
+    return Button(label, key, lambda: set(not get()), get)
+
+
 def _face(pen: Pen, rect: Rect, pointer: Position, on: bool) -> theme.Colour:
     """Draws a button's face, and returns the colour for its lettering."""
     off = theme.CONTROL_HOVERED if rect.collidepoint(pointer) else theme.CONTROL
@@ -39,9 +57,10 @@ def _face(pen: Pen, rect: Rect, pointer: Position, on: bool) -> theme.Colour:
 
 def draw_key(pen: Pen, key: str, right: float, y: float) -> float:
     """A key cap that ends at `right`. Returns where it starts."""
-    width = max(16, pen.width_of(key, 11) + 8)
-    pen.box(pen.rect(right - width, y - 8, width, 16), theme.BACKGROUND, 3)
-    pen.text(key, right - width / 2, y, theme.MUTED, 11, "center")
+    width = max(17, pen.width_of(key, 10.5) + 9)
+    pen.box(pen.rect(right - width, y - 9, width, 19), theme.MARKING, 4)  # its rim, deeper below
+    pen.box(pen.rect(right - width + 1, y - 8, width - 2, 15), theme.BACKGROUND, 3)
+    pen.text(key, right - width / 2, y - 0.5, size=10.5, anchor="center")
     return right - width
 
 
@@ -53,8 +72,9 @@ class Button(Widget):
 
     def draw(self, pen: Pen, width: float, pointer: Position) -> None:
         self.rect = pen.rect(0, 0, width, 26)
-        pen.text(self.label, 7, 13, _face(pen, self.rect, pointer, self.is_on()), 12)
-        draw_key(pen, self.key, width - 5, 13)
+        ink = _face(pen, self.rect, pointer, self.is_on())
+        room = draw_key(pen, self.key, width - 4, 13) - 8
+        pen.text(self.label, 6, 13, ink, pen.size_to_fit(self.label, room, 12))
 
     def click(self, position: Position) -> None:
         self.action()
@@ -106,7 +126,7 @@ class Chooser(Switch):
 
 @dataclass
 class Slider(Widget):
-    less_and_more: str
+    less_and_more: Sequence[str]
     """Its two keys."""
     stops: Sequence[float]
     get: Callable[[], float]
@@ -117,9 +137,12 @@ class Slider(Widget):
     def draw(self, pen: Pen, width: float, pointer: Position) -> None:
         pen.text(self.label, 0, 8, theme.MUTED, 12)
         pen.text(self.spell(self.get()), width, 8, size=12, anchor="midright", bold=True)
-        left, right = 26, width - 26
-        draw_key(pen, self.less_and_more[0], 16, 27)
-        draw_key(pen, self.less_and_more[1], width, 27)
+        # Side by side, and with signs, so that nobody takes them for the ends of its range.
+        right = width
+        for key, sign in zip(self.less_and_more[::-1], "+−", strict=True):
+            right = draw_key(pen, key, right, 27) - 2
+            right -= pen.text(sign, right, 27, theme.MUTED, 11, "midright") + 4
+        left, right = 7, right - 11
         self._track = pen.rect(left, 25, right - left, 4)
         self.rect = self._track.inflate(pen.pixels(16), pen.pixels(20))
         pen.box(self._track, theme.CONTROL_HOVERED, 2)

@@ -14,49 +14,45 @@ from bml_od.roads.corridor.pictures.lights import spells
 from bml_od.roads.corridor.results import CorridorResult
 from bml_od.roads.corridor.settings import DIRECTIONS
 from bml_od.viewer import theme
-from bml_od.viewer.pen import Pen, forget_fonts
+from bml_od.viewer.pen import Pen, rounded_box
+from bml_od.viewer.stage import Legend
 
 # In the pen's units.
-_WIDTH, _HEIGHT, _MARGIN, _CHART, _FOOT = 900, 640, 24, 200, 64
+_CHART, _AXIS, _FOOT = 200, 44, 34
 _LANE, _METRES_A_STRIP, _MOST_STRIPS = 11, 1000, 5
 _SECONDS_CHARTED = 420
-_SPEEDS = np.array([theme.WAITING, theme.STATIC, theme.DYNAMIC, theme.MOVING], np.uint8)
 _SPEED_LIMITS = (5, 20, 40)
 _SPEED_NAMES = ("under 5 km/h", "5 to 20", "20 to 40", "over 40")
-_LIGHTS = {"green": theme.GREEN, "amber": theme.ROUTE, "turn": theme.PATH, "red": theme.RED}
 
 
-class Scene:
+def _speeds() -> Any:
+    return np.array(
+        [theme.PHASES["global-jam"], theme.STATIC, theme.DYNAMIC, theme.MOVING], np.uint8
+    )
+
+
+def _lights() -> dict[str, theme.Colour]:
+    return {"green": theme.GREEN, "amber": theme.ROUTE, "turn": theme.PATH, "red": theme.RED}
+
+
+def clock(seconds: float) -> str:
+    return f"{int(seconds) // 60}:{int(seconds) % 60:02}"
+
+
+class Road:
     def __init__(self, result: CorridorResult) -> None:
-        forget_fonts()
         self._corridor, self._shots, self._every = result.corridor, result._shots, result._every
         self.duration = (len(self._shots["up"]) - 1) * self._every
-        self.timeline = pygame.Rect(0, 0, 1, 1)
-        """Where it was last drawn."""
 
-    def draw(self, surface: Surface, time: float, status: str = "", keys: str = "") -> None:
+    def draw(self, pen: Pen, width: float, height: float, time: float) -> None:
         """`time` counts from the end of the warm-up."""
-        surface.fill(theme.BACKGROUND)
-        unit = max(0.3, min(surface.get_width() / _WIDTH, surface.get_height() / _HEIGHT))
-        pen = Pen(surface, unit).moved(_MARGIN, 0)
-        width, height = surface.get_width() / unit - 2 * _MARGIN, surface.get_height() / unit
-        pen.text(f"{int(time) // 60}:{int(time) % 60:02}", 0, 24, size=20, bold=True)
-        pen.text(status, 84, 24, theme.MUTED)
-        pen.text(
-            "Up runs to the right, in the upper lane. Traffic keeps left.",
-            width,
-            24,
-            theme.MUTED,
-            13,
-            "midright",
-        )
-        charts = height - _FOOT - _CHART
-        self._draw_road(pen.moved(0, 46), width, charts - 76, time)
+        chart = min(_CHART, height / 3)
+        top, each = height - _FOOT - chart, max(width / 2 - _AXIS - 8, 1)
+        self._draw_road(pen, width, max(top - 30, 1), time)
         for index, direction in enumerate(DIRECTIONS):
-            self._draw_chart(
-                pen.moved(index * (width + 20) / 2, charts), (width - 20) / 2, direction, time
-            )
-        self._draw_foot(pen.moved(0, height - _FOOT), width, time, keys)
+            own = pen.moved(_AXIS + index * width / 2, top)
+            self._draw_chart(own, each, chart, direction, time)
+            self._draw_axes(own, each, chart, time)
 
     def _vehicles(self, direction: str, time: float) -> tuple[Any, Any]:
         """Those of the last record, and their positions part of the way to the next."""
@@ -96,7 +92,7 @@ class Scene:
         length = max(0.68 * corridor.stopped_spacing * scale, 1)
         for sign, direction in zip((-1, 1), DIRECTIONS, strict=True):
             vehicles, positions = self._vehicles(direction, time)
-            colours = _SPEEDS[np.digitize(vehicles["speed"], _SPEED_LIMITS)].tolist()
+            colours = _speeds()[np.digitize(vehicles["speed"], _SPEED_LIMITS)].tolist()
             for position, in_bay, colour in zip(
                 positions.tolist(), vehicles["in_bay"].tolist(), colours, strict=True
             ):
@@ -115,39 +111,56 @@ class Scene:
                 _draw_light(pen, light, x, y, lane)
                 pen.text(f"{signal.position:,.0f} m", x, y + 2.6 * lane, theme.MUTED, 10, "midtop")
 
-    def _draw_chart(self, pen: Pen, width: float, direction: str, time: float) -> None:
+    def _draw_chart(
+        self, pen: Pen, width: float, height: float, direction: str, time: float
+    ) -> None:
         corridor, last = self._corridor, int(time / self._every)
-        columns, rows = max(int(_SECONDS_CHARTED / self._every), 1), pen.pixels(_CHART)
+        columns, rows = max(int(_SECONDS_CHARTED / self._every), 1), pen.pixels(height)
         pixels = np.full((columns, rows, 3), theme.PANEL, np.uint8)
         shots = self._shots[direction][max(last + 1 - columns, 0) : last + 1]
         column = np.repeat(np.arange(columns - len(shots), columns), list(map(len, shots)))
         points = np.concatenate([shot.view(np.uint8) for shot in shots]).view(shots[0].dtype)
         row = ((1 - points["position"] / corridor.length) * (rows - 1)).round().astype(int)
         seen = (row >= 0) & (row < rows)
-        pixels[column[seen], row[seen]] = _SPEEDS[np.digitize(points["speed"][seen], _SPEED_LIMITS)]
-        rect = pen.rect(0, 0, width, _CHART)
+        pixels[column[seen], row[seen]] = _speeds()[
+            np.digitize(points["speed"][seen], _SPEED_LIMITS)
+        ]
+        rect = pen.rect(0, 0, width, height)
         pen.surface.blit(
             pygame.transform.smoothscale(pygame.surfarray.make_surface(pixels), rect.size), rect
         )
-        title = f"{direction.capitalize()}: 0 to {corridor.length:,.0f} m"
         pen.text(
-            f"{title}, over the last {_SECONDS_CHARTED // 60} minutes", 0, -12, theme.MUTED, 12
+            f"{direction.capitalize()}: position (m) against time (minutes)",
+            0,
+            -12,
+            theme.MUTED,
+            12,
         )
 
-    def _draw_foot(self, pen: Pen, width: float, time: float, keys: str) -> None:
-        x = 0.0
-        for name, colour in zip(_SPEED_NAMES, _SPEEDS.tolist(), strict=True):
-            pen.surface.fill(colour, pen.rect(x, 13, 12, 7))
-            x += 32 + pen.text(name, x + 17, 16, theme.MUTED, 12)
-        for light in _LIGHTS:
-            _draw_light(pen, light, x + 14, 16, 4)
-            x += 36 + pen.text(
-                "right turns" if light == "turn" else light, x + 23, 16, theme.MUTED, 12
-            )
-        self.timeline = pen.rect(0, 33, width, 4)
-        pen.box(self.timeline, theme.CONTROL_HOVERED, 2)
-        pen.dot(width * time / (self.duration or 1), 35, 6, theme.TEXT)
-        pen.text(keys, 0, 53, theme.MUTED, 12)
+    def _draw_axes(self, pen: Pen, width: float, height: float, time: float) -> None:
+        length = self._corridor.length
+        power = 10 ** math.floor(math.log10(length / 4))
+        step = next(n * power for n in (1, 2, 5, 10) if length / (n * power) <= 5)
+        for metres in np.arange(0, length * 1.0001, step).tolist():
+            y = height * (1 - metres / length)
+            pen.surface.fill(theme.MARKING, pen.rect(-4, y, 4, 1))
+            pen.text(f"{metres:,g}", -7, y, theme.MUTED, 11, "midright")
+        for minute in range(max(math.ceil((time - _SECONDS_CHARTED) / 60), 0), int(time // 60) + 1):
+            x = width * (1 - (time - 60 * minute) / _SECONDS_CHARTED)
+            pen.surface.fill(theme.MARKING, pen.rect(x, height, 1, 4))
+            pen.text(f"{minute}", x, height + 6, theme.MUTED, 11, "midtop")
+
+
+def legend_of(pen: Pen) -> Legend:
+    symbols = {
+        name: rounded_box((pen.pixels(12), pen.pixels(7)), tuple(colour), 0)
+        for name, colour in zip(_SPEED_NAMES, _speeds().tolist(), strict=True)
+    }
+    for light in _lights():
+        sprite = Surface((pen.pixels(8), pen.pixels(22)), pygame.SRCALPHA)
+        _draw_light(Pen(sprite, pen.unit), light, 4, 11, 4)
+        symbols["right turns" if light == "turn" else light] = sprite
+    return [symbols]
 
 
 def _draw_light(pen: Pen, light: str, x: float, y: float, lane: float) -> None:
@@ -156,4 +169,4 @@ def _draw_light(pen: Pen, light: str, x: float, y: float, lane: float) -> None:
         for side in (-1, 1):
             pen.dot(x, y + side * 2.1 * lane, max(0.35 * lane, 2), theme.GREEN)
     else:
-        pen.surface.fill(_LIGHTS[light], pen.rect(x - 1, y - 2 * lane, 3, 4 * lane))
+        pen.surface.fill(_lights()[light], pen.rect(x - 1, y - 2 * lane, 3, 4 * lane))

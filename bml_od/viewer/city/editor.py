@@ -1,0 +1,60 @@
+"""Editing the street plan by clicks."""
+
+from collections.abc import Callable
+
+import pygame
+from pygame import Surface
+
+from bml_od.lattice.scenario.settings import Scenario, grid_of
+from bml_od.lattice.scenario.streets import opposite, rows_for
+from bml_od.messages.errors import InputError
+from bml_od.viewer import theme
+from bml_od.viewer.city.camera import Camera
+from bml_od.viewer.city.closures import lane_of
+from bml_od.viewer.city.roadside import Spot
+
+
+class Editor:
+    """A plan that cannot work stays as a draft, since some take several clicks to reach."""
+
+    def __init__(self) -> None:
+        self.is_on, self.complaint = False, ""
+        self._draft: frozenset[int] | None = None
+
+    def step_on(self, scenario: Scenario, spot: Spot, restart: Callable[..., None]) -> None:
+        """From open to one way, to the other way, to closed, and round again."""
+        grid = grid_of(scenario)._replace(has_walls=True)
+        if spot.heading is None:
+            return
+        if not grid.holds(spot.x, spot.y):
+            self.complaint = "Editing puts walls round the city, and this stretch lies beyond them."
+            return
+        forward, back = (
+            grid.link_at(spot.x, spot.y, heading) for heading in grid.lanes(spot.x, spot.y)
+        )
+        states, draft = (
+            [set(), {back}, {forward}, {forward, back}],
+            grid.closed if self._draft is None else self._draft,
+        )
+        closed = states[(states.index({forward, back} & draft) + 1) % len(states)]
+        # A click next to the draft goes on with it. One elsewhere may give it up.
+        ends = {each // 4 for link in draft ^ grid.closed for each in (link, opposite(grid, link))}
+        bases = [draft] if ends & {forward // 4, back // 4} else [draft, grid.closed]
+        plans, complaints = [base - {forward, back} | closed for base in bases], []
+        for plan in dict.fromkeys(plans):
+            try:
+                restart(edges="walls", closed_streets=rows_for(grid, plan))
+            except InputError as error:
+                complaints.append(str(error).removeprefix("with these closed_streets, "))
+            else:
+                self._draft, self.complaint = None, ""
+                return
+        self._draft = plans[0]
+        self.complaint = f"The plan in red cannot work, so the last one stays: {complaints[0]}."
+
+    def draw(self, surface: Surface, camera: Camera) -> None:
+        if not self.is_on:
+            self._draft, self.complaint = None, ""
+        for link in () if self._draft is None else self._draft ^ camera.grid.closed:
+            lane = lane_of(camera, link)
+            pygame.draw.rect(surface, theme.RED, lane, max(1, min(lane.size) // 5))

@@ -1,0 +1,265 @@
+"""One city of the OD lattice, or two side by side."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from pygame import Rect, Surface
+
+from bml_od.lattice.rehearsal import is_rehearsed, rehearse
+from bml_od.lattice.scenario.drivers import SHARES, STATIC
+from bml_od.lattice.scenario.settings import Scenario
+from bml_od.lattice.simulation import Simulation, begin, drivers_in
+from bml_od.lattice.watch import LEAD_UP
+from bml_od.viewer.city import inspector, readout, roadside
+from bml_od.viewer.city.camera import Camera
+from bml_od.viewer.city.controls import controls_of
+from bml_od.viewer.city.editor import Editor
+from bml_od.viewer.city.pane import Pane
+from bml_od.viewer.city.streets import Streets, draw_signals
+from bml_od.viewer.city.vehicles import draw_vehicles
+from bml_od.viewer.options import Options
+from bml_od.viewer.panel.widgets import Position, Rows
+from bml_od.viewer.pen import Pen
+from bml_od.viewer.stage import Legend, Stage
+
+_TITLE, _GAP = 26, 12
+_SLOW_MOTION = 2  # steps a second
+_SIDE_BY_SIDE = (1320, 660)
+
+
+class Cities(Stage):
+    HINTS: ClassVar = {
+        "click": "Follow a vehicle",
+        "Esc": "Let go of it",
+        "right click": "Block a place; switch a signal",
+    }
+    GLOSSARY = readout.GLOSSARY
+
+    def __init__(
+        self, simulations: Sequence[Simulation], options: Options, is_live: bool = False
+    ) -> None:
+        super().__init__(options)
+        for simulation in simulations if is_live else ():
+            rehearse(simulation.scenario, drivers_in(simulation))
+        self.panes = list(map(Pane, simulations))
+        self.colouring, self.heat_map = options.colour, options.heat_map
+        self.editor, self._streets = Editor(), (Streets(), Streets())
+        self._note_differences()
+        self.file_size = _SIDE_BY_SIDE if simulations[1:] else self.file_size
+
+    def _note_differences(self) -> None:
+        first, last = vars(self.panes[0].scenario), vars(self.scenario)
+        self.differences = [name for name in first if first[name] != last[name]]
+        """A control of one of these settings changes the second city alone."""
+
+    @property
+    def time(self) -> int:
+        return self.panes[0].simulation.time
+
+    @property
+    def scenario(self) -> Scenario:
+        """That which the controls show."""
+        return self.panes[-1].scenario
+
+    @property
+    def cameras(self) -> list[Camera]:
+        return [pane.camera for pane in self.panes]
+
+    def _advance(self, steps: int) -> None:
+        for pane in self.panes:
+            pane.advance(steps)
+            if self.heat_map:
+                pane.heat()
+
+    def _take_stock(self) -> None:
+        for pane in self.panes:
+            pane.survey()
+
+    # Changes
+
+    def update(self, only: Pane | None = None, **settings: Any) -> None:
+        self._change(settings, lambda pane, own: replace(pane.scenario, **own), Pane.update, only)
+
+    def restart(self, **settings: Any) -> None:
+        def restart(pane: Pane, **own: Any) -> None:
+            pane.restart(**own)
+            self._start_afresh()
+
+        self._change(settings, lambda pane, own: pane.watch.restarted(**own), restart)
+
+    def _change(
+        self,
+        settings: dict[str, Any],
+        preview: Callable[[Pane, dict[str, Any]], Scenario],
+        apply: Callable[..., None],
+        only: Pane | None = None,
+    ) -> None:
+        """Whatever has to be compiled for it is compiled first, while the traffic goes on."""
+
+        def is_shared(name: str) -> bool:
+            alike = SHARES if name in SHARES else [name]
+            return not any(each in self.differences for each in alike)
+
+        shared = {name: value for name, value in settings.items() if is_shared(name)}
+        changes = [(pane, settings if pane is self.panes[-1] else shared) for pane in self.panes]
+        changes = [(only, settings)] if only else changes
+        needs = [(preview(pane, own), drivers_in(pane.simulation)) for pane, own in changes]
+        is_ready = all(is_rehearsed(*need, "closed_streets" not in settings) for need in needs)
+
+        def prepare() -> None:
+            for need in needs:
+                rehearse(*need)
+
+        def then(_: None) -> None:
+            for pane, own in changes:
+                apply(pane, **own)
+
+        self.later(None if is_ready else prepare, then)
+
+    def set_side_by_side(self, is_on: bool) -> None:
+        """The second city has the drivers that the first lacks. Both start again."""
+        shares: Any = dict.fromkeys(SHARES, 0) | {
+            "dynamic_share": float(self.scenario.dynamic_share < 1)
+        }
+        scenario = self.panes[0].watch.restarted(**shares)
+
+        def second() -> list[Pane]:
+            rehearse(scenario)
+            return [Pane(begin(Simulation, scenario))]
+
+        def then(others: list[Pane] | None) -> None:
+            self.panes[1:] = others or []
+            if others:
+                self.panes[0].restart(from_nothing=True)
+                self.panes[0].camera.fit()
+                self._start_afresh()
+            self._note_differences()
+
+        self.later(second if is_on else None, then)
+
+    def step_back(self) -> None:
+        self.paused = True
+        self._go_back(self.time - 1)
+
+    def replay_the_lock(self) -> None:
+        self._go_back(self.before_the_lock())
+        self.paused, self.speed = False, min(self.speed, _SLOW_MOTION)
+
+    def before_the_lock(self) -> int:
+        """-1 if there has been none."""
+        locks = (pane.watch.first_lock for pane in self.panes)
+        first = min((step for step in locks if step is not None), default=None)
+        return -1 if first is None else max(first - LEAD_UP, self.panes[0].trace.start)
+
+    def can_go_back(self, time: int) -> bool:
+        return time < self.time and all(pane.watch.can_go_back(time) for pane in self.panes)
+
+    def _go_back(self, time: int) -> None:
+        self.steps_left += self.time - time
+        for pane in self.panes:
+            pane.go_back(time)
+        self._start_afresh()
+
+    # The mouse
+
+    def click(self, position: Position) -> None:
+        """Unless the streets are being edited, it changes nothing."""
+        for pane in self.panes:
+            is_there = pane.camera.rect.collidepoint(position)
+            if not self.editor.is_on:
+                pane.select(inspector.vehicle_at(pane.camera, pane, position) if is_there else None)
+            elif spot := roadside.spot_at(pane.camera, position):
+                self.say("")
+                self.editor.step_on(self.scenario, spot, self.restart)
+
+    def right_click(self, position: Position) -> None:
+        for pane in self.panes:
+            if not (spot := roadside.spot_at(pane.camera, position)):
+                continue
+            is_a_switch = spot.heading is None and pane.scenario.signals == "manual"
+            if is_a_switch and not roadside.incidents_at(pane, spot):
+                pane.watch.switch_signal(spot.x, spot.y)
+                return
+            incidents, notice = roadside.blocked_or_freed(pane, spot)
+            self.update(pane, incidents=incidents)
+            self.say(notice)
+
+    def escape(self) -> None:
+        self.editor.is_on = False
+        for pane in self.panes:
+            pane.select(None)
+
+    # Drawing
+
+    def draw(self, pen: Pen, area: Rect) -> None:
+        pen = Pen(pen.surface, pen.unit)
+        for pane, streets, own in zip(
+            self.panes, self._streets, self._areas(pen, area), strict=False
+        ):
+            camera, pane.glide, pane.camera.area = pane.camera, self.glide, own
+            surface = Surface(camera.rect.size, depth=32)
+            streets.draw(surface, camera, pane, self.heat_map)
+            if pane.journey:
+                inspector.draw_lines(surface, camera, pane.journey)
+            draw_vehicles(surface, camera, pane, self.colouring, self.heat_map)
+            draw_signals(surface, camera, pane)
+            roadside.draw_roadside(surface, camera, pane)
+            self.editor.draw(surface, camera)
+            if pane.journey:
+                inspector.draw_marks(surface, camera, pane, pane.journey)
+            pen.surface.blit(surface, camera.rect)
+        titles = readout.titles_of(self.panes, self.differences) if self.panes[1:] else []
+        for pane, (title, colour) in zip(self.panes, titles, strict=False):
+            (x, y), room = (
+                (at / pen.unit for at in pane.camera.rect.midtop),
+                pane.camera.area.width / pen.unit,
+            )
+            pen.text(
+                title,
+                x,
+                y - _TITLE / 2,
+                colour,
+                pen.size_to_fit(title, 0.85 * room, 15),
+                "center",
+                bold=True,
+            )
+
+    def _areas(self, pen: Pen, area: Rect) -> list[Rect]:
+        if len(self.panes) == 1:
+            return [area]
+        title, gap = pen.pixels(_TITLE), pen.pixels(_GAP)
+        if area.width >= area.height:
+            width = max((area.width - gap) // 2, 1)
+            first = Rect(area.left, area.top + title, width, max(area.height - title, 1))
+            return [first, first.move(width + gap, 0)]
+        first = Rect(area.left, area.top + title, area.width, max(area.height // 2 - title, 1))
+        return [first, first.move(0, area.height // 2)]
+
+    def headline(self, is_live: bool) -> str:
+        if self.editor.is_on and is_live:
+            return "Click a street to make it one-way, the other way, closed, or open."
+        pane = max(self.panes, key=lambda pane: pane.watch.locked_count)
+        step = pane.simulation.gridlock_step
+        if is_live and step is not None and STATIC in pane.watch.snapshot.driver:
+            remedy = "" if self.panes[1:] else ", or D to let drivers detour"
+            return f"Gridlock since step {step:,}. Press W to watch the ring close{remedy}."
+        return readout.commentary(pane)
+
+    def caption(self) -> str:
+        return f"Step {self.time:,}, {self.panes[0].watch.vehicle_count:,} vehicles"
+
+    def complaint(self) -> str:
+        return self.editor.complaint if self.editor.is_on else ""
+
+    def legend(self, pen: Pen) -> Legend:
+        legends = [
+            readout.legend_of(pen, pane, self.colouring, self.heat_map) for pane in self.panes
+        ]
+        return [first | last for first, last in zip(legends[0], legends[-1], strict=True)]
+
+    def draw_readout(self, pen: Pen, is_live: bool) -> None:
+        readout.draw_readout(pen, self.panes, self.differences, is_live)
+
+    def controls(self) -> dict[str, Rows]:
+        return controls_of(self)

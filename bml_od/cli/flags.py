@@ -8,11 +8,15 @@ import click
 
 from bml_od.lattice.scenario.settings import RunLength
 from bml_od.messages.errors import InputError, show
+from bml_od.rules.scripts import rule_from_script
+from bml_od.rules.setting import Parameter, RuleSetting, is_parameter
 from bml_od.settings.config_files import bundled_for
 from bml_od.settings.declaring import Setting, from_text, settings_of
 from bml_od.settings.tables import TableSetting, label_of
 from bml_od.studies.config import EFFORT, Draft, read_draft
 from bml_od.studies.model import SETTINGS
+from bml_od.studies.models import refuse_a_strangers
+from bml_od.studies.traffic import Traffic
 from bml_od.sweeps.axes import axis_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -26,6 +30,23 @@ def epilog(command: str) -> str:
 
 
 EPILOG = epilog("run")
+
+
+class WithParameters(click.Command):
+    """It also takes flags such as --driver-rule.wait, whose names only the rule knows."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        rest, parameters, given = [], {}, iter(args)
+        for argument in given:
+            flag, has_value, value = argument.partition("=")
+            name = flag.removeprefix("--").replace("-", "_")
+            if flag.startswith("--") and is_parameter(name, SETTINGS):
+                parameters[name.lower()] = value if has_value else next(given, "true")
+            else:
+                rest.append(argument)
+        rest = super().parse_args(ctx, rest)
+        ctx.params |= parameters
+        return rest
 
 
 def setting_flags(settings: Iterable[Setting]) -> Callable[[Command], Command]:
@@ -43,6 +64,9 @@ def setting_flags(settings: Iterable[Setting]) -> Callable[[Command], Command]:
             if setting.kind is bool:  # --respawn, --no-respawn and --respawn false
                 command = click.option(f"--no-{flag}", is_flag=True, hidden=True)(command)
                 form: Any = {"is_flag": False, "flag_value": "true", "metavar": "[true|false]"}
+            elif isinstance(setting, RuleSetting):
+                form = {"metavar": "F.py:NAME"}
+                help = f"{help} Set a parameter with --{flag}.NAME."
             elif isinstance(setting, TableSetting):
                 form = {"metavar": "|".join([*setting.words, "F.csv", "ROWS"])}
             else:
@@ -58,24 +82,44 @@ def given_settings(
 ) -> dict[str, Any]:
     """The checked values of those settings whose flags were given."""
     given = {}
-    for name, setting in settings.items():
+    parameters = {name: Parameter.called(name) for name in flags if is_parameter(name, settings)}
+    for name, setting in {**settings, **parameters}.items():
         text = "false" if flags.get(f"no_{name}") else flags.get(name)
-        if text is not None:
-            is_axis = sweeping and name in SETTINGS and ("," in text or ":" in text)
+        if text is not None and isinstance(setting, RuleSetting):
+            rules = [rule_from_script(setting, each) for each in text.split(",", -sweeping)]
+            given[name] = rules if rules[1:] else rules[0]
+        elif text is not None:
+            is_axis = sweeping and name not in EFFORT and ("," in text or ":" in text)
             given[name] = _axis(setting, text) if is_axis else setting.parse(text)
     return given
 
 
 def config_from(name: str | None, flags: Mapping[str, Any], sweeping: bool = False) -> Draft:
-    config = Draft() if name is None else read_draft(name)
-    for key, value in given_settings(SETTINGS | EFFORT, flags, sweeping).items():
+    return overridden(Draft() if name is None else read_draft(name), flags, sweeping)
+
+
+def refuse_strangers(model: type[Traffic], flags: Mapping[str, Any]) -> None:
+    for name in (name for name, text in flags.items() if text not in (None, False)):
+        setting = name.removeprefix("no_").partition(".")[0]
+        refuse_a_strangers(setting, model, f"--{name.replace('_', '-')}")
+
+
+def overridden(config: Draft, flags: Mapping[str, Any], sweeping: bool = False) -> Draft:
+    refuse_strangers(config.model, flags)
+    for key, value in given_settings(config.model.SETTINGS | EFFORT, flags, sweeping).items():
         config.override(key, value)
     return config
 
 
 def _axis(setting: Setting, text: str) -> Any:
     if isinstance(setting, TableSetting):  # rows may have commas, and a path a colon
-        tables = re.split(r",\s*(?=x\s*=|[^=,]*(?:,|$))", text)
+        tables: list[str] = []
+        for part in re.split(r",\s*(?=[xy]\s*=|[^=,]*(?:,|$))", text):
+            row = tables[-1].rpartition(";")[2] if tables else ""
+            if re.match(r"y\s*=", part) and "=" in row and not re.search(r"\by\s*=", row):
+                tables[-1] += f" {part}"
+            else:
+                tables.append(part)
         return axis_of(setting, tables) if tables[1:] else setting.parse(text)
     if ":" not in text:
         is_length = setting.name in settings_of(RunLength)

@@ -164,7 +164,7 @@ def test_figures_need_no_backend_that_a_notebook_names(tmp_path):
     "line",
     [
         "from bml_od.roads import play",
-        "import bml_od.roads.corridor.pictures.scene",
+        "import bml_od.roads.corridor.pictures.playback",
         "from bml_od import view",
     ],
 )

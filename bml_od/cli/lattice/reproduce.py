@@ -11,8 +11,9 @@ from bml_od.files.claim import claimed
 from bml_od.files.output import FORMATS
 from bml_od.settings.config_files import bundled_configs
 from bml_od.studies.config import EFFORT
-from bml_od.studies.model import SETTINGS, Lattice
+from bml_od.studies.model import SETTINGS
 from bml_od.studies.paper import FIGURES
+from bml_od.studies.traffic import Traffic
 from bml_od.sweeps.folder import open_folder
 from bml_od.sweeps.plan import Plan
 
@@ -57,22 +58,22 @@ def command(out: str, workers: str | None, scheduler: str | None, **flags: Any) 
     click.echo(folder / _REPORT)
 
 
-def _plan(name: str, flags: dict[str, Any]) -> Plan[Lattice]:
+def _plan(name: str, flags: dict[str, Any]) -> Plan[Traffic]:
     path = str(bundled_configs()[f"paper-{name}"])
     seeks_boundary = "boundary_runs" in config_from(path, {}).effort
     return config_from(path, flags if seeks_boundary else flags | {"boundary_runs": None}).plan()
 
 
-def _figure(name: str, plan: Plan[Lattice], folder: Path, runner: "Runner") -> "SweepResults":
+def _figure(name: str, plan: Plan[Traffic], folder: Path, runner: "Runner") -> "SweepResults":
     from bml_od.plots.paper import save_paper_figure
     from bml_od.studies.results import results_of, write_tables
 
     own = folder / f"paper-{name}"
     with open_folder(own, plan) as ledgers, saying_what_is_kept(own, plan, ledgers):
         click.echo(f"{own.name}: {plan}.", err=True)
-        carry_out(plan, ledgers, runner)
-        write_tables(own, results := results_of(stored := ledgers.stored()))
+        searches = carry_out(plan, ledgers, runner)
+        write_tables(own, results := results_of(stored := ledgers.stored(), searches))
         if len(stored.runs) > len(plan):  # from an earlier command with more replicates
-            results = results_of(stored._replace(runs=ledgers.runs.rows_of(plan)))
+            results = results_of(stored._replace(runs=ledgers.runs.rows_of(plan)), searches)
         save_paper_figure(name, results, folder)
     return results

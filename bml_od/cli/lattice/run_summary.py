@@ -8,6 +8,8 @@ from bml_od.lattice.scenario.grid import HOUR
 from bml_od.lattice.scenario.settings import RunLength, grid_of
 
 if TYPE_CHECKING:
+    from bml_od.classic.lattice import Lattice
+    from bml_od.classic.settings import Result as ClassicResult
     from bml_od.lattice.simulation import Simulation
 
 
@@ -19,7 +21,7 @@ def heading(simulation: "Simulation", drivers: dict[str, int], length: RunLength
         trips = f"{len(scenario.demand):,} {'rows' if scenario.demand[1:] else 'row'} of demand"
     vehicles = _line("vehicles", *(f"{count:,}" for count in (sum(counts), *counts)))
     return [
-        f"{grid.width} × {grid.height} cells, {trips}, "
+        f"{grid.width} × {grid.height} cells{' within walls' * grid.has_walls}, {trips}, "
         f"signals {scenario.signals}, seed {scenario.seed}",
         f"{length.steps:,} steps measured, after {length.warmup:,} of warm-up{since}",
         "",
@@ -51,6 +53,21 @@ def measures(
         f"At {scenario.metres_per_cell:g} m a cell and {scenario.seconds_per_step:g} s a step: "
         f"{result.mean_speed_kmh:,.1f} km/h, {result.flow_veh_h:,.0f} veh/h a lane, "
         f"{result.throughput_veh_h:,.0f} trips/h.".replace("nan", "-"),
+    ]
+
+
+def classic(lattice: "Lattice", result: "ClassicResult", length: RunLength) -> list[str]:
+    scenario, step = lattice.scenario, result.gridlock_step
+    return [
+        f"The classic lattice: {lattice.width} × {lattice.height} cells, density "
+        f"{scenario.density:g}, turning {scenario.turning:g}, seed {scenario.seed}",
+        f"{length.steps:,} steps measured, after {length.warmup:,} of warm-up",
+        "",
+        _line("cars", f"{lattice.cars:,}"),
+        _line("mean speed", f"{result.mean_speed:.4f}".replace("nan", "-")),
+        _line("flow", f"{result.flow:.4f}"),
+        _line("phase", result.phase or "-"),
+        _line("gridlock step", "none" if step is None else f"{step:,}"),
     ]
 
 

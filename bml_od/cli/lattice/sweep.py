@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bml_od.cli.flags import EPILOG, Command, config_from, setting_flags
+from bml_od.cli.flags import EPILOG, Command, WithParameters, config_from, setting_flags
 from bml_od.cli.lattice.plot import report
 from bml_od.messages.errors import InputError
 from bml_od.settings.declaring import settings_of
 from bml_od.settings.tables import Table
 from bml_od.studies.config import EFFORT
-from bml_od.studies.model import SETTINGS, Lattice, note_what_is_idle
+from bml_od.studies.models import EVERY_SETTING
+from bml_od.studies.traffic import Traffic
 from bml_od.sweeps.folder import RUNS, Ledgers, open_folder
 from bml_od.sweeps.plan import Effort, Plan
 
 if TYPE_CHECKING:
+    from bml_od.studies.transition import Search
     from bml_od.sweeps.plan import Runner
 
 _WORKERS = settings_of(Effort)["workers"]
@@ -32,11 +34,11 @@ def machine_flags(command: Command) -> Command:
     )
 
 
-@click.command("sweep", epilog=EPILOG)
+@click.command("sweep", cls=WithParameters, epilog=EPILOG)
 @click.argument("config", default="phase-diagram")
 @click.option("--out", required=True, metavar="DIR", help="A new folder, or one to resume.")
 @machine_flags
-@setting_flags([*EFFORT.values(), *SETTINGS.values()])
+@setting_flags([*EFFORT.values(), *EVERY_SETTING.values()])
 def command(
     config: str, out: str, workers: str | None, scheduler: str | None, **flags: Any
 ) -> None:
@@ -53,17 +55,18 @@ def command(
     plan, folder = config_from(config, flags, sweeping=True).plan(), Path(out)
     if flags["boundary_runs"] not in (None, "0") and "density" not in plan.axes:
         raise InputError("--boundary-runs needs the density as an axis")
+    plan.prepare()
     with running_on(workers, scheduler) as runner, open_folder(folder, plan) as ledgers:
         click.echo(f"Sweeping {plan}.", err=True)
-        note_what_is_idle(plan.points)
+        plan.model.note_what_is_idle(plan.points)
         for table in chain(*plan.axes.values()):
             if isinstance(table, Table) and table.lines:
                 click.echo(
                     f'In the results, {table.lines[0].rpartition(": ")[0]} is "{table}".', err=True
                 )
         with saying_what_is_kept(folder, plan, ledgers):
-            carry_out(plan, ledgers, runner)
-        report(folder, ledgers.emptied(), _WORKERS.parse(workers) if workers else None)
+            searches = carry_out(plan, ledgers, runner)
+        report(folder, ledgers.emptied(), _WORKERS.parse(workers) if workers else None, searches)
 
 
 @contextmanager
@@ -84,24 +87,25 @@ def running_on(workers: str | None, scheduler: str | None) -> Iterator["Runner"]
         yield runner_for(threads, client)
 
 
-def carry_out(plan: Plan[Lattice], ledgers: Ledgers, runner: "Runner") -> None:
+def carry_out(plan: Plan[Traffic], ledgers: Ledgers, runner: "Runner") -> "list[Search]":
     from bml_od.studies.transition import seek_boundary
     from bml_od.sweeps.run import run_plan
 
-    start = monotonic()
+    start, searches = monotonic(), []
     if done := len(ledgers.runs.rows_of(plan)):
         click.echo(f"Resuming: {done:,} of {len(plan):,} runs are already there.", err=True)
     run_plan(plan, ledgers.runs, runner, progress=True)
     if plan.boundary_runs:
         first = plan.points[0].scenario.density
         points = [point for point in plan.points if point.scenario.density == first]
-        seek_boundary(points, plan.boundary_runs, ledgers.search, runner, True)
+        searches = seek_boundary(points, plan.boundary_runs, ledgers.search, runner, True)
     if new := len(ledgers.runs.new) + len(ledgers.search.new):
         click.echo(f"{new:,} runs (100 %) took {monotonic() - start:.1f} s.", err=True)
+    return searches
 
 
 @contextmanager
-def saying_what_is_kept(folder: Path, plan: Plan[Lattice], ledgers: Ledgers) -> Iterator[None]:
+def saying_what_is_kept(folder: Path, plan: Plan[Traffic], ledgers: Ledgers) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt as interrupt:

@@ -1,33 +1,32 @@
 """`bml-od view`"""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from bml_od.cli.flags import EPILOG, given_settings, setting_flags
-from bml_od.cli.lattice.start import Start, row_flag, start_from
+from bml_od.cli.flags import EPILOG, WithParameters, given_settings, setting_flags
+from bml_od.cli.interrupt import leave_at_once
+from bml_od.cli.lattice.scenes import OPTIONS, menu, scene_names, viewing_of
+from bml_od.cli.lattice.start import row_flag
 from bml_od.cli.roads.view import corridor_at
 from bml_od.compiled.threads import in_background
-from bml_od.lattice.scenario.settings import RunLength, Scenario
-from bml_od.settings.declaring import settings_of
+from bml_od.settings.config_files import bundled_configs
+from bml_od.studies.models import EVERY_SETTING
 from bml_od.viewer.options import Options, check_files, check_size
 
-if TYPE_CHECKING:
-    from bml_od.lattice.simulation import Simulation
-
-_OPENING_SCENE = "gridlock"
-_SCENARIO, _OPTIONS = settings_of(Scenario), settings_of(Options)
-_WARMUP = replace(settings_of(RunLength)["warmup"], default=0)
+_WARMUP = replace(EVERY_SETTING["warmup"], default=0)
+_SCENARIO = [setting for name, setting in EVERY_SETTING.items() if name not in ("warmup", "steps")]
+_OF_ANY_STAGE = ("steps", "speed", "theme", "panel", "fullscreen")
 
 
-@click.command("view", epilog=EPILOG)
+@click.command("view", cls=WithParameters, epilog=EPILOG)
 @click.argument("config", required=False)
 @click.option("--screenshot", metavar="F.png", help="Write a picture after the steps; no window.")
 @click.option("--record", metavar="F.gif", help="Write a film of the steps; no window.")
 @click.option("--size", metavar="WxH", help="Pixels across and down, such as 1200x750.")
 @row_flag
-@setting_flags([*_OPTIONS.values(), _WARMUP, *_SCENARIO.values()])
+@setting_flags([*OPTIONS.values(), _WARMUP, *_SCENARIO])
 def command(
     config: str | None,
     screenshot: str | None,
@@ -36,46 +35,37 @@ def command(
     row: int | None,
     **flags: Any,
 ) -> None:
-    """Watch the traffic live. The window lists its controls.
+    """Watch the traffic live. In the window, ? shows all keys.
 
     CONFIG is a TOML file or the name of a bundled one, a saved state (F.npz), or a sweep's
-    folder with --row. With neither that nor a setting, you see static drivers lock the grid.
+    folder with --row. Without it, you get a menu of scenes, and a flag changes the first of them.
+    A flag with two values, as in --dynamic-share 0,1, sets two cities side by side.
     A corridor's config or folder is played back, with seconds for steps.
     """
-    options = Options(**given_settings(_OPTIONS, flags))
     pixels = None if size is None else check_size(size)
-    path = check_files(screenshot, record, options)
-    others = {name: text for name, text in flags.items() if name not in ("steps", "speed")}
+    others = {n: text for n, text in flags.items() if n.removeprefix("no_") not in _OF_ANY_STAGE}
     if corridor := corridor_at(config, others | {"row": row is not None}):
         from bml_od.roads.corridor.pictures.playback import play
 
+        given = given_settings(OPTIONS, flags)
+        path = check_files(screenshot, record, Options(**given))
         files: Any = {"screenshot": screenshot, "record": record, "size": pixels}
-        play(corridor, seconds=options.steps, speed=options.speed, **files)
+        play(corridor, seconds=given.pop("steps", None), **given, **files)
         click.echo(f"{path}\n" if path else "", nl=False)
         return
+    starts_with_menu = config is None and not any([*others.values(), flags["steps"]])
+    if config is None and row is None:
+        config = str(bundled_configs()[scene_names()[0]])
+    viewing = viewing_of(config, row, flags)
+    if path := check_files(screenshot, record, viewing.options, viewing.starts[0].is_classic):
+        from bml_od.cli.compiling import announce_compiling
+        from bml_od.viewer.films import write_file
 
-    warmup = given_settings({"warmup": _WARMUP}, flags).get("warmup", 0)
-    if config is None and row is None and not given_settings(_SCENARIO, flags):
-        config = _OPENING_SCENE
-    start = start_from(config, row, flags | {"steps": None})
-
-    from bml_od.viewer.api import view
-    from bml_od.viewer.window import display
-
-    if not path:
-        with display():  # refuse now, not after the compile
-            pass
-    simulation = _prepare(start, warmup)
-    view(simulation, screenshot=screenshot, record=record, size=pixels, **vars(options))
-    if path:
+        announce_compiling()
+        write_file(in_background(lambda _: viewing.stage()), viewing.options, pixels, path)
         click.echo(path)
+        return
+    from bml_od.viewer.window import show
 
-
-def _prepare(start: Start, warmup: int) -> "Simulation":
-    """Compiles in the background, so that Ctrl-C is heard and the window never stalls for it."""
-    from bml_od.lattice.watch import has_features, rehearse
-
-    simulation = start.simulation()
-    in_background(lambda _: rehearse(has_features(simulation)))
-    simulation.step(warmup)
-    return simulation
+    if not show(viewing.scene(), viewing.options, pixels, menu(flags["speed"]), starts_with_menu):
+        leave_at_once(0)  # a thread may be deep in the compiler

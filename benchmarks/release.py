@@ -61,7 +61,8 @@ def kernels(report: Report, sides: list[Side]) -> None:
             rounds = [
                 [timed(w, settings, steps) for w in watches] for _ in range(1 + KERNEL_ROUNDS)
             ]
-            assert all(then[1] == now[1] for then, now in rounds), f"{name}: the results differ"
+            are_same = all(then[1].items() <= now[1].items() for then, now in rounds)
+            assert are_same, f"{name}: the results differ"
             gain = median(then[0] / now[0] for then, now in rounds[1:])  # the first compiles
             report.figure(name, gain, "× as fast", at_least=target)
 

@@ -16,4 +16,7 @@ for line in sys.stdin:
         simulations = {line: Simulation(Scenario(**settings))}
     start = process_time()
     result = simulations[line].run(steps)
-    print(json.dumps([process_time() - start, repr(sorted(vars(result).items()))]), flush=True)
+    print(
+        json.dumps([process_time() - start, {k: repr(v) for k, v in vars(result).items()}]),
+        flush=True,
+    )

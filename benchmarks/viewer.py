@@ -10,11 +10,10 @@ from time import perf_counter, process_time
 
 from benchmarks.kernel import CITY, HEADLINE, rate
 from benchmarks.report import Report
-from bml_od import Scenario, Simulation
-from bml_od.lattice.watch import rehearse
-from bml_od.viewer.options import DEFAULT_SIZE, Options
-from bml_od.viewer.player import FLAT_OUT, Player
-from bml_od.viewer.screen import Screen
+from bml_od import Scenario, Simulation, classic
+from bml_od.viewer.api import staging
+from bml_od.viewer.options import WIDE_SIZE, Options
+from bml_od.viewer.stage import FLAT_OUT, Scene
 from bml_od.viewer.window import Window, display
 
 SECONDS = 4
@@ -23,27 +22,33 @@ LOCKING_CITY = replace(CITY, dynamic_share=0)
 
 def watch(scenario: Scenario, speed: float, **options: object) -> tuple[float, float]:
     """Frames a second, and vehicle-steps per CPU second, with no wait between frames."""
-    simulation = Simulation(scenario)
+    is_classic = isinstance(scenario, classic.Scenario)
+    simulation = (classic.Simulation if is_classic else Simulation)(scenario)
     simulation.step(100)
-    window = Window(Screen(Player(simulation, speed), Options(**options)), DEFAULT_SIZE)
-    window.frame(0)
+    others = [simulation.copy()] if options.pop("twice", False) else []
+    stage = staging([simulation, *others] if others else simulation, Options(**options))(True)
+    stage.speed, window = speed, Window(Options(), WIDE_SIZE)
+    window.open(Scene(lambda: stage))
+    while not window.stage:
+        window.frame(0)
     frames, start, cpu = 0, perf_counter(), process_time()
     while perf_counter() - start < SECONDS:
         window.frame(1 / 60)
         frames += 1
-    vehicle_steps = (simulation.time - 100) * simulation.census.present
+    vehicle_steps = (simulation.time - 100) * (0 if is_classic else simulation.census.present)
     return frames / (perf_counter() - start), vehicle_steps / (process_time() - cpu)
 
 
 def main() -> int:
     os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
     report = Report()
-    rehearse()
     with display():
         report.heading("The viewer at 1200 × 750 pixels")
         for title, scenario, speed, options, target in (
             ("36 × 36", HEADLINE, 15, {}, 60),
             ("36 × 36, heat map", HEADLINE, 15, {"heat_map": True}, 60),
+            ("36 × 36, two side by side", HEADLINE, 15, {"twice": True}, None),
+            ("classic, 512 × 512", classic.Scenario(width=512, density=0.32), 3000, {}, 60),
             ("1,200 × 1,200, a step a frame", CITY, 60, {}, 30),
             ("the same, coloured by time", CITY, 60, {"colour": "time"}, 30),
             ("the same, heat map", CITY, 60, {"heat_map": True}, 30),

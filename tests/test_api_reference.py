@@ -13,14 +13,19 @@ from textwrap import dedent, fill
 import pytest
 
 import bml_od
+import bml_od.classic
 import bml_od.rl
 import bml_od.roads
 from tests.conftest import ROOT
 
 PAGE = ROOT / "docs" / "api.md"
-PACKAGES = (bml_od, bml_od.rl, bml_od.roads)
-PUBLIC = {name: getattr(package, name) for package in PACKAGES for name in package.__all__}
-FOR_THE_ENGINE = ("check_on", "lanes", "places")
+PACKAGES = {bml_od: "", bml_od.classic: "classic.", bml_od.rl: "", bml_od.roads: ""}
+PUBLIC = {
+    prefix + name: getattr(package, name)
+    for package, prefix in PACKAGES.items()
+    for name in package.__all__
+}
+FOR_THE_ENGINE = ("check_on", "places")
 OPENING = """# API reference
 
 This page lists every public name, with an example that you can paste into Python.
@@ -63,7 +68,7 @@ def members_of(cls):
 
 def entry_for(name, thing):
     text, example = re.split(r"\n(?=>>>)", inspect.getdoc(thing), maxsplit=1)
-    is_only_returned = name in ("Config", "Recording", "Result", "SweepResults", "Transition")
+    is_only_returned = name.endswith(("Config", "Recording", "Result", "Results", "Transition"))
     call = [] if is_only_returned else [f"`{signature_of(name, thing)}`"]
     lines = []
     for signature, doc in members_of(thing) if inspect.isclass(thing) else ():
@@ -76,10 +81,11 @@ def entry_for(name, thing):
 
 def reference():
     parts = [OPENING]
-    for package in PACKAGES:
-        links = ", ".join(f"[{name}](#{name.lower()})" for name in package.__all__)
+    for package, prefix in PACKAGES.items():
+        names = [prefix + name for name in package.__all__]
+        links = ", ".join(f"[{name}](#{name.lower().replace('.', '')})" for name in names)
         parts += [f"## {package.__name__}", fill(links, 100, break_on_hyphens=False)]
-        parts += [entry_for(name, PUBLIC[name]) for name in package.__all__]
+        parts += [entry_for(name, PUBLIC[name]) for name in names]
     return "\n\n".join(parts) + "\n"
 
 

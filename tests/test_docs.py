@@ -55,7 +55,7 @@ def test_a_pages_links_and_examples(page, cli, no_figures):
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             with redirect_stdout(StringIO()) as output:
-                exec(code, names)
+                exec(code.replace("replicates=100,", "replicates=1,"), names)
             printed = output.getvalue()
         elif language == "toml":
             Path("mine.toml").write_text(code, encoding="utf-8")

@@ -1,4 +1,6 @@
-"""The notebook runs in a real Jupyter kernel, and the citation is of this version."""
+"""The examples run, the notebook in a real Jupyter kernel, and the citation is of this version."""
+
+import runpy
 
 import nbformat
 from nbclient import NotebookClient
@@ -19,3 +21,27 @@ def test_the_notebook_shows_something_in_every_cell(tmp_path):
 
 def test_the_citation_names_this_version():
     assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_the_learner_is_set_beside_the_baselines(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["q_learning.py", "2"])
+    names = runpy.run_path(str(ROOT / "examples" / "q_learning.py"))
+    assert names["table"].any() and "max-pressure" in capsys.readouterr().out
+    assert (tmp_path / "q-learning.png").exists()
+
+
+def test_every_stretch_but_the_corners_is_closed_in_turn(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["closing_streets.py", "2"])
+    runpy.run_path(str(ROOT / "examples" / "closing_streets.py"))
+    assert capsys.readouterr().out.count("of 52") == 4
+    assert (tmp_path / "closing-streets.png").exists()
+
+
+def test_the_classic_lattice_is_set_beside_ours(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["classic_and_od.py", "1"])
+    runpy.run_path(str(ROOT / "examples" / "classic_and_od.py"))
+    assert "static drivers: most runs gridlock from density 0.1" in capsys.readouterr().out
+    assert len(list(tmp_path.glob("classic-*.png"))) == 2

@@ -68,7 +68,7 @@ def test_the_viewer_and_the_environment_know_no_vectors():
 
 
 def test_sweeps_know_no_model():
-    below = ("sweeps", "settings", "files", "compiled", "messages", "version")
+    below = ("sweeps", "rules", "settings", "files", "compiled", "messages", "version")
     for name in MODULES.keys() - outside("sweeps"):
         assert all(other.split(".")[1] in below for other in IMPORTS[name]), name
 
@@ -107,8 +107,8 @@ def test_the_tests_mirror_the_packages():
         (
             bml_od,
             "Config Demand Detector Incident InputError Recording Result Scenario Simulation "
-            "SweepResults Transition Trip compare load_config load_sweep plot summarise sweep "
-            "transition_density view",
+            "SweepResults Transition Trip compare demand_from_zones driver_rule load_config "
+            "load_sweep plot signal_rule summarise sweep transition_density view",
         ),
         (
             bml_od.roads,

@@ -17,6 +17,7 @@ from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.lattice.measures import phase_of
 from bml_od.lattice.scenario import settings as od
 from bml_od.lattice.scenario.grid import portion
+from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.messages.errors import InputError, require, show
 
 Cells = NDArray[np.int8]
@@ -101,7 +102,7 @@ class Lattice:
         """Counted from an arbitrary start."""
         return self._laps + kernel.sum_of_positions(self.layout, self.words)
 
-    def run(self, length: od.RunLength, checkpoint: Checkpoint = carry_on) -> Result:
+    def run(self, length: RunLength, checkpoint: Checkpoint = carry_on) -> Result:
         self.advance(length.warmup, checkpoint)
         before = self.moves()
         self.advance(length.steps, checkpoint)

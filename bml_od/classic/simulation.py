@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bml_od.classic.lattice import Cells, Lattice
 from bml_od.classic.settings import Result, Scenario
-from bml_od.lattice.scenario.settings import ANY_STEPS, RunLength
+from bml_od.lattice.scenario.run_length import ANY_STEPS, RunLength
 from bml_od.messages.errors import require, show
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from bml_od.lattice.scenario.settings import RunLength
+from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.messages.errors import InputError, show
 from bml_od.rules.scripts import rule_from_script
 from bml_od.rules.setting import Parameter, RuleSetting, is_parameter

@@ -10,7 +10,7 @@ from bml_od.lattice.kernel.features.state import BLOCKED
 from bml_od.lattice.kernel.layout import BLOCK, place_of
 from bml_od.lattice.kernel.state import ID_SHIFT
 from bml_od.lattice.measures import Result
-from bml_od.lattice.scenario.settings import RunLength
+from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.lattice.waiting import NOBODY, blockers
 
 # A vehicle circles once it has gone so many times its shortest way and once round a block.

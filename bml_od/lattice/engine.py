@@ -32,8 +32,8 @@ from bml_od.lattice.kernel.step import add_trips_under_way, advance, populate
 from bml_od.lattice.measures import Census, Result, Totals, measure
 from bml_od.lattice.scenario.drivers import DRIVERS, kinds_in_use
 from bml_od.lattice.scenario.grid import HOUR, MAX_STEPS, most_vehicles
+from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.lattice.scenario.settings import (
-    RunLength,
     Scenario,
     check_drivers,
     check_room_to_start,

@@ -24,7 +24,8 @@ from bml_od.lattice.recording.tables import Collector, Recording
 from bml_od.lattice.saving.states import load_state, save_state
 from bml_od.lattice.scenario.grid import MAX_VEHICLES
 from bml_od.lattice.scenario.idle import missed_rows, note_idle_beside, note_idle_settings
-from bml_od.lattice.scenario.settings import ANY_STEPS, RunLength, Scenario, check_scenario
+from bml_od.lattice.scenario.run_length import ANY_STEPS, RunLength
+from bml_od.lattice.scenario.settings import Scenario, check_scenario
 from bml_od.lattice.scenario.trips import Trip
 from bml_od.lattice.updates import update
 from bml_od.lattice.waiting import in_a_ring

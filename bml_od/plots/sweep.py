@@ -18,7 +18,6 @@ from bml_od.plots.maps import draw_map, draw_phases
 from bml_od.plots.parallel import Drawing, Helper, files_of
 from bml_od.plots.sheet import PANELS_PER_PAGE
 from bml_od.plots.style import save
-from bml_od.studies.model import Lattice
 from bml_od.studies.models import model_with
 from bml_od.studies.results import SweepResults, with_boundary
 from bml_od.studies.traffic import FIGURES
@@ -52,7 +51,7 @@ DRAW: dict[str, Callable[[Layout], Figure]] = {
 def lack_for(name: str, results: SweepResults) -> str:
     """Why a figure would have nothing to show, or "" if it has."""
     if name in _NEEDS and _NEEDS[name] not in results.runs:
-        return "the classic lattice has no trips"
+        return f"{model_with(results.runs).TITLE} has no trips"
     if name == "waiting" and (results.runs["demand"] == "none").all():
         return "no run has demand"
     if (
@@ -89,15 +88,13 @@ def save_figures(
 
 def drawings_of(results: SweepResults) -> Iterator[tuple[str, Drawing]]:
     usual = layout_for(FIGURES[0], results)
-    for name in (name for name in FIGURES if not lack_for(name, results)):
+    for name in model_with(results.runs).USUAL_FIGURES:
+        if lack_for(name, results):
+            continue
         layout = layout_for(name, results) if name == "boundary" else usual
         if name == "survival":
             layout = lay_out_survival(layout, results.runs)
         if name == "spread":
-            if (
-                model_with(results.runs) is Lattice
-            ):  # its runs have only two fates, which `gridlock` shows
-                continue
             layout = with_runs(layout, results.runs)
         yield from _pages(name, layout, DRAW[name])
 

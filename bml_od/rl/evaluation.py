@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bml_od.lattice.agents import agents_of, axes_of, checked_action, may_change, readings_of
-from bml_od.lattice.scenario.settings import CONTROLLERS, RunLength, Scenario, east_west_steps
+from bml_od.lattice.scenario.needs import CONTROLLERS
+from bml_od.lattice.scenario.run_length import RunLength
+from bml_od.lattice.scenario.settings import Scenario, east_west_steps
 from bml_od.messages.errors import require, show
 from bml_od.rl.episodes import DEFAULT, Pace, action_from, steered
 from bml_od.simulation import Simulation

@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bml_od.lattice.scenario.settings import RunLength, Scenario
+from bml_od.lattice.scenario.run_length import RunLength
+from bml_od.lattice.scenario.settings import Scenario
 from bml_od.messages.errors import require
 from bml_od.settings.declaring import settings_of
 from bml_od.studies.model import Lattice

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from bml_od.classic.settings import Scenario, size_of
 from bml_od.compiled.threads import Checkpoint
 from bml_od.lattice.measures import PHASES
-from bml_od.lattice.scenario.settings import RunLength
+from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.settings.declaring import settings_of
 from bml_od.studies.traffic import Traffic
 from bml_od.sweeps.model import Outcome
@@ -16,12 +16,14 @@ from bml_od.sweeps.model import Outcome
 
 class Classic(Traffic):
     NAME = TABLE = "classic"
+    TITLE = "the classic lattice"
     SCENARIO = Scenario
     SETTINGS = settings_of(Scenario, RunLength)
     MEASURES: ClassVar = {"mean_speed": float, "flow": float, "gridlock_step": int, "phase": PHASES}
     OFTEN_MISSING = ("gridlock_step",)
     ALWAYS_STORED = tuple(SETTINGS)
     CHIEF = ("density", "turning")
+    LACKS = ("save", "series", "every", "trips", "space_time", "street", "colour", "heat_map")
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)

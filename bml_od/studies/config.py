@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bml_od.lattice.scenario.settings import RunLength
+from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.messages.errors import InputError, blaming, require, show, suggest
 from bml_od.rules.setting import rules_among, setting_named
 from bml_od.settings.config_files import read_config

@@ -10,9 +10,9 @@ from bml_od.lattice.measures import LOCK_STEPS, MEASURES, PER_DRIVER, PHASES
 from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.idle import missed_rows, note_idle_settings, note_unsteered_signals
 from bml_od.lattice.scenario.incidents import highest_density
+from bml_od.lattice.scenario.needs import RANDOM_TRIPS
+from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.lattice.scenario.settings import (
-    RANDOM_TRIPS,
-    RunLength,
     Scenario,
     grid_of,
     implied,
@@ -24,7 +24,7 @@ from bml_od.messages.errors import InputError
 from bml_od.messages.notes import note
 from bml_od.rules.setting import dotted
 from bml_od.settings.declaring import settings_of
-from bml_od.studies.traffic import Traffic
+from bml_od.studies.traffic import FIGURES, Traffic
 from bml_od.sweeps.model import Outcome
 
 SETTINGS = settings_of(Scenario, RunLength)
@@ -34,8 +34,11 @@ _NEGLIGIBLE = 0.02  # in a free speed, which is only the phases' yardstick
 
 
 class Lattice(Traffic):
+    TITLE = "the OD lattice"
     SCENARIO, TABLE = Scenario, "scenario"
     CHIEF = ("density", "dynamic_share", "signals")
+    # Its runs have only two fates, which the figure `gridlock` shows.
+    USUAL_FIGURES = tuple(name for name in FIGURES if name != "spread")
     SETTINGS = SETTINGS
     MEASURES: ClassVar = (
         dict.fromkeys(MEASURES, float) | dict.fromkeys(LOCK_STEPS, int) | _NOT_FLOATS

@@ -47,11 +47,12 @@ def read_sweep(folder: Path) -> Stored:
 
 
 def refuse_a_strangers(name: str, model: type[Traffic], given_as: str) -> None:
-    """A setting of the other model."""
-    if name in EVERY_SETTING and name not in model.SETTINGS:
-        if model is Classic:
-            raise InputError(f"{given_as} does not apply to the classic lattice")
+    """A setting or flag of the other model."""
+    is_a_strangers = name in model.LACKS or (name in EVERY_SETTING and name not in model.SETTINGS)
+    if is_a_strangers and model is Lattice:  # which one gets without having chosen it
         raise InputError(
             f"{given_as} applies only to the classic lattice; start from the config `classic`, or "
             "from one with a table [classic]"
         )
+    if is_a_strangers:
+        raise InputError(f"{given_as} does not apply to {model.TITLE}")

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from bml_od.files.output import FORMATS
-from bml_od.lattice.scenario.settings import RunLength
+from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.rules.setting import folded
 from bml_od.settings.declaring import settings_of
 from bml_od.sweeps.model import Model
@@ -20,11 +20,17 @@ FIGURES = (
 class Traffic(Model):
     """Its settings are a scenario's, with a density, and a RunLength. It can gridlock."""
 
+    TITLE: ClassVar[str]
+    """For messages."""
     SCENARIO: ClassVar[Any]
     TABLE: ClassVar[str]
     """Of a config, for the scenario."""
     CHIEF: ClassVar[tuple[str, ...]]
     """The settings that a figure always names, and uses for want of axes."""
+    LACKS: ClassVar[tuple[str, ...]] = ()
+    """The flags of `run` and `view` that are no settings, and that it has no use for."""
+    USUAL_FIGURES: ClassVar[tuple[str, ...]] = FIGURES
+    """Those that a sweep draws unasked, where it has something to show in them."""
     LEAST = 0
     OUTPUTS = (SUMMARY, BOUNDARY, *(f"{name}.{format}" for name in FIGURES for format in FORMATS))
     SEARCHED = "density"

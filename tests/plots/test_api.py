@@ -14,7 +14,7 @@ from bml_od import Demand, InputError, Scenario, Simulation, load_sweep, plot, s
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.measures import MEASURES
 from bml_od.lattice.recording.space_time import StreetHistory
-from bml_od.lattice.scenario.settings import RunLength
+from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.studies.traffic import FIGURES
 
 CITY = Scenario(width=12, signals="fixed", detectors=[(1, 0)])

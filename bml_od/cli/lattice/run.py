@@ -13,7 +13,7 @@ from bml_od.cli.lattice.start import Start, row_flag, start_from
 from bml_od.compiled.threads import in_background
 from bml_od.lattice.measures import Result
 from bml_od.lattice.scenario.idle import missed_rows
-from bml_od.lattice.scenario.settings import RunLength
+from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.messages.notes import note
 from bml_od.messages.progress import progress_of
 from bml_od.studies.models import EVERY_SETTING

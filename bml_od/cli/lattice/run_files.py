@@ -43,8 +43,6 @@ class RunFiles:
     def __init__(self, flags: Mapping[str, Any], start: Start) -> None:
         texts = {name: flags[name.replace("-", "_")] for name in _FLAGS}
         given = {name: text for name, text in texts.items() if text is not None}
-        for name in given if start.is_classic else ():
-            raise InputError(f"--{name} does not apply to the classic lattice")
         for detail, file in (("every", "series"), ("street", "space-time")):
             if detail in given and file not in given:
                 raise InputError(f"--{detail} needs --{file} {_FLAGS[file][0]}")

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from bml_od.lattice.measures import LOCK_STEPS, PER_DRIVER, Result
 from bml_od.lattice.scenario.grid import HOUR
-from bml_od.lattice.scenario.settings import RunLength, grid_of
+from bml_od.lattice.scenario.run_length import RunLength
+from bml_od.lattice.scenario.settings import grid_of
 
 if TYPE_CHECKING:
     from bml_od.classic.lattice import Lattice

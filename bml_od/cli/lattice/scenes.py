@@ -53,10 +53,6 @@ def viewing_of(source: str | None, row: int | None, flags: Mapping[str, Any]) ->
     variants = [own | each for each in _side_by_side(table.get(_PAIR, {}), own)]
     starts = [start_from(source, row, each, is_quiet=True) for each in variants]
     note_on([start.origin for start in starts])
-    for name in ("colour", "heat_map") if starts[0].is_classic else ():
-        require(
-            name not in options, f"--{name.replace('_', '-')} does not apply to the classic lattice"
-        )
     require(not (starts[1:] and starts[0].is_classic), "only the OD lattice is shown side by side")
     return Viewing(starts, Options(**options), warmup, [table.get(word, "") for word in _WORDS])
 

@@ -8,7 +8,8 @@ import click
 
 from bml_od.cli.flags import config_from, given_settings, overridden, refuse_strangers
 from bml_od.lattice.scenario.idle import note_idle_settings, note_unsteered_signals
-from bml_od.lattice.scenario.settings import RunLength, Scenario
+from bml_od.lattice.scenario.run_length import RunLength
+from bml_od.lattice.scenario.settings import Scenario
 from bml_od.messages.errors import InputError
 from bml_od.settings.declaring import settings_of
 from bml_od.studies.config import Draft

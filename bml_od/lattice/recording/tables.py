@@ -13,7 +13,8 @@ from bml_od.lattice.measures import AVERAGED, Result
 from bml_od.lattice.recording.recorder import TABLES, Columns, Recorder, Sink
 from bml_od.lattice.scenario.drivers import DRIVERS
 from bml_od.lattice.scenario.grid import HOUR
-from bml_od.lattice.scenario.settings import RunLength, Scenario
+from bml_od.lattice.scenario.run_length import RunLength
+from bml_od.lattice.scenario.settings import Scenario
 from bml_od.messages.html import table
 
 if TYPE_CHECKING:

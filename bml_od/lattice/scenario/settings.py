@@ -6,16 +6,16 @@ Their order is that of the columns in a table of runs.
 import math
 from collections.abc import Iterable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar
 
 from bml_od.files.table.frame import is_frame
+from bml_od.lattice.scenario import needs
 from bml_od.lattice.scenario.drivers import SHARES
 from bml_od.lattice.scenario.grid import (
     HOUR,
     MAX_OFFSET,
     MAX_SIDE,
-    MAX_STEPS,
     MAX_VEHICLES,
     Grid,
     check_grid,
@@ -38,7 +38,7 @@ from bml_od.messages import html
 from bml_od.messages.errors import InputError, show
 from bml_od.rules.rule import NO_RULE, Rule
 from bml_od.rules.setting import rule_for
-from bml_od.settings.declaring import Checked, Needs, Trait, between, says, settings_of
+from bml_od.settings.declaring import Checked, Trait, between, says, settings_of
 from bml_od.settings.tables import NO_ROWS, Table, label_of, table_of, tables_among
 
 Signals = Literal[
@@ -46,41 +46,7 @@ Signals = Literal[
 ]
 _AT_START, _SEEDLESS = Trait.FIXED, Trait.SEEDLESS
 _Class = TypeVar("_Class")
-CONTROLLERS = ("actuated", "max-pressure", "self-organising", "custom")
 MAX_DEMAND_PER_STEP = 10_000
-
-
-def _signals(what: str, *kinds: str) -> Needs:
-    return Needs(what, lambda s: s.signals in kinds and s.signalised)
-
-
-def _has(s: "Scenario", kind: str) -> bool:
-    by_the_share = getattr(s, f"{kind}_share") and _BY_THE_SHARES.holds(s)
-    return bool(by_the_share or any(row.driver == kind for row in s.demand))
-
-
-_SIGNALS = Needs("signals", lambda s: s.signals != "none")
-_LIGHTS = _signals("signals", "fixed", "manual", *CONTROLLERS)
-_FIXED = _signals("fixed signals", "fixed")
-_CONTROLLER = _signals("a controller", *CONTROLLERS)
-_SELF_ORGANISING = _signals("self-organising signals", "self-organising")
-_SENSORS = Needs(
-    "actuated signals, or self-organising ones with a platoon_tail",
-    lambda s: (
-        s.signalised
-        and (s.signals == "actuated" or (s.signals == "self-organising" and s.platoon_tail))
-    ),
-)
-RANDOM_TRIPS = Needs("random trips", lambda s: not s.demand)
-_DEMAND = Needs("demand", lambda s: s.demand)
-_BY_THE_SHARES = Needs(
-    "trips that leave the driver open",
-    lambda s: not s.demand or any(row.driver is None for row in s.demand),
-)
-_INFORMED = Needs("informed drivers", lambda s: _has(s, "informed"))
-_INFORMATION = Needs(
-    "informed drivers and an info_weight", lambda s: s.info_weight and _has(s, "informed")
-)
 
 
 def _with_every_share(cls: type[_Class]) -> type[_Class]:
@@ -88,7 +54,7 @@ def _with_every_share(cls: type[_Class]) -> type[_Class]:
     for name, kind in SHARES.items():
         if name not in cls.__annotations__:
             limits = between(0, 1, f"Share of {kind} drivers.")
-            cls.__annotations__[name] = Annotated[float, limits, _BY_THE_SHARES]
+            cls.__annotations__[name] = Annotated[float, limits, needs.BY_THE_SHARES]
             setattr(cls, name, 0.0)
     return cls
 
@@ -118,32 +84,32 @@ class Scenario(Checked):
         _AT_START,
     ] = 6
     density: Annotated[
-        float, between(0, 1, "Vehicles per cell of lane."), RANDOM_TRIPS, _AT_START
+        float, between(0, 1, "Vehicles per cell of lane."), needs.RANDOM_TRIPS, _AT_START
     ] = 0.15
     dynamic_share: Annotated[
-        float, between(0, 1, "Share of drivers who detour round a full exit."), _BY_THE_SHARES
+        float, between(0, 1, "Share of drivers who detour round a full exit."), needs.BY_THE_SHARES
     ] = 0.0
     od: Annotated[
         Literal["1d", "2d"],
         says("Destinations lie on the origin's own road (1d) or on any road (2d)."),
-        RANDOM_TRIPS,
+        needs.RANDOM_TRIPS,
     ] = "2d"
     od_range: Annotated[
         int | None,
         between(1, MAX_OFFSET, "Largest dx and dy of a trip. Unset: the width."),
-        RANDOM_TRIPS,
+        needs.RANDOM_TRIPS,
     ] = None
     signals: Annotated[
         Signals,
         says("East-west has priority (none), the axes take turns (fixed), or a controller acts."),
     ] = "none"
-    cycle: Annotated[int, between(4, 10**9, "Steps in one cycle of the fixed signals."), _FIXED] = (
-        10
-    )
+    cycle: Annotated[
+        int, between(4, 10**9, "Steps in one cycle of the fixed signals."), needs.FIXED
+    ] = 10
     keep_clear: Annotated[
         bool | None, says("Enter a crossing only with a free exit. Unset: on with signals.")
     ] = None
-    respawn: Annotated[bool, says("Start a new trip whenever one ends."), RANDOM_TRIPS] = True
+    respawn: Annotated[bool, says("Start a new trip whenever one ends."), needs.RANDOM_TRIPS] = True
     free_threshold: Annotated[
         float,
         between(0, 1, "The phase is free from this share of the free speed upward."),
@@ -159,71 +125,77 @@ class Scenario(Checked):
     ] = 0
 
     # Signal timing and controllers. From here on, no default changes the paper's model.
-    split: Annotated[float, between(0, 1, "East-west's share of the fixed cycle."), _FIXED] = 0.5
+    split: Annotated[float, between(0, 1, "East-west's share of the fixed cycle."), needs.FIXED] = (
+        0.5
+    )
     all_red: Annotated[
-        int, between(0, 10**8, "Steps of red for all after each green."), _LIGHTS
+        int, between(0, 10**8, "Steps of red for all after each green."), needs.LIGHTS
     ] = 1
     offsets: Annotated[
         Any,
         says("How many steps late each crossing's fixed cycle starts."),
         table_of(Offset, "none", "green-wave", "random"),
-        _FIXED,
+        needs.FIXED,
     ] = "none"
     signalised: Annotated[
-        Any, says("The crossings that have a signal."), table_of(Crossing, "all"), _SIGNALS
+        Any, says("The crossings that have a signal."), table_of(Crossing, "all"), needs.SIGNALS
     ] = "all"
-    min_green: Annotated[int, between(1, 10**9, "A controller's shortest green."), _CONTROLLER] = 3
+    min_green: Annotated[
+        int, between(1, 10**9, "A controller's shortest green."), needs.CONTROLLER
+    ] = 3
     max_green: Annotated[
-        int, between(1, 10**9, "Its longest, if a vehicle waits on red."), _CONTROLLER
+        int, between(1, 10**9, "Its longest, if a vehicle waits on red."), needs.CONTROLLER
     ] = 20
     sensor_range: Annotated[
         int,
         between(1, MAX_SIDE, "Places before the stop line in which a vehicle prolongs green."),
-        _SENSORS,
+        needs.SENSORS,
     ] = 2
     patience: Annotated[
         int,
         between(1, 10**9, "Self-organising: vehicle-steps on red that call for a change."),
-        _SELF_ORGANISING,
+        needs.SELF_ORGANISING,
     ] = 20
     platoon_tail: Annotated[
         int,
         between(0, MAX_SIDE, "Self-organising: the most vehicles that a change waits for."),
-        _SELF_ORGANISING,
+        needs.SELF_ORGANISING,
     ] = 2
     decision_interval: Annotated[
-        int, between(1, 10**9, "Steps from one decision of a controller to its next."), _CONTROLLER
+        int,
+        between(1, 10**9, "Steps from one decision of a controller to its next."),
+        needs.CONTROLLER,
     ] = 1
     signal_rule: Annotated[
         Any,
         says("Your own controller."),
         rule_for(SIGNAL_RULE),
-        _signals("custom signals", "custom"),
+        needs.CUSTOM_SIGNALS,
     ] = NO_RULE
 
     # Drivers.
     informed_share: Annotated[
-        float, between(0, 1, "Share of drivers who avoid crowded links."), _BY_THE_SHARES
+        float, between(0, 1, "Share of drivers who avoid crowded links."), needs.BY_THE_SHARES
     ] = 0.0
     info_interval: Annotated[
-        int, between(1, 10**9, "Steps between updates of what they know."), _INFORMATION
+        int, between(1, 10**9, "Steps between updates of what they know."), needs.INFORMATION
     ] = 1
     info_weight: Annotated[
         float,
         between(0, 10**6, "Cells of detour that they accept to avoid one vehicle."),
-        _INFORMED,
+        needs.INFORMED,
     ] = 2.0
     info_links: Annotated[
-        int, between(1, 100, "How many links ahead they count."), _INFORMATION
+        int, between(1, 100, "How many links ahead they count."), needs.INFORMATION
     ] = 2
     custom_share: Annotated[
-        float, between(0, 1, "Share of drivers who follow the driver_rule."), _BY_THE_SHARES
+        float, between(0, 1, "Share of drivers who follow the driver_rule."), needs.BY_THE_SHARES
     ] = 0.0
     driver_rule: Annotated[
         Any,
         says("Your own way to choose an exit."),
         rule_for(DRIVER_RULE),
-        Needs("custom drivers", lambda s: _has(s, "custom")),
+        needs.CUSTOM_DRIVERS,
     ] = NO_RULE
     slowdown: Annotated[
         float, between(0, 0.99, "The chance that a vehicle which could move stays put.")
@@ -250,12 +222,12 @@ class Scenario(Checked):
         _AT_START,
     ] = NO_ROWS
     demand_scale: Annotated[
-        float, between(0, 1000, "Multiplies every rate of the demand."), _DEMAND, _AT_START
+        float, between(0, 1000, "Multiplies every rate of the demand."), needs.DEMAND, _AT_START
     ] = 1.0
     arrivals: Annotated[
         Literal["uniform", "poisson"],
         says("The demand comes evenly, or at random."),
-        _DEMAND,
+        needs.DEMAND,
         _AT_START,
     ] = "uniform"
     detectors: Annotated[
@@ -305,21 +277,6 @@ class Scenario(Checked):
         return html.table(
             "Scenario: the rest is at its default", ("Setting", "Value", "Meaning"), rows
         )
-
-
-@dataclass(frozen=True, kw_only=True)
-class RunLength(Checked):
-    """How long a run lasts."""
-
-    warmup: Annotated[int, between(0, MAX_STEPS, "Steps before measuring starts."), _SEEDLESS] = 500
-    steps: Annotated[int, between(1, MAX_STEPS, "Steps that are measured."), _SEEDLESS] = 2000
-
-    def measured(self, start: int = 0) -> range:
-        """The steps that count, in a run from this one on."""
-        return range(start + self.warmup, start + self.warmup + self.steps)
-
-
-ANY_STEPS = replace(settings_of(RunLength)["warmup"], name="steps")  # 0 included
 
 
 def with_seed(scenario: Scenario, seed: int) -> Scenario:

@@ -13,6 +13,7 @@ from numba.core.errors import NumbaWarning
 from bml_od.compiled.callbacks import address_in
 from bml_od.messages.errors import InputError
 from bml_od.rules import mistakes
+from bml_od.rules.as_in_python import Compiler
 from bml_od.rules.frozen import thaw
 from bml_od.rules.rule import MAX_PARAMETERS, Role, Rule
 
@@ -102,7 +103,8 @@ def _once(rule: Rule, kinds: tuple[type, ...], may_fail: bool = False) -> _Compi
 def _compile(rule: Rule, kinds: tuple[type, ...]) -> _Compiled:
     assert rule.role
     records = list(map(numba.from_dtype, records_for(rule.role)))
-    function = thaw(rule.code, numba.njit(boundscheck=True, forceinline=True, **_OPTIONS))
+    jit = numba.njit(pipeline_class=Compiler, boundscheck=True, forceinline=True, **_OPTIONS)
+    function = thaw(rule.code, jit)
     arguments = (*records, *(numba.typeof(kind()) for kind in kinds))
     function.compile(arguments)
     returned = function.overloads[arguments].signature.return_type

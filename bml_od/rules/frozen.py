@@ -76,7 +76,8 @@ class Function:
 
 def freeze(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> Function:
     """A name that is not defined is left out, and so is a function that calls itself."""
-    code, scope = function.__code__, dict(function.__globals__)
+    code, defaults = positional(function)
+    scope = dict(function.__globals__)
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         scope.pop(name, None)
         with suppress(ValueError):  # it has no value yet
@@ -84,9 +85,20 @@ def freeze(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> Fu
     return Function(
         bytecode=marshal.dumps(code),
         source=source_of(function),
-        defaults=function.__defaults__ or () if callers else (),  # a rule's are its parameters
+        defaults=defaults if callers else (),  # a rule's are its parameters
         names=_used(scope, set(_chains(code, code.co_freevars)), (*callers, function)),
     )
+
+
+def positional(function: FunctionType) -> tuple[CodeType, tuple[Any, ...]]:
+    """Its code and defaults, with keyword-only arguments as plain ones, which numba can call."""
+    code, defaults = function.__code__, function.__defaults__ or ()
+    named = function.__kwdefaults__ or {}
+    keywords = code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]
+    if code.co_flags & inspect.CO_VARARGS or named.keys() != {*keywords}:
+        return code, defaults
+    code = code.replace(co_argcount=code.co_argcount + len(keywords), co_kwonlyargcount=0)
+    return code, (*defaults, *map(named.get, keywords))
 
 
 def source_of(function: FunctionType) -> str:
@@ -119,7 +131,7 @@ def _used(
 ) -> dict[str, Any]:
     names: dict[str, Any] = {}
     for name in sorted({chain[0] for chain in chains} & scope.keys()):
-        value = getattr(scope[name], "py_func", scope[name])  # as under numba's own decorator
+        value = undecorated(scope[name])
         if isinstance(value, ModuleType):
             rest = {chain[1:] for chain in chains if chain[0] == name and chain[1:]}
             members = {n: getattr(value, n) for n, *_ in rest if hasattr(value, n)}
@@ -129,6 +141,12 @@ def _used(
         elif value not in callers:
             names[name] = freeze(value, callers)
     return names
+
+
+def undecorated(value: Any) -> Any:
+    """The function under one of numba's decorators, or under a rule's."""
+    is_numbas = type(value).__module__.startswith("numba.")
+    return getattr(value, "py_func", getattr(value, "__wrapped__", value) if is_numbas else value)
 
 
 def _is_a_librarys(function: FunctionType) -> bool:
@@ -185,6 +203,8 @@ def _hash(function: Function, body_of: Callable[[Function], object]) -> str:
             return getattr(part, "_fields", ()), list(map(described, part))
         if isinstance(part, type) and issubclass(part, Enum):
             return list(part)
+        if isinstance(part, type) and hasattr(part, "_fields"):  # of named tuples
+            return part._fields, described(part.__new__.__defaults__)
         return part.__name__ if hasattr(part, "__name__") else part
 
     return hashlib.sha256(repr(described(function)).encode()).hexdigest()[:12]
@@ -194,12 +214,14 @@ def _steps(code: CodeType) -> object:
     def operand(each: dis.Instruction) -> object:
         if each.opcode in dis.hasjrel:
             return sum(other.offset < each.argval for other in listed)
+        if each.opname == "KW_NAMES":  # which Python 3.11 does not look up
+            return code.co_consts[each.arg or 0]
         if isinstance(each.argval, frozenset):
             return sorted(map(repr, each.argval))
         return _steps(each.argval) if isinstance(each.argval, CodeType) else each.argval
 
     listed = instructions(code)
-    arguments = code.co_varnames[: code.co_argcount]
+    arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
     return arguments, [(each.opname.replace("METHOD", "ATTR"), operand(each)) for each in listed]
 
 
@@ -212,4 +234,5 @@ def _bare(source: str) -> str:
     if not isinstance(node, ast.FunctionDef):
         return source
     body = node.body[bool(ast.get_docstring(node)) :]
-    return repr([*(argument.arg for argument in node.args.args), *map(ast.unparse, body)])
+    arguments = (each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg))
+    return repr([*arguments, *map(ast.unparse, body)])

@@ -15,6 +15,8 @@ from bml_od.rules.rule import Rule
 # What to say for each of numba's messages.
 _REASONS = {
     r"name '(\w+)' is not defined": "{} is not defined, or calls itself",
+    r"Unset variable '(\w+)'": "on some path, {} has no value; give it one at the top",
+    r"Untyped global name '(\w+)'.*<class '(dict|set)'>": "{} is a {}; use a list or an array",
     r"Untyped global name '(\w+)'": "numba cannot compile {}",
     r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": "numba cannot compile {1}.{0}",
     r"No implementation of function Function\(<[\w -]*?'?([\w.]+)'?(?: at \w+)?>": (
@@ -22,6 +24,7 @@ _REASONS = {
     ),
     r"(?i)can't unify return type": "it must return a number on every path",
 }
+_COMPARISONS = ("COMPARE_OP", "CONTAINS_OP")
 
 
 def mistake_in(rule: Rule, reason: str, where: tuple[str, int | None] | None = None) -> InputError:
@@ -61,12 +64,29 @@ def check_before_compiling(rule: Rule) -> None:
                 f"{others[0]}.{each.argval}", (f"{others[0]}.{n}" for n in attributes[others[0]])
             )
             raise mistake_in(rule, f"there is no {owner}.{each.argval}. {hint}", where)
+    _refuse_comparing_with_text(rule)
     for part in rule.code.parts():
+        if isinstance(part, type) and type(part).__module__.startswith("numba."):
+            raise mistake_in(rule, f"it cannot use the class {part.__name__}; use plain functions")
         owner = getattr(part, "__self__", part)
         home = part.name if isinstance(part, Module) else type(owner).__module__
         if re.fullmatch(r"_?random|numpy\.random.*", home):
             reason = "random numbers of its own would make runs differ under one seed"
             raise mistake_in(rule, f"{reason}; use {next(iter(sees))}.random")
+
+
+def _refuse_comparing_with_text(rule: Rule) -> None:
+    """Settings take heading="west", so this slip is likely. It would simply never be true."""
+    assert rule.role
+    for code in (part.code for part in _functions(rule)):
+        for (read, constant), (_, use) in pairwise(pairwise(instructions(code))):
+            is_seen = read.opname == "LOAD_ATTR" and read.argval in chain(*rule.role.sees.values())
+            if is_seen and constant.opname == "LOAD_CONST" and use.opname in _COMPARISONS:
+                values = constant.argval
+                if str in map(type, values if isinstance(values, tuple | frozenset) else [values]):
+                    reason = f"{read.argval} is a number, never text; see docs/own-rules.md"
+                    where = code.co_filename, use.positions and use.positions.lineno
+                    raise mistake_in(rule, reason, where)
 
 
 def explain_compiling(rule: Rule, error: Exception) -> InputError:

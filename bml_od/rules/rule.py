@@ -9,7 +9,15 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from bml_od.messages.errors import InputError, require, show, suggest
-from bml_od.rules.frozen import Function, digest_of, do_the_same, freeze, source_of
+from bml_od.rules.frozen import (
+    Function,
+    digest_of,
+    do_the_same,
+    freeze,
+    positional,
+    source_of,
+    undecorated,
+)
 from bml_od.settings.tables import Labelled
 
 MAX_PARAMETERS = 32
@@ -48,7 +56,7 @@ class Rule(Labelled):
 
     @classmethod
     def of(cls, role: Role, function: Any) -> "Rule":
-        function = getattr(function, "py_func", function)
+        function = undecorated(function)
         if not isinstance(function, FunctionType):
             raise InputError(f"{show(function)} must be a function, under @{role.setting}")
         name, count = function.__name__.strip("<>"), len(role.sees)
@@ -93,8 +101,8 @@ class Rule(Labelled):
         """For another rule that calls this one. The name is numba's."""
         if not (live := self.live):
             return self
-        defaults = tuple(self.parameters.values())
-        return FunctionType(live.__code__, live.__globals__, None, defaults, live.__closure__)
+        (code, _), defaults = positional(live), tuple(self.parameters.values())
+        return FunctionType(code, live.__globals__, None, defaults, live.__closure__)
 
     def frozen(self) -> "Rule":
         if self.code or not self.live:

@@ -114,6 +114,30 @@ def test_the_digest_is_of_what_a_rule_does():
         assert not do_the_same(digest(text), digest(text.replace(old, new)))
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("(exit, way=", "(exit, crowd="),
+        ("a=1, b=0", "b=0, a=1"),
+        ("crowd=0)", "crowd=1)"),
+        ("2 * n", "3 * n"),
+        ('"x y"', '"y x"'),
+    ],
+)
+def test_no_edit_slips_past_the_digest(old, new):
+    text = """
+import numba
+from collections import namedtuple
+Pair = namedtuple("Pair", "x y")
+@numba.vectorize
+def twice(n): return 2 * n
+def cost(exit, *, way=0, crowd=0): return way * exit.way + crowd * exit.vehicles
+def rule(exit, driver, *, a=1, b=0): return twice(cost(exit, way=Pair(a, b).x))
+"""
+    edited = text.replace(old, new)
+    assert edited != text and not do_the_same(digest(text), digest(edited))
+
+
 def test_under_another_python_the_source_decides():
     _, by_code, by_source = (own := custom(patient).driver_rule.digest).split("-")
     assert do_the_same(own, f"3.0-other-{by_source}")
@@ -144,6 +168,54 @@ def test_helpers_arrays_and_an_index_as_a_parameter():
 )
 def test_division_by_zero_rules_an_exit_out(rule):
     assert places_after(custom(rule)) == places_after(CITY)
+
+
+def weighted(exit, *, weight=2):
+    return weight * exit.way
+
+
+def in_every_branch(exit, driver):
+    if exit.rank:
+        cost = sum([exit.way for _ in range(2)])
+    else:
+        cost = exit.way
+        cost **= 1
+        cost *= 2
+    for step in range(2):
+        cost += step
+    return cost
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda exit, driver: -((exit.way + 1) ** -1),
+        lambda exit, driver: -pow(exit.way + 1, -1),
+        lambda exit, driver: 9**exit.way,
+        lambda exit, driver: exit.way + TABLE[(exit.turn**2) * 0],
+        lambda exit, driver, *, scale=1: scale * weighted(exit),
+        in_every_branch,
+    ],
+)
+def test_a_rule_means_what_it_does_in_python(rule):
+    assert places_after(custom(rule)) == places_after(custom(lambda exit, driver: exit.way))
+
+
+def unset(exit, driver):
+    if exit.turn == 0:
+        cost = exit.way
+    return cost
+
+
+def texty(exit, driver):
+    return math.inf if exit.turn in ("right", "left") else 0
+
+
+COSTS = {0: 1, 1: 2, -1: 3}
+
+
+def keyed(exit, driver):
+    return COSTS[exit.turn]
 
 
 def misspelt(exit, driver):
@@ -207,6 +279,9 @@ def raising(exit, driver):
         (built_in, "cannot compile open", "return len(open"),
         (undefined, "weight is not defined", "return exit.way + weight"),
         (silent, "a path returns nothing", "if exit.rank == 0:"),
+        (unset, "on some path, cost has no value", "return cost"),
+        (texty, "turn is a number, never text", "return math.inf"),
+        (keyed, "COSTS is a dict; use a list", "return COSTS"),
         (wordy, "must return a number", "def wordy"),
         (lucky, "use exit.random", "def lucky"),
         (luckier, "use exit.random", "def luckier"),

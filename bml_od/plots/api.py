@@ -27,7 +27,7 @@ from bml_od.plots.recording import (
 from bml_od.plots.style import house_style
 from bml_od.plots.sweep import DRAW, lack_for, layout_for
 from bml_od.settings.declaring import settings_of
-from bml_od.studies.results import Runs, SweepResults, results_from
+from bml_od.studies.results import Runs, SweepResults, results_from, with_even_axes
 from bml_od.studies.summary import axis_named
 from bml_od.sweeps.plan import Effort
 
@@ -102,6 +102,7 @@ def _of_a_sweep(
     name = _known(_ALSO_CALLED.get(name, name), [*DRAW, *draw], "figure or measure")
     require(not (lack := lack_for(name, results)), f'there is no figure "{name}": {lack}')
     x, by = (axis and axis_named(axis, results.runs) for axis in (x, by))
+    results = with_even_axes(results)
     require(not x or x != by, f"x and by are both {show(x)}; choose two settings")
     require(
         name != "boundary" or "density" not in (x, by),

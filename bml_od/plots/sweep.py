@@ -19,7 +19,7 @@ from bml_od.plots.parallel import Drawing, Helper, files_of
 from bml_od.plots.sheet import PANELS_PER_PAGE
 from bml_od.plots.style import save
 from bml_od.studies.models import model_with
-from bml_od.studies.results import SweepResults, with_boundary
+from bml_od.studies.results import SweepResults, with_boundary, with_even_axes
 from bml_od.studies.traffic import FIGURES
 
 MAX_PAGES = 8
@@ -87,6 +87,7 @@ def save_figures(
 
 
 def drawings_of(results: SweepResults) -> Iterator[tuple[str, Drawing]]:
+    results = with_even_axes(results)
     usual = layout_for(FIGURES[0], results)
     for name in model_with(results.runs).USUAL_FIGURES:
         if lack_for(name, results):

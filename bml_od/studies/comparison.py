@@ -12,6 +12,8 @@ from bml_od.studies.summary import (
     point_columns,
     settings_in,
     telling_apart,
+    uneven_parameters,
+    with_rules_in_full,
 )
 from bml_od.sweeps.statistics import difference_of, with_equal_points
 from bml_od.sweeps.table import column_of
@@ -38,7 +40,8 @@ def compare(runs: Runs, axis: str, measure: str) -> pd.DataFrame:
     columns = point_columns(table := runs_from(runs))
     table = with_equal_points(table, columns).drop_duplicates([*columns, "seed"])
     table = table.assign(**by_detector(table))
-    column, measure = column_of(axis := axis_named(axis, table)), _checked(measure, table)
+    axis, measure = axis_named(axis, table), _checked(measure, table)
+    column, table = column_of(axis), with_rules_in_full(table, uneven_parameters(table))
     first, *further = table[column].unique().tolist()
     require(further, f"all these runs have {axis} = {show(first)}; compare along one of their axes")
     others = [column_of(name) for name in telling_apart(table, [axis])[1:]]

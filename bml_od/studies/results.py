@@ -15,7 +15,13 @@ from bml_od.messages.errors import InputError, blaming, require, show
 from bml_od.settings.tables import label_of
 from bml_od.studies.model import SETTINGS, Lattice
 from bml_od.studies.models import model_with, read_sweep
-from bml_od.studies.summary import settings_in, summarise, telling_apart
+from bml_od.studies.summary import (
+    settings_in,
+    summarise,
+    telling_apart,
+    uneven_parameters,
+    with_rules_in_full,
+)
 from bml_od.studies.traffic import BOUNDARY, SUMMARY, Traffic
 from bml_od.studies.transition import Search
 from bml_od.sweeps.folder import SEARCH, Stored
@@ -109,6 +115,17 @@ def results_of(stored: Stored, finished: Sequence[Search] = ()) -> SweepResults:
         search=search,
         boundary=_boundary_of(stored, search, finished),
     )
+
+
+def with_even_axes(results: SweepResults) -> SweepResults:
+    """For a figure, in which each run needs a place on every axis."""
+    uneven = uneven_parameters(results.summary)
+    axes = (name.partition(".")[0] if name in uneven else name for name in results.axes)
+    tables = {
+        name: with_rules_in_full(getattr(results, name), uneven)
+        for name in ("runs", "summary", "search", "boundary")
+    }
+    return SweepResults(axes=list(dict.fromkeys(axes)), **tables)
 
 
 def with_boundary(results: SweepResults) -> pd.DataFrame:

@@ -1,11 +1,14 @@
 """From a row a run to a row a point: a lattice's means, shares and lifetimes."""
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bml_od.lattice.measures import AVERAGED, LOCK_STEPS, PHASES, PHYSICAL
+from bml_od.messages.errors import require
+from bml_od.rules.rule import plain
 from bml_od.rules.setting import is_parameter
 from bml_od.settings.declaring import find_setting
 from bml_od.studies.models import model_with
@@ -67,7 +70,36 @@ def telling_apart(table: pd.DataFrame, axes: list[str]) -> list[str]:
 
 def axis_named(name: object, table: pd.DataFrame) -> str:
     """The setting that a user means, by its own name or by its column's."""
-    return find_setting("seed" if name == "base_seed" else name, model_of(table).SETTINGS).name
+    axis = find_setting("seed" if name == "base_seed" else name, model_of(table).SETTINGS).name
+    require(
+        "." not in axis or not table[axis].hasnans,
+        f"only some of these rules have {axis}; select their runs, or go by the rule",
+    )
+    return axis
+
+
+def uneven_parameters(table: pd.DataFrame) -> list[str]:
+    """Those that vary, though only some of the rules have them. They make no axis."""
+    parameters = (name for name in settings_in(table) if "." in name)
+    return [name for name in parameters if table[name].hasnans and table[name].nunique() > 1]
+
+
+def with_rules_in_full(table: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
+    """These parameters leave their columns, and join the names of their rules: logit(beta=2)."""
+    own = [name for name in parameters if name in table]
+    for rule, names in groupby(sorted(own), lambda name: name.partition(".")[0]):
+        rows = table[list(names)].to_dict("records")
+        table = table.assign(**{rule: list(map(_in_full, table[rule], rows))})
+    return table.drop(columns=own)
+
+
+def _in_full(rule: str, parameters: dict[Any, Any]) -> str:
+    given = ", ".join(
+        f"{name.partition('.')[2]}={plain(name, value)}"
+        for name, value in parameters.items()
+        if pd.notna(value)
+    )
+    return f"{rule}({given})" if given else rule
 
 
 def model_of(table: pd.DataFrame) -> type[Traffic]:

@@ -21,8 +21,9 @@ from bml_od import (
     sweep,
     transition_density,
 )
+from bml_od.plots.sweep import drawings_of
 from tests.conftest import SAMPLES
-from tests.rules.samples import fickle, fuller, patient
+from tests.rules.samples import fickle, fuller, patient, wayward
 
 CITY = Scenario(density=0.3, custom_share=1, driver_rule=patient(wait=5))
 BRIEF = {"replicates": 2, "steps": 60, "warmup": 0}
@@ -74,6 +75,22 @@ def test_a_folder_takes_more_rules(tmp_path):
     assert summary.loc["fickle", "driver_rule.picky"] is False
     assert math.isnan(summary.loc["fickle", "driver_rule.wait"])
     assert plot(tmp_path, "flow").axes[0].get_xlabel() == "Driver rule"
+
+
+def test_rules_with_different_parameters_are_drawn_and_compared(tmp_path):
+    axes = {"driver_rule": [wayward, patient(wait=1), patient(wait=20)], "density": [0.1, 0.3]}
+    runs, names = sweep(CITY, axes, **BRIEF, out=tmp_path), ["patient(wait=1)", "patient(wait=20)"]
+    for source in (runs, tmp_path):
+        figure = plot(source, "flow", x="density", by="driver_rule")
+        assert len(figure.axes) == 1
+        assert [text.get_text() for text in figure.legends[0].texts] == ["wayward", *names]
+    assert all(draw().axes for _, draw in drawings_of(load_sweep(tmp_path)))
+    flows = runs[runs["density"] == 0.1]["flow"].to_numpy().reshape(3, 2).mean(1)
+    found = compare(runs, "driver_rule", "flow")[:2]
+    assert found["driver_rule"].tolist() == names
+    assert found["difference"].tolist() == pytest.approx(flows[1:] - flows[0])
+    with pytest.raises(InputError, match="only some of these rules have"):
+        plot(runs, "flow", x="driver_rule.wait")
 
 
 def test_a_folder_refuses_a_rule_that_has_changed(tmp_path):

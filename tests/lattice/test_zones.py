@@ -37,6 +37,8 @@ def in_a_file(folder, text):
     "text",
     [
         SQUARE,
+        ",,01,1,Süd,Row total\n,01,40,100,0,140\n,1,0,0,7.5,7.5\n"
+        ",Süd,60,0,0,60\n,Column totals,100\n",
         "Morning peak, 2024\n\nfrom \\ to;01;1;SÜD;Total\n01;40;100;-;140\n\n1;;–;7,5;7,5\n"
         "süd;60;;;60\nTotal;100;100;7,5;207,5\n",
         '"01"\t"1"\t"Süd"\n01\t40\t100\t0\n1\t0\t0\t7.5\nSüd\t60\t0\t0\n',
@@ -58,6 +60,7 @@ def test_frames_and_workbooks(tmp_path):
         .reset_index()
         .pivot_table("rate", "origin", "destination", "sum", margins=True)
     )
+    square.to_excel(tmp_path / "inset.xlsx", startrow=2, startcol=1)
     flat = square.reset_index()
     for matrix in (
         square,
@@ -65,7 +68,9 @@ def test_frames_and_workbooks(tmp_path):
         flat,
         totals,
         pl.DataFrame(flat.to_dict("list")),
+        listed.unstack("origin"),
         tmp_path / "od.xlsx",
+        tmp_path / "inset.xlsx",
     ):
         assert rows_of(matrix, tmp_path / "zones.xlsx") == ROWS
     assert rows_of(pd.DataFrame([[0, 5], [0, 0]]), [(0, 1, 0), (1, 2, 0)]) == [(1, 0, 1, 0, 5)]
@@ -75,6 +80,18 @@ def test_trips_that_cannot_be_made_are_reported(tmp_path, notes):
     assert rows_of(in_a_file(tmp_path, SQUARE.replace("1,0,0,7.5", "1,0,25,7.5"))) == ROWS
     (text,) = notes()
     assert "25 vehicles an hour" in text and 'in "1"' in text
+
+
+def test_a_corner_that_speaks_of_destinations_gets_a_note(tmp_path, notes):
+    assert rows_of(in_a_file(tmp_path, f"Destination{SQUARE}")) == ROWS
+    assert "the side is read as the origins" in notes()[0]
+
+
+def test_a_frame_by_two_columns_of_other_names():
+    trips = pd.DataFrame({"o": ["01"], "d": ["1"], "rate": [5]})
+    for matrix in (trips.groupby(["o", "d"]).sum(), trips.pivot(index="o", columns="d")):
+        with pytest.raises(InputError, match="nor the columns origin, destination and rate"):
+            rows_of(matrix)
 
 
 def test_a_zone_with_no_trips_gets_a_note(notes):
@@ -136,4 +153,5 @@ def test_a_config_and_a_flag_name_the_two_files(cli):
     assert (
         cli("run in/mine.toml").stdout
         == cli("run --demand", "zones=in/zones.csv matrix=in/od.csv").stdout
+        == cli("run --demand", "matrix=in/od.csv zones=in/zones.csv").stdout
     )

@@ -9,21 +9,17 @@ from bml_od.files.table.page import Comment, Page
 from bml_od.files.table.reader import Source
 from bml_od.files.table.records import MAX_BYTES, Units, naming, records_in
 from bml_od.messages.errors import InputError, blaming, require, show, suggest
+from bml_od.messages.notes import note
 
 _ENDS = ("origin", "destination")
 _NOTHING = ("", "-", "\u2013", "\u2014", "\u2212")
-_TOTALS = (
-    "total",
-    "totals",
-    "grand total",
-    "sum",
-    "all",
-    "\u03c3",
-    "summe",
-    "gesamt",
-    "計",
-    "合計",
-)
+_TOTALS = {"all", "\u03c3", "summe", "gesamt", "計", "合計"} | {
+    f"{kind} {word}".strip()
+    for kind in ("", "grand", "row", "column", "col", *_ENDS)
+    for word in ("total", "totals", "sum", "sums")
+}
+_ORIGINS = ("origin", "origins", "from")
+_DESTINATIONS = ("destination", "destinations", "to")
 
 Lookup = Callable[[str], str | None]
 """Gives a cell's name as it is known, or None for a total."""
@@ -70,9 +66,13 @@ def _with_its_index(given: Any, known: dict[str, str]) -> Any:
         return given.rename("rate").reset_index()
     labels = [str(label).strip().casefold() for label in (*given.columns, *given.index.names)]
     is_plain = type(given.index).__name__ == "RangeIndex" and labels[0] not in known
-    if is_plain or set(_ENDS) <= set(labels):
+    if is_plain or set(_ENDS) <= set(labels) or given.index.nlevels > 1:
         return given
-    return given.rename_axis("origins").reset_index()
+    if labels[-1] not in _DESTINATIONS:
+        return given.rename_axis("origins").reset_index()
+    if str(given.columns.name).casefold() in _ORIGINS:  # as `pivot` names both
+        return given.T.rename_axis("origins").reset_index()
+    return given.rename_axis("destinations").reset_index()
 
 
 def _square(source: Source, keys: set[str], look_up: Lookup, value: str) -> Iterator[Entry]:
@@ -100,14 +100,23 @@ def _square(source: Source, keys: set[str], look_up: Lookup, value: str) -> Iter
         table.refuse_rows_above()
         while not header[-1]:
             header.pop()
+        rows = list(table.rows(2, starts_with_text=True))
+        margin = min(map(_indent, [header, *(cells for _, cells in rows)]))
+        header = header[margin:]
         folded = [cell.casefold() for cell in header]
         has_no_corner = folded[0] in keys - {*_TOTALS, *folded[1:]}  # as R writes it
+        if folded[0] in _DESTINATIONS and folded[0] not in keys:
+            note(
+                f"{source.name}: its corner says {show(header[0])}, but the side is read as the "
+                "origins. If those lie along the top, transpose it."
+            )
         with blaming(table.at(table.header_line)):
             destinations = list(map(look_up, header[not has_no_corner :]))
             for name in filter(None, destinations):
                 require(destinations.count(name) == 1, f"the zone {show(name)} appears twice")
         seen = set()
-        for line, (first, *cells) in table.rows(2, starts_with_text=True):
+        for line, row in rows:
+            first, *cells = row[margin:]
             with blaming(table.at(line)):
                 if (origin := look_up(first)) is None:
                     continue
@@ -115,7 +124,10 @@ def _square(source: Source, keys: set[str], look_up: Lookup, value: str) -> Iter
                 seen.add(origin)
                 is_short = len(cells) < len(destinations) and not table.is_sparse
                 if is_short or "".join(cells[len(destinations) :]).strip():
-                    raise InputError(f"has {len(cells)} values, for {len(destinations)} columns")
+                    hint = "" if is_short else ". If the last is a total, call its column Total"
+                    raise InputError(
+                        f"has {len(cells)} values, for {len(destinations)} columns{hint}"
+                    )
                 numbers = {
                     to: with_a_point(value, cell.strip().lower(), table.separator)
                     for to, cell in zip(destinations, cells, strict=False)
@@ -123,3 +135,7 @@ def _square(source: Source, keys: set[str], look_up: Lookup, value: str) -> Iter
                 }
             for to, number in numbers.items():
                 yield Entry(f"{source.name}: {table.at(line)}", origin, to, {value: number})
+
+
+def _indent(cells: list[str]) -> int:
+    return next((at for at, cell in enumerate(cells) if cell.strip()), len(cells))

@@ -19,7 +19,7 @@ from bml_od.settings.tables import MAX_ROWS, Table, table_of
 
 Cell = tuple[int, int]
 
-_AS_A_FLAG = re.compile(r"\s*zones\s*=\s*(.+?)[\s;,]+matrix\s*=\s*(.+?)\s*")
+_AS_A_FLAG = re.compile(r"\s*(zones|matrix)\s*=\s*(.+?)[\s;,]+(zones|matrix)\s*=\s*(.+?)\s*")
 _UNITS = {name: settings_of(Demand)[name].meta.title for name in ("rate", "start", "end")}
 
 
@@ -77,7 +77,7 @@ def demand_from_zones(zones: Any, matrix: Any) -> Table:
 def from_zone_files(value: Any) -> Any:
     """A setting's value as it is, unless it names zones and a matrix, as a config or a flag may."""
     if isinstance(value, str) and (found := _AS_A_FLAG.fullmatch(value)):
-        return demand_from_zones(*found.groups())
+        value = {found[1]: found[2], found[3]: found[4]}
     if isinstance(value, Mapping) and value.keys() & {"zones", "matrix"}:
         require(
             value.keys() == {"zones", "matrix"}, "demand needs both zones and matrix, and no more"

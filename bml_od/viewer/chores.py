@@ -6,19 +6,24 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from threading import Thread
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
-_SWITCH_SECONDS = (
-    0.0005  # a frame hands the interpreter over hundreds of times, and waits each time
-)
+# A frame hands the interpreter over hundreds of times, and waits each time.
+_SWITCH_SECONDS = 0.0005
 _QUIET_SECONDS = 0.15
+
+
+class _Chore(NamedTuple):
+    work: Callable[[], Any] | None
+    then: Callable[[Any], None]
+    holds_the_stage: bool = False
 
 
 class Chores:
     """One at a time, and in order."""
 
     def __init__(self) -> None:
-        self._waiting: deque[tuple[Callable[[], Any] | None, Callable[[Any], None]]] = deque()
+        self._waiting: deque[_Chore] = deque()
         self._outcome: Future[Any] | None = None
         self._started, self._is_compiling = 0.0, False
 
@@ -26,13 +31,22 @@ class Chores:
         return bool(self._waiting)
 
     def add(self, work: Callable[[], Any] | None, then: Callable[[Any], None]) -> None:
-        self._waiting.append((work, then))
+        self._waiting.append(_Chore(work, then))
         self.attend()
+
+    def add_alone(self, work: Callable[[], None]) -> None:
+        """For work that changes the stage, which nothing else may touch meanwhile."""
+        self._waiting.append(_Chore(work, lambda _: None, holds_the_stage=True))
+        self.attend()
+
+    @property
+    def hold_the_stage(self) -> bool:
+        return bool(self._waiting and self._waiting[0].holds_the_stage)
 
     def attend(self) -> None:
         """Call this often, from the window's thread. It raises whatever a chore has."""
         while self._waiting:
-            (work, then), outcome = self._waiting[0], self._outcome
+            (work, then, _), outcome = self._waiting[0], self._outcome
             if work and not outcome:
                 self._outcome, self._started, self._is_compiling = Future(), monotonic(), False
                 Thread(target=self._do, args=(work, self._outcome), daemon=True).start()

@@ -53,7 +53,8 @@ class Stage(ABC):
         self.file_size = FILE_SIZE
         self.say: Callable[[str], None] = lambda notice: None
         self.later: Later = lambda work, then: then(work and work())
-        """A window replaces these two."""
+        self.alone: Callable[[Callable[[], None]], None] = lambda change: change()
+        """Makes a slow change, while the picture stands still. A window replaces these three."""
         self._seconds_per_step = _SECONDS_PER_FRAME
 
     @property
@@ -88,7 +89,7 @@ class Stage(ABC):
         return self.headline(False)
 
     def complaint(self) -> str:
-        """To be shown for as long as it holds."""
+        """What the readout says of a mistake, for where there is none."""
         return ""
 
     @property

@@ -14,6 +14,7 @@ from pygame.event import Event
 from bml_od.messages.errors import InputError
 from bml_od.viewer import theme
 from bml_od.viewer.chores import Chores
+from bml_od.viewer.events import ARROWS, Events, name_of
 from bml_od.viewer.options import Options, frame_seconds
 from bml_od.viewer.panel import overlays
 from bml_od.viewer.panel.controls import Controls
@@ -28,10 +29,6 @@ _NOTICE_SECONDS, _LETTERS_A_SECOND = 3, 20
 _CLICK_PIXELS = 5  # a press that strays further is a drag
 _PAN_PIXELS, _ZOOM = 40, 1.5
 _SHARE_OF_THE_DESKTOP, _WIDEST = 0.88, 1.8
-_ARROWS = {"←": (1, 0), "→": (-1, 0), "↑": (0, 1), "↓": (0, -1)}
-_REPEATING = {*_ARROWS, *"1234567890jkzxuisb+-"}
-_SYNONYMS = {"=": "+", "_": "-", "/": "?", "f1": "?"}
-_SYNONYMS |= dict(zip(("left", "right", "up", "down"), _ARROWS, strict=True))
 _KEYS = {
     "Tab": "Only the city, or all",
     "F11": "Fill the screen",
@@ -80,12 +77,12 @@ class Window:
         self._options, self._menu = options, menu
         pygame.display.set_caption("bml_od")
         self._set_mode()
-        pygame.key.set_repeat(350, 60)
         self.stage: Stage | None = None
         self.chores, self.is_open, self.overlay = Chores(), True, ""
         self._cards: list[pygame.Rect] = []
+        self._still: pygame.Surface | None = None
         self._pointer: Position = (-1, -1)
-        self._held_keys: set[int] = set()
+        self._events = Events()
         self._held_slider: Slider | None = None
         self._grip: Position | None = None
         """Where the map is held, while the button is down."""
@@ -97,7 +94,7 @@ class Window:
 
     def _show(self, scene: Scene, stage: Stage) -> None:
         self._stop_filming()
-        stage.say, stage.later = self._say, self.chores.add
+        stage.say, stage.later, stage.alone = self._say, self.chores.add, self.chores.add_alone
         self.stage, self.screen = stage, Screen(stage, self._options, scene)
         self.studio, self._held_slider = Studio(self.screen), None
         scenes = [Button("Scenes", "Home", partial(self._toggle, MENU))] * bool(self._menu)
@@ -113,9 +110,7 @@ class Window:
         try:
             while self.is_open:
                 self.frame(seconds)
-                if (
-                    self.stage and self.studio.is_filming()
-                ):  # which sets the pace, and misses no step
+                if self.stage and self.studio.is_filming():  # the film sets the pace
                     seconds = frame_seconds(self.stage.speed)
                     clock.tick(1 / seconds)
                 else:  # after a stall, go on from where it was, and do not leap
@@ -128,12 +123,17 @@ class Window:
         was_filming = self.stage and self.studio.is_filming()
         with self._showing_errors():
             self.chores.attend()
-        for event in pygame.event.get():
+        self._events.collect(is_busy=bool(self.chores))
+        while self._events.waiting and not self.chores.hold_the_stage:
             with self._showing_errors():
-                self._handle(event)
-        if self._held_slider:  # once a frame, however many motions came in
+                self._handle(self._events.waiting.popleft())
+        if self._held_slider and not self.chores:  # once, however many motions came in
             with self._showing_errors():
                 self._held_slider.click(self._pointer)
+        if self.chores.hold_the_stage:
+            self._stand_still()
+            return
+        self._still = None
         if (stage := self.stage) and not self.overlay:
             (stage.play_a_films_frame if self.studio.is_filming() else stage.play)(seconds)
             with self._showing_errors():
@@ -144,13 +144,22 @@ class Window:
     def notice(self) -> str:
         if monotonic() < self._notice_until:
             return self._notice
-        return self.stage.complaint() if self.stage else ""
+        return self.stage.complaint() if self.stage and not self.screen.has_panel else ""
+
+    def _stand_still(self) -> None:
+        """Keys and clicks wait their turn."""
+        surface = pygame.display.get_surface()
+        assert surface
+        self._still = self._still or surface.copy()
+        surface.blit(self._still, (0, 0))
+        self._draw_status(surface)
+        pygame.display.flip()
 
     def _draw(self) -> None:
         surface = pygame.display.get_surface()
         assert surface
         theme.use(self._options.theme)
-        pen, area = Pen(surface, unit_for(surface.get_size())), surface.get_rect()
+        pen = Pen(surface, unit_for(surface.get_size()))
         if self.stage:
             column = self.screen.draw(surface, is_live=True)
             if self.screen.has_panel:
@@ -164,7 +173,12 @@ class Window:
         elif self.overlay == HELP and self.stage:
             keys = self.controls.meanings | (_MAP_KEYS if self.stage.cameras else {})
             overlays.draw_help(surface, keys | self.stage.HINTS | _KEYS, self.stage)
+        self._draw_status(surface)
+        pygame.display.flip()
+
+    def _draw_status(self, surface: pygame.Surface) -> None:
         if status := self.chores.status():
+            pen, area = Pen(surface, unit_for(surface.get_size())), surface.get_rect()
             if self.overlay:
                 area = area.move(area.width // 5, 0)  # clear of its title
             elif self.stage:
@@ -172,19 +186,13 @@ class Window:
             else:
                 area = area.move(0, area.height * 9 // 20)
             overlays.draw_notice(pen, area, status, at_the_top=True)
-        pygame.display.flip()
 
     def _handle(self, event: Event) -> None:
         match event.type:
             case pygame.QUIT:
                 self.is_open = False
             case pygame.KEYDOWN:
-                name = _name_of(event)
-                if name in _REPEATING or event.key not in self._held_keys:
-                    self._held_keys.add(event.key)
-                    self._press_key(name)
-            case pygame.KEYUP:
-                self._held_keys.discard(event.key)
+                self._press_key(name_of(event))
             case pygame.MOUSEMOTION:
                 self._move(event.pos)
             case pygame.MOUSEBUTTONDOWN if self.overlay and event.button == pygame.BUTTON_LEFT:
@@ -215,8 +223,8 @@ class Window:
             self.controls.keys[name]()
         elif name == "escape":
             self.stage.escape()
-        elif name in _ARROWS:
-            self._pan(*(_PAN_PIXELS * way for way in _ARROWS[name]))
+        elif name in ARROWS:
+            self._pan(*(_PAN_PIXELS * way for way in ARROWS[name]))
         elif name in ("+", "-"):
             self._zoom(_ZOOM if name == "+" else 1 / _ZOOM)
 
@@ -320,11 +328,3 @@ def show(
         window.open(scene)
         window.run()
     return not window.chores
-
-
-def _name_of(event: Event) -> str:
-    """The character that was typed, so that any keyboard layout works; or else the key's name."""
-    typed = getattr(event, "unicode", "")
-    name = typed.lower() if typed.strip() and typed.isprintable() else pygame.key.name(event.key)
-    name = name.strip("[]")  # the keypad's
-    return _SYNONYMS.get(name, name)

@@ -105,6 +105,23 @@ def test_the_traffic_goes_on_while_a_setting_is_compiled(monkeypatch):
     assert user.scenario.yield_to_oncoming
 
 
+def test_a_large_city_is_changed_in_the_background_and_keys_wait(monkeypatch):
+    user, release, restart = User(paused=False), Event(), stage.Pane.restart
+    monkeypatch.setattr(stage, "_QUICKLY_CHANGED", 0)
+    monkeypatch.setattr(stage.Pane, "restart", lambda *a, **k: release.wait() and restart(*a, **k))
+    user.wait(0.5)
+    before, time = user.map(), user.time
+    for key in (*[pygame.K_4] * 5, pygame.K_h):  # the first is held down, and repeats
+        pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=key))
+    for _ in range(5):
+        user.window.frame(0.1)
+    assert user.time == time and not user.stage.heat_map
+    assert np.array_equal(user.map()[:, 100:], before[:, 100:])
+    release.set()
+    user.wait(0)
+    assert (user.time, user.scenario.density, user.stage.heat_map) == (0, 0.21, True)
+
+
 def test_it_fits_the_screen_and_f11_fills_it():
     user, desktop = User(size=None), pygame.display.get_desktop_sizes()[0]
     size = pygame.display.get_window_size()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 from pygame import Rect, Surface
@@ -25,6 +26,7 @@ from bml_od.viewer.stage import Legend, Stage
 
 _TITLE, _GAP = 26, 12
 _SLOW_MOTION = 2  # steps a second
+_QUICKLY_CHANGED = 300_000  # cells of lane, within two or three frames
 _SIDE_BY_SIDE = (1320, 660)
 
 
@@ -111,11 +113,17 @@ class Cities(Stage):
             for need in needs:
                 rehearse(*need)
 
-        def then(_: None) -> None:
+        def change() -> None:
             for pane, own in changes:
                 apply(pane, **own)
 
-        self.later(None if is_ready else prepare, then)
+        self.later(None if is_ready else prepare, lambda _: self._make(change))
+
+    def _make(self, change: Callable[[], None]) -> None:
+        if self.panes[0].watch.grid.lane_cells > _QUICKLY_CHANGED:
+            self.alone(change)
+        else:
+            change()
 
     def set_side_by_side(self, is_on: bool) -> None:
         """The second city has the drivers that the first lacks. Both start again."""
@@ -128,7 +136,7 @@ class Cities(Stage):
             rehearse(scenario)
             return [Pane(begin(Simulation, scenario))]
 
-        def then(others: list[Pane] | None) -> None:
+        def change(others: list[Pane] | None) -> None:
             self.panes[1:] = others or []
             if others:
                 self.panes[0].restart(from_nothing=True)
@@ -136,7 +144,7 @@ class Cities(Stage):
                 self._start_afresh()
             self._note_differences()
 
-        self.later(second if is_on else None, then)
+        self.later(second if is_on else None, lambda others: self._make(partial(change, others)))
 
     def step_back(self) -> None:
         self.paused = True

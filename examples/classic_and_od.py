@@ -19,7 +19,7 @@ figure, panels = plt.subplots(1, 3, figsize=(10, 3.6), layout="constrained")
 for density, axes in zip((0.26, 0.33, 0.44), panels, strict=True):
     sim = classic.Simulation(classic.Scenario(width=256, density=density))
     speed = sim.run(STEPS, WARMUP).mean_speed
-    colours = ListedColormap(["white", BLUE, ORANGE])
+    colours = ListedColormap(["white", ORANGE, BLUE])
     axes.imshow(sim.cells, origin="lower", cmap=colours, interpolation_stage="rgba")
     axes.set(title=f"Density {density}, speed {speed:.2f}", xticks=[], yticks=[])
 figure.savefig("classic-states.png", dpi=150)

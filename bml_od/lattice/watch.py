@@ -1,7 +1,7 @@
 """A simulation that is being watched: what it looks like now, and what it has just done."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,8 @@ from bml_od.lattice.journey import Journey, journey_of
 from bml_od.lattice.kernel.layout import BLOCK
 from bml_od.lattice.kernel.logs.trails import empty_trails
 from bml_od.lattice.kernel.state import ID_SHIFT, stayed
-from bml_od.lattice.past import Past
-from bml_od.lattice.recording.readings import LEAST_WINDOW, Readings
+from bml_od.lattice.past import Moment, Past
+from bml_od.lattice.recording.readings import Readings, window_of
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.simulation import Simulation
 from bml_od.lattice.snapshot import IN_RING, LOCKED, UNLOCKED, Places, Snapshot, all_places
@@ -23,9 +23,6 @@ from bml_od.settings.declaring import Trait, settings_of
 # A large grid is measured and searched for locks only every few steps, in proportion to its size.
 _CELLS_SURVEYED_PER_STEP = 100_000
 _AT_THE_START = [name for name, s in settings_of(Scenario).items() if s.has(Trait.FIXED)]
-
-LEAD_UP = 20
-"""The steps before the first lock to which one can always go back."""
 
 
 class Watch:
@@ -38,15 +35,17 @@ class Watch:
         self._begin(engine)
 
     def _begin(self, engine: Engine) -> None:
-        self._past, self._before_the_lock = Past(engine), cast(Engine | None, None)
+        self._past = Past(engine)
         self.first_lock: int | None = None
         """Its step, even if the lock has been opened since."""
-        self._attach(engine)
+        self._attach(Moment(engine, Readings(engine)))
 
-    def _attach(self, engine: Engine) -> None:
+    def _attach(self, moment: Moment) -> None:
+        self._past.keep(moment)
+        engine, self.readings = moment
         engine.controller = self.simulation._engine.controller
         self._engine = self.simulation._engine = engine
-        self.grid, self.readings = engine.grid, Readings(engine)
+        self.grid = engine.grid
         self.has_stepped, self.locked_count = False, 0
         self.phases_before = engine.phases()
         """The lights that the last step had."""
@@ -56,6 +55,10 @@ class Watch:
         self._surveyed_at = engine.time
         self._snapshot: Snapshot | None = None
         self._find_locks(afresh=True)
+
+    @property
+    def _now(self) -> Moment:
+        return Moment(self._engine, self.readings)
 
     @property
     def snapshot(self) -> Snapshot:
@@ -93,7 +96,7 @@ class Watch:
 
     def advance(self, steps: int) -> None:
         engine = self._engine
-        self._past.keep_if_due(engine)
+        self._past.keep_if_due(self._now)
         engine.advance(steps - 1, self._trails)
         np.copyto(self._before, engine.traffic.cells)
         engine.consult()
@@ -111,7 +114,7 @@ class Watch:
 
     def update(self, **settings: Any) -> None:
         change(self._engine, settings)
-        self._past.keep(self._engine)
+        self._past.keep(self._now)
         self._find_locks(afresh=True)
 
     def restarted(self, **settings: Any) -> Scenario:
@@ -130,26 +133,22 @@ class Watch:
             )
         self._begin(engine)
 
-    def can_go_back(self, time: int) -> bool:
-        return self._copy_for(time) is not None
+    def pin(self, time: int) -> None:
+        """So that one can always go back to this step, if one can now."""
+        self._past.pin(time)
 
-    def _copy_for(self, time: int) -> Engine | None:
-        kept = self._before_the_lock
-        leads_to_the_lock = kept and self.first_lock and kept.time <= time <= self.first_lock
-        return self._past.before(time) or (kept if leads_to_the_lock else None)
+    def can_go_back(self, time: int) -> bool:
+        return self._past.before(time) is not None
 
     def go_back(self, time: int) -> None:
         """With the settings that held then."""
-        kept = self._copy_for(time)
+        kept, lock = self._past.before(time), self.first_lock
         assert kept
-        engine, lock = kept.copy(), self.first_lock
-        engine.controller = self._engine.controller
-        engine.advance(max(time - kept.time - LEAST_WINDOW, 0))
-        self._past.keep(engine)
         self.first_lock = lock if lock is not None and lock <= time else None
-        self._attach(engine)
-        if time > engine.time:
-            self.advance(time - engine.time)
+        self._attach(kept.copy())
+        while (engine := self._engine).time < time:  # step by step through the reading's window
+            self.advance(max(time - engine.time - window_of(engine), 1))
+            self.survey(if_due=True)
         self.survey()
 
     def switch_signal(self, x: int, y: int) -> None:
@@ -159,7 +158,7 @@ class Watch:
         axes = lights.north_south[: grid.crossings] != 0
         axes[y // grid.spacing * grid.columns + x // grid.spacing] ^= True
         self._engine.set_phases(axes)
-        self._past.keep(self._engine)
+        self._past.keep(self._now)
 
     def _find_locks(self, afresh: bool = False) -> None:
         words = self._engine.locked()
@@ -168,7 +167,6 @@ class Watch:
             # On a large grid the exact step would take a while, and this one is near enough.
             is_small = self._locks.size <= _CELLS_SURVEYED_PER_STEP
             self.first_lock = (is_small and self._engine.first_lock_step) or self._engine.time
-            self._before_the_lock = self._past.before(max(self.first_lock - LEAD_UP, 0))
         if afresh or count != self.locked_count:  # under the same rules, locks only grow
             cells = np.flatnonzero(words)
             self._locks[:], self.locked_count, self._snapshot = UNLOCKED, count, None

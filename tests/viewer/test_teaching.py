@@ -9,7 +9,7 @@ import pygame
 import pytest
 from PIL import Image
 
-from bml_od import Scenario, Simulation, classic, load_config, sweep, view
+from bml_od import InputError, Scenario, Simulation, classic, load_config, sweep, view
 from bml_od.cli.lattice.scenes import menu, scene_names, viewing_of
 from bml_od.viewer import theme
 from bml_od.viewer.city import stage
@@ -49,6 +49,14 @@ def test_the_scenes_make_their_points_on_nearly_any_seed():
         assert speeds[900] < 0.8 * speeds[150] and runs["gridlock_step"].count().max() <= 1
 
 
+def test_the_classic_scene_locks_and_melts_as_it_says():
+    for seed in range(4):
+        jam = classic.Simulation(replace(load_config("classic").scenario, density=0.5, seed=seed))
+        assert jam.run(100, warmup=9000).phase == "global-jam"
+        melting = classic.Simulation(classic.Scenario(turning=0.5), cells=jam.cells)
+        assert melting.run(100, warmup=9000).mean_speed > 0.3
+
+
 def test_the_menu_opens_each_scene_by_a_key_or_a_click():
     user = User(menu=menu(), paused=False)
     assert len(scene_names()) == 6 and all(all(scene) for scene in menu())
@@ -74,7 +82,10 @@ def test_a_flag_changes_only_what_it_names():
         replace(first, seed=5, dynamic_share=n) for n in (0, 1)
     ]
     assert scenarios("rescue", dynamic_share="0.5") == [replace(first, dynamic_share=0.5)]
-    assert scenarios("rescue", cycle="8,12") == [replace(first, cycle=n) for n in (8, 12)]
+    assert scenarios("first-jam", cycle="8,12") == [replace(first, cycle=n) for n in (8, 12)]
+    with pytest.raises(InputError, match="hold it, as by --dynamic-share 1"):
+        scenarios("rescue", cycle="8,12")
+    assert not viewing_of("rescue", None, {"dynamic_share": "1"}).words
     assert len(scenarios("first-jam", incidents="x=3, y=6")) == 1
     assert menu("7")[-1].open().speed == 7 != menu()[-1].open().speed
 
@@ -165,7 +176,8 @@ def test_a_control_that_can_do_nothing_is_dimmed_and_says_why():
         return user.pixels(user.window.controls.by_label[label].rect).max()
 
     user = User(scenario := load_config("rush-hour").scenario)
-    assert max(map(brightest, ("Trips", "Signal cycle"))) < 120 < brightest("Dynamic drivers")
+    idle = ("Trips", "Signal cycle", "Edit streets")
+    assert max(map(brightest, idle)) < 120 < brightest("Dynamic drivers")
     user.click("Trips", along=0)
     user.press("8")
     assert user.scenario == scenario and "needs fixed signals" in user.window.notice()
@@ -212,6 +224,33 @@ def test_after_a_lock_one_can_go_back_and_watch_it_form(leap):
     user.press("b")
     assert user.pane.simulation.vehicles.tolist() == as_at(lock - 1)
     assert not user.pane.watch.locked_count
+
+
+def test_a_step_back_shows_the_measures_that_were_shown_then():
+    user, shown = User(LOCKING), []
+    for _ in range(60):
+        shown.append(repr((user.pane.watch.readings.latest, user.pane.trace.of("flow"))))
+        user.stage.advance(1)
+    while shown:
+        user.stage.step_back()
+        assert repr((user.pane.watch.readings.latest, user.pane.trace.of("flow"))) == shown.pop()
+
+
+def test_a_lock_in_one_of_two_cities_stays_within_reach():
+    user = User(viewing_of("rescue", None, {}).scene())
+    user.stage.skip(4000)
+    lock = user.pane.watch.first_lock
+    assert user.stage.headline(True).startswith("Static drivers: Gridlock")
+    user.press("w")
+    assert [pane.simulation.time for pane in user.stage.panes] == [lock - 20] * 2
+
+
+def test_a_lock_from_before_watching_began_is_not_offered():
+    (sim := Simulation(LOCKING)).step(1000)
+    (user := User(sim)).stage.skip(50)
+    user.press("w")
+    assert user.time == 1050 and "Press D" in user.stage.headline(True)
+    assert not len(user.where(theme.PHASES["global-jam"], (700, 250, 230, 120)))
 
 
 def test_going_back_follows_the_changes_that_were_made():
@@ -272,14 +311,15 @@ def test_editing_the_streets_and_saving_them():
         assert (closed(), user.time, user.scenario.edges) == (expected, 0, "walls")
     for _ in range(3):
         user.click(user.on_screen(3, 0))
-    assert closed() == [(3, 0, 2)] and 'closed too: "x=0 y=3"' in user.window.notice()
+    assert closed() == [(3, 0, 2)] and 'closed too: "x=0 y=3"' in user.stage.complaint()
+    assert np.abs(user.where(theme.ROUTE) - user.crossing(0, 3)).max() < 3 * user.camera.scale
     for _ in range(3):
         user.click(user.on_screen(0, 3))
     assert sorted(closed()) == [(0, 3, None), (3, 0, None)]
-    assert not user.window.notice()
+    assert not user.stage.complaint() and not len(user.where(theme.ROUTE))
     for spot in ((27, 30), (27, 30), (15, 18)):  # a draft is given up by a click elsewhere
         user.click(user.on_screen(*spot))
-    assert (15, 18, 2) in closed() and not user.window.notice()
+    assert (15, 18, 2) in closed() and not user.stage.complaint()
     user.press("f3", "f3")
     assert load_config("bml-od-scenario-2.toml", driver_rule=patient).scenario == user.scenario
 

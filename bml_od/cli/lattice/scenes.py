@@ -54,7 +54,11 @@ def viewing_of(source: str | None, row: int | None, flags: Mapping[str, Any]) ->
     starts = [start_from(source, row, each, is_quiet=True) for each in variants]
     note_on([start.origin for start in starts])
     require(not (starts[1:] and starts[0].is_classic), "only the OD lattice is shown side by side")
-    return Viewing(starts, Options(**options), warmup, [table.get(word, "") for word in _WORDS])
+    is_as_told = all(
+        len({each.get(name) for each in variants}) == 2 for name in table.get(_PAIR, {})
+    )
+    words = [table.get(word, "") for word in _WORDS] if is_as_told else []
+    return Viewing(starts, Options(**options), warmup, words)
 
 
 def _check(table: dict[str, Any]) -> None:
@@ -74,7 +78,11 @@ def _side_by_side(of_the_scene: dict[str, Any], flags: Mapping[str, Any]) -> lis
         name: text.strip("[]").split(",") for name, text in flags.items() if _is_a_list(name, text)
     }
     named = {name.removeprefix("no_") for name, text in flags.items() if text}
-    pairs = pairs or {name: two for name, two in of_the_scene.items() if name not in named}
+    for name, two in of_the_scene.items():
+        if name not in named:
+            flag = f"--{name.replace('_', '-')} {two[1]}"
+            require(not pairs, f"this scene's two cities differ in {name}; hold it, as by {flag}")
+            pairs = {name: two}
     for name, values in pairs.items():
         require(len(pairs) == 1, f"two cities differ in one setting, not in {' and '.join(pairs)}")
         require(len(values) == 2, f"{name} has {len(values)} values; two cities fit side by side")

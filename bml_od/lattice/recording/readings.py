@@ -1,19 +1,25 @@
 """The viewer's live readings."""
 
 from collections import deque
+from copy import copy
 from typing import NamedTuple
 
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.measures import Result, Totals
 
 KEPT = 400
-LEAST_WINDOW, _MOST_WINDOW = 30, 300
+_LEAST_WINDOW, _MOST_WINDOW = 30, 300
 
 
 class Reading(NamedTuple):
     time: int
     density: float
     result: Result
+
+
+def window_of(engine: Engine) -> int:
+    cycle = engine.rules.cycle if engine.rules.fixed_signals else 1
+    return min(-(-_LEAST_WINDOW // cycle) * cycle, _MOST_WINDOW)
 
 
 class Readings:
@@ -27,9 +33,13 @@ class Readings:
     def latest(self) -> Result | None:
         return self.recent[-1].result if self.recent else None
 
+    def copy(self) -> "Readings":
+        twin = copy(self)
+        twin.recent, twin._totals = self.recent.copy(), self._totals.copy()
+        return twin
+
     def take(self, engine: Engine) -> None:
-        cycle = engine.rules.cycle if engine.rules.fixed_signals else 1
-        window = min(-(-LEAST_WINDOW // cycle) * cycle, _MOST_WINDOW)
+        window = window_of(engine)
         while len(self._totals) > 1 and self._totals[1][0] <= engine.time - window:
             self._totals.popleft()
         then, before = self._totals[0]

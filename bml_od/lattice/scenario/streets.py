@@ -80,15 +80,15 @@ def _check_reach(grid: Grid) -> None:
     onward, backward = turns_of(grid)
     if not onward:
         raise InputError("closed_streets leaves no street open", "closed_streets")
-    dead_ends = [link for link in onward if not onward[link]]
+    blind = [link for link in onward if not onward[link]]
     unchecked = set(onward)
     while unchecked:
-        start = dead_ends[0] if dead_ends else _in_a_trap(sorted(unchecked), backward)
+        start = blind[0] if blind else _in_a_trap(sorted(unchecked), backward)
         reached = _flood(start, onward, set()) if onward[start] else set()
         cut_off = [k for k in onward if k not in reached and opposite(grid, k) not in reached]
         if cut_off:
             goal = next((k for k in cut_off if start not in (k, opposite(grid, k))), start)
-            raise InputError(_complaint(grid, start, goal, onward, backward), "closed_streets")
+            raise InputError(_complaint(grid, start, goal), "closed_streets")
         unchecked -= _flood(start, backward, set())
 
 
@@ -108,12 +108,12 @@ def _flood(start: int, turns: Turns, seen: set[int]) -> set[int]:
     return seen
 
 
-def _complaint(grid: Grid, start: int, goal: int, onward: Turns, backward: Turns) -> str:
+def _complaint(grid: Grid, start: int, goal: int) -> str:
     text = (
         f"with these closed_streets, a vehicle at {_middle(grid, start)} heading "
         f"{HEADING_NAMES[start % 4]} cannot reach {_middle(grid, goal)}"
     )
-    rows = rows_for(grid, _dead(grid, onward, backward))
+    rows = rows_for(grid, dead_ends(grid))
     if not rows:
         return text
     spelt = "; ".join(
@@ -125,8 +125,9 @@ def _complaint(grid: Grid, start: int, goal: int, onward: Turns, backward: Turns
     return f'{text}. Nobody makes a U-turn, so a dead end must be closed too: "{spelt}"{more}'
 
 
-def _dead(grid: Grid, onward: Turns, backward: Turns) -> set[int]:
+def dead_ends(grid: Grid) -> set[int]:
     """The links that lead nowhere, and then those that nothing leads to, if they lie alone."""
+    onward, backward = turns_of(grid)
     live, waiting = set(onward), list(onward)
     while waiting:
         link = waiting.pop()

@@ -11,6 +11,7 @@ from bml_od.lattice.scenario.grid import MAX_VEHICLES, portion
 from bml_od.lattice.scenario.idle import with_drivers
 from bml_od.lattice.scenario.settings import Scenario, Signals
 from bml_od.settings.declaring import settings_of
+from bml_od.viewer.city.editor import fits_within_walls
 from bml_od.viewer.panel.widgets import (
     Access,
     Button,
@@ -43,8 +44,13 @@ def controls_of(cities: Any) -> dict[str, Rows]:
     def unless_it_can_reach(time: Callable[[], int], lack: str) -> Callable[[], str]:
         return lambda: "" if cities.can_go_back(time()) else lack
 
+    def lacks_room() -> str:
+        fits = cities.editor.is_on or fits_within_walls(cities.scenario)
+        return "" if fits else "a city whose traffic would fit within walls"
+
     def save() -> None:
-        save_config(cities.scenario, path := unused_name(Path("bml-od-scenario.toml")))
+        scenario = cities.panes[-1].watch.restarted()
+        save_config(scenario, path := unused_name(Path("bml-od-scenario.toml")))
         cities.say(f"Saved {path}")
 
     def fit() -> None:
@@ -71,7 +77,7 @@ def controls_of(cities: Any) -> dict[str, Rows]:
         **_settings(cities),
         "view": [
             [
-                toggle("Edit streets", "E", cities.editor, "is_on"),
+                toggle("Edit streets", "E", cities.editor, "is_on", lacks_room),
                 Button("Save config", "F3", save),
             ],
             [

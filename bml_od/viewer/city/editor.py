@@ -1,17 +1,31 @@
 """Editing the street plan by clicks."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from textwrap import shorten
 
 import pygame
 from pygame import Surface
 
 from bml_od.lattice.scenario.settings import Scenario, grid_of
-from bml_od.lattice.scenario.streets import opposite, rows_for
+from bml_od.lattice.scenario.streets import MAX_CROSSINGS, dead_ends, opposite, rows_for
 from bml_od.messages.errors import InputError
 from bml_od.viewer import theme
 from bml_od.viewer.city.camera import Camera
 from bml_od.viewer.city.closures import lane_of
 from bml_od.viewer.city.roadside import Spot
+from bml_od.viewer.panel.widgets import WIDTH
+from bml_od.viewer.pen import Pen
+
+
+@lru_cache(maxsize=4)
+def fits_within_walls(scenario: Scenario) -> bool:
+    try:
+        replace(scenario, edges="walls")
+    except InputError:
+        return False
+    return True
 
 
 class Editor:
@@ -20,6 +34,7 @@ class Editor:
     def __init__(self) -> None:
         self.is_on, self.complaint = False, ""
         self._draft: frozenset[int] | None = None
+        self._dead_ends: set[int] = set()
 
     def step_on(self, scenario: Scenario, spot: Spot, restart: Callable[..., None]) -> None:
         """From open to one way, to the other way, to closed, and round again."""
@@ -50,11 +65,29 @@ class Editor:
                 self._draft, self.complaint = None, ""
                 return
         self._draft = plans[0]
-        self.complaint = f"The plan in red cannot work, so the last one stays: {complaints[0]}."
+        is_small = grid.crossings <= MAX_CROSSINGS
+        self._dead_ends = dead_ends(grid._replace(closed=self._draft)) if is_small else set()
+        self.complaint = f"{complaints[0][0].upper()}{complaints[0][1:]}."
+
+    def headline(self) -> str:
+        if self._draft is None:
+            return "Click a street to make it one-way, the other way, closed, or open."
+        remedy = " Close the dead ends in yellow too." * bool(self._dead_ends)
+        return f"The plan in red cannot work, so the last one stays.{remedy}"
+
+    def draw_card(self, pen: Pen) -> None:
+        """Beside the map, where it hides no street."""
+        words = self.complaint or "Each click restarts the run. F3 saves the plan, and E ends this."
+        pen.paragraph(
+            shorten(words, 210), 0, 0, WIDTH, theme.TEXT if self.complaint else theme.MUTED, 12
+        )
 
     def draw(self, surface: Surface, camera: Camera) -> None:
         if not self.is_on:
             self._draft, self.complaint = None, ""
-        for link in () if self._draft is None else self._draft ^ camera.grid.closed:
-            lane = lane_of(camera, link)
-            pygame.draw.rect(surface, theme.RED, lane, max(1, min(lane.size) // 5))
+        if self._draft is None:
+            return
+        changed = self._draft ^ camera.grid.closed
+        for links, colour in ((self._dead_ends, theme.ROUTE), (changed, theme.RED)):
+            for lane in (lane_of(camera, link) for link in links):
+                pygame.draw.rect(surface, colour, lane, max(1, min(lane.size) // 5))

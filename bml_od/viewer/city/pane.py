@@ -68,6 +68,7 @@ class Pane:
     def go_back(self, time: int) -> None:
         followed = self.journey
         self.watch.go_back(time)
+        self.trace.forget_from(time)
         self._forget()
         self.survey()
         self.journey = followed

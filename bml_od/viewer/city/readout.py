@@ -13,7 +13,6 @@ from bml_od.messages.errors import show
 from bml_od.rules.rule import Rule
 from bml_od.settings.tables import label_of
 from bml_od.viewer import theme
-from bml_od.viewer.city import inspector
 from bml_od.viewer.city.closures import arrow_sprite, barrier_sprite
 from bml_od.viewer.city.colouring import key_of
 from bml_od.viewer.city.pane import Pane
@@ -40,7 +39,7 @@ GLOSSARY = {
 _SECOND_COLUMN = 66
 
 
-def draw_readout(pen: Pen, panes: Sequence[Pane], differences: list[str], is_live: bool) -> None:
+def draw_readout(pen: Pen, panes: Sequence[Pane], differences: list[str]) -> None:
     draw_step(pen, panes[0].simulation.time)
     pen.text("Phase", 0, 44, theme.MUTED)
     colours = [colour for _, colour in titles_of(panes, differences)] if panes[1:] else [None]
@@ -64,14 +63,11 @@ def draw_readout(pen: Pen, panes: Sequence[Pane], differences: list[str], is_liv
             top = max(1, math.ceil(highest)) if measure == "throughput" else 1
             _draw_over_time(pen.moved(0, y), f"{title} over the steps", curves, top)
     pen.surface.fill(theme.CONTROL, pen.rect(0, 516, WIDTH, 1))
-    followed = next((pane for pane in panes if pane.journey), None)
-    if followed and followed.journey:
-        inspector.draw_card(pen.moved(0, 526), followed, followed.journey)
-    elif is_live:
-        inspector.draw_invitation(pen.moved(0, 526))
-    else:  # a picture has no controls to show its settings
-        for line, words in enumerate(_settings_in_words(panes[0].scenario, differences)):
-            pen.text(words, 0, 536 + 18 * line, theme.MUTED, 12)
+
+
+def draw_settings(pen: Pen, scenario: Scenario, differences: list[str]) -> None:
+    for line, words in enumerate(_settings_in_words(scenario, differences)):
+        pen.text(words, 0, 10 + 18 * line, theme.MUTED, 12)
 
 
 def _draw_numbers(pen: Pen, pane: Pane, colour: theme.Colour | None, right: float) -> None:
@@ -126,9 +122,10 @@ def _draw_over_time(
 ) -> None:
     first = curves[0][0]
     chart = Chart.over_time(pen, title, first.trace.start, first.simulation.time, top)
-    locks = {pane.watch.first_lock for pane, _, _ in curves}
-    for line, step in enumerate(sorted(step for step in locks if step is not None)):
-        chart.mark(step, "first lock", line)
+    colours = {pane: colour for pane, _, colour in curves}
+    locks = [(p.watch.first_lock, colours[p]) for p in colours if p.watch.first_lock is not None]
+    for line, (step, colour) in enumerate(locks):
+        chart.mark(step, "first lock", line, colour if len(colours) > 1 else None)
     for pane, measure, colour in curves:
         chart.plot(pane.trace.of(measure), colour)
 
@@ -158,25 +155,31 @@ def _draw_flow_and_density(pen: Pen, pane: Pane) -> None:
 
 def titles_of(panes: Sequence[Pane], differences: list[str]) -> list[tuple[str, theme.Colour]]:
     """For two cities. Each has its drivers' colour, if those are what tells them apart."""
-    drivers = [_only_kind(pane.scenario) for pane in panes]
-    if all(drivers) and drivers[0] != drivers[1] and set(differences) <= {*SHARES}:
-        return [(f"{kind.capitalize()} drivers", theme.DRIVERS[kind]) for kind in drivers]
-    titles = (", ".join(_in_words(pane.scenario, name) for name in differences) for pane in panes)
-    return list(zip(titles, (theme.PATH, theme.GREEN), strict=True))
+    if differences and set(differences) <= {*SHARES}:
+        drivers = [_drivers_in_words(pane.scenario) for pane in panes]
+        titles, colours = [title for title, _ in drivers], [colour for _, colour in drivers]
+    else:
+        titles = [", ".join(_in_words(p.scenario, name) for name in differences) for p in panes]
+        colours = []
+    return list(
+        zip(titles, colours if len({*colours}) > 1 else (theme.PATH, theme.GREEN), strict=True)
+    )
 
 
-def _only_kind(scenario: Scenario) -> str:
+def _drivers_in_words(scenario: Scenario) -> tuple[str, theme.Colour]:
     shares = {kind: share for name, kind in SHARES.items() if (share := getattr(scenario, name))}
-    return next((kind for kind in shares if shares[kind] == 1), "") if shares else "static"
+    kind = max(shares, key=shares.__getitem__, default="static")
+    mixture = ", ".join(f"{100 * share:g} % {kind}" for kind, share in shares.items())
+    words = kind.capitalize() if shares.get(kind, 1) == 1 else mixture
+    return f"{words} drivers", theme.DRIVERS[kind]
 
 
 def _in_words(scenario: Scenario, name: str) -> str:
     value = getattr(scenario, name)
     if name == "signals":
         return "No signals" if value == "none" else f"{value.capitalize()} signals"
-    return f"{name} = {show(value if isinstance(value, Rule) else label_of(value))}".replace(
-        '"', ""
-    )
+    text = show(value if isinstance(value, Rule) else label_of(value))
+    return f"{name} = {text}".replace('"', "")
 
 
 def _settings_in_words(scenario: Scenario, differences: list[str]) -> list[str]:

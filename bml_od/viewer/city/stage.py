@@ -11,7 +11,6 @@ from bml_od.lattice.rehearsal import is_rehearsed, rehearse
 from bml_od.lattice.scenario.drivers import SHARES, STATIC
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.simulation import Simulation, begin, drivers_in
-from bml_od.lattice.watch import LEAD_UP
 from bml_od.viewer.city import inspector, readout, roadside
 from bml_od.viewer.city.camera import Camera
 from bml_od.viewer.city.controls import controls_of
@@ -25,6 +24,7 @@ from bml_od.viewer.pen import Pen
 from bml_od.viewer.stage import Legend, Stage
 
 _TITLE, _GAP = 26, 12
+_LEAD_UP = 20  # the steps before the first lock that are played again
 _SLOW_MOTION = 2  # steps a second
 _QUICKLY_CHANGED = 300_000  # cells of lane, within two or three frames
 _SIDE_BY_SIDE = (1320, 660)
@@ -73,10 +73,17 @@ class Cities(Stage):
             pane.advance(steps)
             if self.heat_map:
                 pane.heat()
+        self._pin_the_lock()
 
     def _take_stock(self) -> None:
         for pane in self.panes:
             pane.survey()
+        self._pin_the_lock()
+
+    def _pin_the_lock(self) -> None:
+        time = self.before_the_lock()
+        for pane in self.panes:
+            pane.watch.pin(time)
 
     # Changes
 
@@ -155,10 +162,11 @@ class Cities(Stage):
         self.paused, self.speed = False, min(self.speed, _SLOW_MOTION)
 
     def before_the_lock(self) -> int:
-        """-1 if there has been none."""
-        locks = (pane.watch.first_lock for pane in self.panes)
-        first = min((step for step in locks if step is not None), default=None)
-        return -1 if first is None else max(first - LEAD_UP, self.panes[0].trace.start)
+        """-1 if none has formed since watching began."""
+        start = self.panes[0].trace.start
+        locks = (pane.watch.first_lock or 0 for pane in self.panes)
+        first = min((step for step in locks if step > start), default=None)
+        return -1 if first is None else max(first - _LEAD_UP, start)
 
     def can_go_back(self, time: int) -> bool:
         return time < self.time and all(pane.watch.can_go_back(time) for pane in self.panes)
@@ -246,13 +254,19 @@ class Cities(Stage):
 
     def headline(self, is_live: bool) -> str:
         if self.editor.is_on and is_live:
-            return "Click a street to make it one-way, the other way, closed, or open."
+            return self.editor.headline()
         pane = max(self.panes, key=lambda pane: pane.watch.locked_count)
-        step = pane.simulation.gridlock_step
-        if is_live and step is not None and STATIC in pane.watch.snapshot.driver:
-            remedy = "" if self.panes[1:] else ", or D to let drivers detour"
-            return f"Gridlock since step {step:,}. Press W to watch the ring close{remedy}."
-        return readout.commentary(pane)
+        words, step = readout.commentary(pane), pane.simulation.gridlock_step
+        if is_live and step is not None:
+            offers = ["W to watch the ring close"] * self.can_go_back(self.before_the_lock())
+            if STATIC in pane.watch.snapshot.driver and not self.panes[1:]:
+                offers.append("D to let drivers detour")
+            if offers:
+                words = f"Gridlock since step {step:,}. Press {', or '.join(offers)}."
+        if self.panes[1:] and pane.watch.locked_count:
+            title, _ = readout.titles_of(self.panes, self.differences)[self.panes.index(pane)]
+            return f"{title}: {words}" if title else words
+        return words
 
     def caption(self) -> str:
         return f"Step {self.time:,}, {self.panes[0].watch.vehicle_count:,} vehicles"
@@ -267,7 +281,17 @@ class Cities(Stage):
         return [first | last for first, last in zip(legends[0], legends[-1], strict=True)]
 
     def draw_readout(self, pen: Pen, is_live: bool) -> None:
-        readout.draw_readout(pen, self.panes, self.differences, is_live)
+        readout.draw_readout(pen, self.panes, self.differences)
+        foot = pen.moved(0, 526)
+        followed = next((pane for pane in self.panes if pane.journey), None)
+        if is_live and self.editor.is_on:
+            self.editor.draw_card(foot)
+        elif followed and followed.journey:
+            inspector.draw_card(foot, followed, followed.journey)
+        elif is_live:
+            inspector.draw_invitation(foot)
+        else:  # a picture has no controls to show its settings
+            readout.draw_settings(foot, self.panes[0].scenario, self.differences)
 
     def controls(self) -> dict[str, Rows]:
         return controls_of(self)

@@ -23,14 +23,17 @@ class Trace:
 
     def add(self, time: int, values: Mapping[str, float]) -> None:
         """It replaces any from that time on."""
+        self.forget_from(time)
         points = self._points
-        while points and points[-1][0] >= time:
-            points.pop()
         if len(points) > 1 and points[-1][0] - points[-2][0] < self._pause:
             points.pop()
         points.append((time, values))
         if len(points) > _MOST_POINTS:
             self._points, self._pause = points[::2], 2 * (time - self.start) // _MOST_POINTS
+
+    def forget_from(self, time: int) -> None:
+        while self._points and self._points[-1][0] >= time:
+            self._points.pop()
 
     def of(self, name: str) -> list[Point]:
         return [(time, values[name]) for time, values in self._points]
@@ -66,13 +69,17 @@ class Chart:
             if not is_missing:
                 self._pen.curve([self.at(*point) for point in stretch], colour)
 
-    def mark(self, x: float, label: str, line: int = 0) -> None:
+    def mark(self, x: float, label: str, line: int = 0, colour: Colour | None = None) -> None:
+        """Unless it lies before the chart starts."""
+        if x < self._x[0]:
+            return
         pen, rect = self._pen, self._rect
-        across = round(self.at(max(x, self._x[0]), 0)[0])
-        pen.surface.fill(theme.PHASES["global-jam"], (across, rect.top, pen.pixels(1), rect.height))
-        side, at = 1 if across < rect.centerx else -1, (across - pen.origin[0]) / pen.unit
-        anchor = "midleft" if side > 0 else "midright"
-        pen.text(label, at + 4 * side, TOP + 9 + 13 * line, theme.PHASES["global-jam"], 11, anchor)
+        colour = colour or theme.PHASES["global-jam"]
+        across = round(self.at(x, 0)[0])
+        pen.surface.fill(colour, (across, rect.top, pen.pixels(1), rect.height))
+        side, anchor = (1, "midleft") if across < rect.centerx else (-1, "midright")
+        at = (across - pen.origin[0]) / pen.unit
+        pen.text(label, at + 4 * side, TOP + 9 + 13 * line, colour, 11, anchor)
 
 
 def draw_step(pen: Pen, time: int) -> None:

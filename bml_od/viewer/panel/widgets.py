@@ -43,9 +43,11 @@ def attribute(owner: object, name: str) -> Access:
     return lambda: getattr(owner, name), lambda value: setattr(owner, name, value)
 
 
-def toggle(label: str, key: str, owner: object, name: str) -> "Button":
+def toggle(
+    label: str, key: str, owner: object, name: str, lacks: Callable[[], str] = str
+) -> "Button":
     get, set = attribute(owner, name)
-    return Button(label, key, lambda: set(not get()), get)
+    return Button(label, key, lambda: set(not get()), get, lacks=lacks)
 
 
 def _face(pen: Pen, rect: Rect, pointer: Position, on: bool) -> theme.Colour:

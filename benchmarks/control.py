@@ -26,7 +26,8 @@ CASES: dict[str, dict[str, Any]] = {
 def decisions_a_second(episodes: int = 25) -> float:
     """With random actions, through Gymnasium's usual wrappers, resets included."""
     env = gymnasium.make("bml_od.rl:SignalControl-v0")
-    actions, start = np.random.default_rng(0).integers(2, size=(400, 36)), process_time()
+    actions = np.random.default_rng(0).integers(2, size=(400, 36))
+    start = process_time()
     for seed in range(episodes):
         env.reset(seed=seed)
         for action in actions:

@@ -51,7 +51,8 @@ def second_core() -> float:
 
 def compare(report: Report, title: str, scenario: Scenario) -> None:
     sim, plain, headline = Simulation(scenario), PlainLoop(scenario), Simulation(HEADLINE)
-    vehicles, peers = sim.census.present, PEERS if scenario is HEADLINE else {}
+    vehicles = sim.census.present
+    peers = PEERS if scenario is HEADLINE else {}
     sim.run(100)
     plain.step(100)
     # In turns, so that a slow spell of the machine falls on all alike.

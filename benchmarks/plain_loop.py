@@ -73,7 +73,8 @@ def _new_trip(car: Any, taken: Any, rng: Any, width: int, spacing: int, time: in
             dx = int(rng.random() * (2 * width + 1)) - width
             dy = int(rng.random() * (2 * width + 1)) - width
         axis, past = int(x % spacing == 0), (x + y) % spacing
-        forward, back = _way(axis, spacing - past, dx, dy), _way(axis + 2, past, dx, dy)
+        forward = _way(axis, spacing - past, dx, dy)
+        back = _way(axis + 2, past, dx, dy)
         heading = axis + 2 * (back < forward or (back == forward and rng.random() < 0.5))
         if not taken[x, y, heading]:
             taken[x, y, heading] = True
@@ -132,10 +133,8 @@ def _advance(
                 if gives_way != second:
                     continue
                 wish[i] = -1
-                x, y = (
-                    (cars[i, X] + STEP_X[heading]) % width,
-                    (cars[i, Y] + STEP_Y[heading]) % width,
-                )
+                x = (cars[i, X] + STEP_X[heading]) % width
+                y = (cars[i, Y] + STEP_Y[heading]) % width
                 if taken[x, y, heading] or taken[x, y, (heading + 1) % 4]:
                     continue
                 if taken[x, y, (heading + 3) % 4]:

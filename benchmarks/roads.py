@@ -39,7 +39,8 @@ def fit_a_million_rows() -> float:
 
 
 def main() -> int:
-    report, route23 = Report(), load_model(Corridor, "corridor", "corridor-route23", {})
+    report = Report()
+    route23 = load_model(Corridor, "corridor", "corridor-route23", {})
     report.heading("The road models")
     report.figure("Route 23: an hour, and the warm-up", seconds(route23.run, 5), "s", under=0.2)
     report.figure(

@@ -47,7 +47,10 @@ def with_signals(rule: object) -> Scenario:
 
 
 def main() -> int:
-    report, fixed, plain, seconds = Report(), Simulation(HEADLINE), PlainLoop(HEADLINE), []
+    report = Report()
+    fixed = Simulation(HEADLINE)
+    plain = PlainLoop(HEADLINE)
+    seconds = []
     vehicles = fixed.census.present
     for scenario in with_drivers(lambda exit, driver: 0), with_signals(lambda crossing: 0):
         Simulation(scenario).run(1)  # the engine's own part, which is compiled once and kept

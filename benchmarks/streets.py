@@ -21,7 +21,8 @@ def main() -> int:
     report.heading("Speed ÷ that of the plain loop, which is on the torus: 36 × 36, density 0.3")
     for name, rows in (("walls", []), ("walls and closed streets", ROWS)):
         (sim := Simulation(replace(WALLS, closed_streets=rows))).run(100)
-        ours, theirs = (sim.run, sim.census.present, 6e7), (plain.step, len(plain.cars), 1e7)
+        ours = (sim.run, sim.census.present, 6e7)
+        theirs = (plain.step, len(plain.cars), 1e7)
         report.figure(
             name, median(rate(*ours) / rate(*theirs) for _ in range(ROUNDS)), "×", at_least=10
         )

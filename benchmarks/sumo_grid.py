@@ -39,7 +39,8 @@ def sumo_rate() -> tuple[float, float]:
 
 def _trips() -> list[str]:
     corners = [f"{chr(ord('A') + x)}{y}" for x, y in product(range(SIDE), repeat=2)]
-    rng, count = np.random.default_rng(0), int((WARMUP + SECONDS) * TRIPS_PER_SECOND)
+    rng = np.random.default_rng(0)
+    count = int((WARMUP + SECONDS) * TRIPS_PER_SECOND)
     return [
         '<trip id="{}" depart="{}" fromJunction="{}" toJunction="{}"/>'.format(
             trip, trip // TRIPS_PER_SECOND, *rng.choice(corners, 2, replace=False)

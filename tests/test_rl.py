@@ -114,11 +114,9 @@ def test_it_passes_pettingzoos_tests(settings):
 @pytest.mark.parametrize("reward", ["queue", "pressure", lambda sim: sim.queues[..., 0]])
 def test_the_two_environments_see_the_same(reward):
     options = {"reward": reward, "observe_beyond": True, "warmup": 30, "height": 24}
-    one, many, rng = (
-        gymnasium.make(ID, **options),
-        parallel_env(**options),
-        np.random.default_rng(0),
-    )
+    one = gymnasium.make(ID, **options)
+    many = parallel_env(**options)
+    rng = np.random.default_rng(0)
     assert one.reset(seed=5)[1] == many.reset(seed=5)[1]["x0_y0"] == {"time": 30}
     for _ in range(20):
         rows, total, *_ = one.step(action := rng.integers(2, size=24))

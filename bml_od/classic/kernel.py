@@ -94,9 +94,12 @@ def _go_east(
     moved = wrapped = splat(0)
     for row in range(layout.rows):
         first = row * layout.columns * _PAIR
-        last, origin = first + (layout.columns - 1) * _PAIR, first + layout.pad_x * _PAIR
+        last = first + (layout.columns - 1) * _PAIR
+        origin = first + layout.pad_x * _PAIR
         beyond = _taken(words, first) >> one | (_taken(words, origin) & one) << top
-        ids, here, coming = _ids(layout, row), _cars(words, first, own), (splat(0), splat(0))
+        ids = _ids(layout, row)
+        here = _cars(words, first, own)
+        coming = (splat(0), splat(0))
         for column in range(layout.columns - 1):
             at = first + column * _PAIR
             ahead = _cars(words, at + _PAIR, own)
@@ -129,7 +132,8 @@ def _go_east(
             (going[1] & below_the_top) << one,
         )
         _add(turning, words, origin, own, going[0] >> top, going[1] >> top)
-        moved, wrapped = moved | going[0], wrapped + ((going[0] | going[1]) >> top)
+        moved = moved | going[0]
+        wrapped = wrapped + ((going[0] | going[1]) >> top)
     counts, total = scratch(LANES, np.uint32), 0
     store(counts, 0, wrapped)
     for count in counts:
@@ -143,7 +147,9 @@ def _go_north(
 ) -> tuple[Lanes, int]:
     length, lane = layout.columns * _PAIR, counting_from(0)
     beyond, origin = layout.rows * length, layout.pad_y * length  # the two spare rows follow
-    on_the_way, is_top, moved = beyond + length, is_zero(lane ^ splat(layout.lanes - 1)), splat(0)
+    on_the_way = beyond + length
+    is_top = is_zero(lane ^ splat(layout.lanes - 1))
+    moved = splat(0)
     for at in range(0, length, _PAIR):
         above = look_up(_taken(words, at), lane + splat(1) & splat(LANES - 1)) & ~is_top
         store(words, beyond + at, above | look_up(_taken(words, origin + at), splat(0)) & is_top)
@@ -152,7 +158,8 @@ def _go_north(
     for row in range(layout.rows):
         ids = _ids(layout, row)
         for column in range(layout.columns):
-            at, waiting = row * length + column * _PAIR, on_the_way + column * _PAIR
+            at = row * length + column * _PAIR
+            waiting = on_the_way + column * _PAIR
             here, coming = _cars(words, at, own), _cars(words, waiting, own)
             going = _going(turning, keys, here, _taken(words, at + length), ids + splat(column))
             _put(
@@ -233,11 +240,17 @@ def _going(
     if turning is None:
         return cars[0] & ~blocked, splat(0)
     free = (cars[0] | cars[1]) & ~blocked
-    unsettled, turns, chance, digit = free, splat(0), turning[1] << 64 - DIGITS, 0
+    unsettled = free
+    turns = splat(0)
+    chance = turning[1] << 64 - DIGITS
+    digit = 0
     while chance and nonzero_bits(unsettled):
-        drawn, own_digit = hash_lanes(ids, keys[np.uintp(digit)]), splat(chance >> 63)
+        drawn = hash_lanes(ids, keys[np.uintp(digit)])
+        own_digit = splat(chance >> 63)
         turns = turns | unsettled & own_digit & ~drawn
-        unsettled, chance, digit = unsettled & ~(drawn ^ own_digit), chance << 1, digit + 1
+        unsettled = unsettled & ~(drawn ^ own_digit)
+        chance <<= 1
+        digit += 1
     return cars[0] & free & ~turns, cars[1] & turns
 
 
@@ -259,10 +272,8 @@ def sum_of_positions(layout: Layout, words: Words) -> int:
 
 def addresses(layout: Layout, x: Indices, y: Indices) -> tuple[Indices, Indices, Indices]:
     """For `read` and `write`: the word and the bit of each x, and the word of each y."""
-    (bit, column), (lane, row) = (
-        np.divmod(x + layout.pad_x, layout.columns),
-        np.divmod(y + layout.pad_y, layout.rows),
-    )
+    bit, column = np.divmod(x + layout.pad_x, layout.columns)
+    lane, row = np.divmod(y + layout.pad_y, layout.rows)
     return column * _PAIR, bit, row * layout.columns * _PAIR + lane
 
 
@@ -307,9 +318,7 @@ def scatter(seed: int, first_y: int, left: NDArray[np.int64], cells: NDArray[np.
             stream, draw = draw_below(stream, empty + east + north)
             is_car, is_north = draw < east + north, draw < north
             cells[y, x] = int(is_car) + int(is_north)
-            empty, east, north = (
-                empty - (1 - is_car),
-                east - (int(is_car) - int(is_north)),
-                north - is_north,
-            )
+            empty -= 1 - is_car
+            east -= int(is_car) - int(is_north)
+            north -= is_north
     left[EMPTY], left[EASTBOUND], left[NORTHBOUND] = empty, east, north

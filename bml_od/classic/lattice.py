@@ -73,7 +73,8 @@ class Lattice:
         return cells
 
     def advance(self, steps: int, checkpoint: Checkpoint = carry_on) -> None:
-        end, chance = self.time + steps, round(self.scenario.turning * 2**kernel.DIGITS)
+        end = self.time + steps
+        chance = round(self.scenario.turning * 2**kernel.DIGITS)
         is_random = 0 < chance < 2**kernel.DIGITS
         # Cars that may turn can always reach a free cell in the end. So only a full grid is locked.
         is_full = self.cars == self.width * self.height
@@ -94,7 +95,8 @@ class Lattice:
         self.time = end
 
     def set_turning(self, turning: float) -> None:
-        before, self.scenario = self.scenario, replace(self.scenario, turning=turning)
+        before = self.scenario
+        self.scenario = replace(self.scenario, turning=turning)
         if self.scenario != before and self.cars < self.width * self.height:
             self.gridlock_step = None
 

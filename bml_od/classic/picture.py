@@ -71,7 +71,8 @@ class Cars(Stage):
         self._trace.add(self.time, vars(self.latest))
 
     def restart(self, **settings: Any) -> None:
-        scenario, start = replace(self.lattice.scenario, **settings), self._start
+        scenario = replace(self.lattice.scenario, **settings)
+        start = self._start
 
         def again() -> Lattice:
             if replace(scenario, turning=start.scenario.turning) != start.scenario:
@@ -132,14 +133,14 @@ class Cars(Stage):
         return f"Step {self.time:,}, {self.lattice.cars:,} cars"
 
     def legend(self, pen: Pen) -> Legend:
-        size, kinds = (
-            (pen.pixels(12),) * 2,
-            {"eastbound": theme.STATIC, "northbound": theme.DYNAMIC},
-        )
+        size = (pen.pixels(12),) * 2
+        kinds = {"eastbound": theme.STATIC, "northbound": theme.DYNAMIC}
         return [{name: rounded_box(size, colour, 1) for name, colour in kinds.items()}]
 
     def draw_readout(self, pen: Pen, is_live: bool) -> None:
-        lattice, result, scenario = self.lattice, self.latest, self.lattice.scenario
+        lattice = self.lattice
+        result = self.latest
+        scenario = self.lattice.scenario
         draw_step(pen, self.time)
         pen.text("Phase", 0, 44, theme.MUTED)
         draw_phase(pen, result.phase if result else None, lattice.gridlock_step is not None, WIDTH)

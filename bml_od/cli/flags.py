@@ -54,7 +54,8 @@ def setting_flags(settings: Iterable[Setting]) -> Callable[[Command], Command]:
 
     def add_flags(command: Command) -> Command:
         for setting in reversed(list(settings)):
-            flag, help = setting.name.replace("_", "-"), setting.meta.description
+            flag = setting.name.replace("_", "-")
+            help = setting.meta.description
             if setting.meta.title:
                 help = f"{help} In {setting.meta.title}."
             if setting.needs:

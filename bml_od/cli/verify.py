@@ -30,7 +30,8 @@ def command(config: str | None, out: str, tests: tuple[str, ...], models: tuple[
     CONFIG gives the models' parameters under [scenario], [macro] and [corridor], so it may be the
     one that you run them with.
     """
-    tests, models = _chosen("test", tests, tuple(TESTS)), _chosen("model", models, MODELS)
+    tests = _chosen("test", tests, tuple(TESTS))
+    models = _chosen("model", models, MODELS)
 
     from bml_od.cli.compiling import announce_compiling
     from bml_od.verify import report
@@ -52,7 +53,8 @@ def command(config: str | None, out: str, tests: tuple[str, ...], models: tuple[
             outcomes[test, model] = outcome
 
     announce_compiling()
-    folder, parameters = Path(out), {model: rigs[model].given for model in models}
+    folder = Path(out)
+    parameters = {model: rigs[model].given for model in models}
     with results_folder(
         folder, "verify", {"tests": tests, "parameters": parameters}, (_RESULTS, _REPORT)
     ):

@@ -21,7 +21,8 @@ def free_memory() -> int:
     import psutil
 
     process = psutil.Process()
-    used, free = process.memory_info(), [int(psutil.virtual_memory().available)]
+    used = process.memory_info()
+    free = [int(psutil.virtual_memory().available)]
     if hasattr(process, "rlimit") and (most := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         free.append(most - used.vms)
     for name in _CONTAINER:

@@ -60,11 +60,13 @@ def _read_array(archive: zipfile.ZipFile, name: str, max_bytes: int) -> NDArray[
     if entry.compress_type not in _METHODS:
         raise ValueError(name)
     with archive.open(entry) as member:
-        magic, length = member.read(len(_MAGIC)), int.from_bytes(member.read(2), "little")
+        magic = member.read(len(_MAGIC))
+        length = int.from_bytes(member.read(2), "little")
         header = _HEADER.fullmatch(member.read(length).decode("ascii"))
         if magic != _MAGIC or not header:
             raise ValueError(name)
-        dtype, shape = np.dtype(header[1]), [int(n) for n in re.findall(r"\d+", header[3])]
+        dtype = np.dtype(header[1])
+        shape = [int(n) for n in re.findall(r"\d+", header[3])]
         if (size := math.prod(shape) * dtype.itemsize) > max_bytes:
             raise InputError(f"its array {name} is too large; the limit is {max_bytes:,} bytes")
         data = member.read(size + 1)  # to the end, where the checksum is tested

@@ -94,7 +94,9 @@ def _multiplied(tokens: list[re.Match[str]]) -> Unit | None:
         if token["over"]:
             if pending and sign < 0:  # as in "veh/1/2h"
                 return None
-            factor, sign, pending = factor * Fraction(pending or 1) ** sign, -1, None
+            factor *= Fraction(pending or 1) ** sign
+            sign = -1
+            pending = None
         elif number := token["number"]:
             if pending is not None or not (pending := Fraction(number.replace("10^", "1e"))):
                 return None

@@ -122,7 +122,8 @@ class Engine:
 
     @property
     def first_lock_step(self) -> int | None:
-        seen, earlier = self.traffic.progress["first_lock_step"], self._earlier
+        seen = self.traffic.progress["first_lock_step"]
+        earlier = self._earlier
         if seen[0] == state.NEVER:
             self.look_for_lock()
             if seen[0] == state.NEVER:
@@ -157,7 +158,8 @@ class Engine:
             check_room_to_start(scenario, len(traffic.vehicles))
         check_drivers(scenario, present)
         self.kinds = kinds_in_use(scenario, present)
-        features, work = features_for(scenario, traffic, self.kinds), traffic.cells.size
+        features = features_for(scenario, traffic, self.kinds)
+        work = traffic.cells.size
         if features:
             begin(traffic.cells, features)
             if earlier and traffic.features:
@@ -271,7 +273,8 @@ class Engine:
         return Totals(tallies.tolist(), came - entered, entered, waited, detected)
 
     def census(self) -> Census:
-        totals, present = self.totals(), int(np.count_nonzero(self.traffic.cells))
+        totals = self.totals()
+        present = int(np.count_nonzero(self.traffic.cells))
         arrived = int(self.traffic.finished["trips"].sum())
         if not self.scenario.demand:  # no counter is spent on the trips that respawn
             return Census(present + arrived, 0, present, arrived)
@@ -280,7 +283,8 @@ class Engine:
 
     def measure(self, before: Totals, after: Totals, steps: int) -> Result:
         """The measures of the last `steps`, given the totals from before and after them."""
-        scenario, locks = self.scenario, (self.first_lock_step, self.gridlock_step)
+        scenario = self.scenario
+        locks = (self.first_lock_step, self.gridlock_step)
         alone = free_speed(scenario, self.rules, range(self.time - steps, self.time))
         return measure(scenario, steps, before, after, locks, alone)
 

@@ -37,7 +37,8 @@ class Journey(NamedTuple):
 def journey_of(engine: Engine, trails: Trails, cell: int) -> Journey:
     cells, spacing = np.array([cell]), engine.grid.spacing
     ((id, x, y, heading, dx, dy, driver),) = engine.vehicle_table(cells).tolist()
-    record, reach = engine.traffic.vehicles[id], spacing - 1 - place_of(cell, spacing)
+    record = engine.traffic.vehicles[id]
+    reach = spacing - 1 - place_of(cell, spacing)
     in_the_way = [c for c in blockers(engine, cells, engine.traffic.cells)[0] if c != NOBODY]
     return Journey(
         id=id,

@@ -214,7 +214,8 @@ class Simulation:
         `every` spaces the rows of the trajectories and the series. Leave out the tables that you
         do not need. A recording that would not fit in memory is refused before the first step.
         """
-        length, every = RunLength(steps=steps, warmup=warmup), _EVERY.check(every)
+        length = RunLength(steps=steps, warmup=warmup)
+        every = _EVERY.check(every)
         wanted = zip(TABLES, (trips, trajectories, links, series), strict=True)
         tables = [name for name, on in wanted if replace(_SWITCH, name=name).check(on)]
         collector = Collector(self._engine, length, every, tables)

@@ -91,7 +91,9 @@ def _marks_of(engine: Engine) -> Marks:
     """The incidents in force, the detectors, and the origins of the demand."""
     if not (features := engine.traffic.features):
         return {}
-    sites, rows, spacing = features.sites, features.sources.rows, engine.grid.spacing
+    sites = features.sites
+    rows = features.sources.rows
+    spacing = engine.grid.spacing
     headways = limits_in_force(features, engine.time)["headway"]
     outside: Counter[int] = Counter()
     for cell, generated, entered in rows[["cell", "generated", "entered"]].tolist():

@@ -83,7 +83,8 @@ class Watch:
 
     def standing(self) -> NDArray[np.float32]:
         """[row, column]: the vehicles that stood in the last step, at or before each crossing."""
-        grid, stood = self.grid, stayed(self._before, self._engine.traffic.cells)
+        grid = self.grid
+        stood = stayed(self._before, self._engine.traffic.cells)
         per_link = stood.view(np.uint8).reshape(-1, grid.spacing, BLOCK).sum(1, np.float32)
         counts: NDArray[np.float32] = per_link.reshape(len(per_link), 4, -1).sum(1).ravel()
         return counts[: grid.crossings].reshape(grid.rows, -1)
@@ -169,5 +170,7 @@ class Watch:
             self.first_lock = (is_small and self._engine.first_lock_step) or self._engine.time
         if afresh or count != self.locked_count:  # under the same rules, locks only grow
             cells = np.flatnonzero(words)
-            self._locks[:], self.locked_count, self._snapshot = UNLOCKED, count, None
+            self._locks[:] = UNLOCKED
+            self.locked_count = count
+            self._snapshot = None
             self._locks[cells] = np.where(in_a_ring(self._engine, cells, words), IN_RING, LOCKED)

@@ -129,7 +129,8 @@ def _of_a_recording(
     name = "mean_speed" if name == "speed" else name
     name = _known(name, [*_TABLE_OF, *columns], "figure or measure")
     _refuse(show(name), by=name != "links" and by, street=name != "space-time" and street)
-    needed, grid = _TABLE_OF.get(name, "series"), grid_of(recording.scenario)
+    needed = _TABLE_OF.get(name, "series")
+    grid = grid_of(recording.scenario)
     table = getattr(recording, needed)
     require(table is not None, f'"{name}" needs the {needed}, which this recording left out')
     if name == "links":

@@ -89,7 +89,8 @@ def draw_spread(layout: Layout) -> Figure:
         caption=f"{layout.caption}; a dot is a run, and a line joins the means"
     )
     figure, stacks = new_sheet(layout, [label_of_measure("mean_speed")])
-    styles, step = styles_of(series), min(np.diff(across.positions(across.values)), default=1)
+    styles = styles_of(series)
+    step = min(np.diff(across.positions(across.values)), default=1)
     for (_, runs), (axes,) in zip(layout.panels, stacks, strict=True):
         for index, (value, style) in enumerate(zip(series.values, styles, strict=True)):
             own = runs[runs[series.column] == value]
@@ -193,7 +194,8 @@ def set_range(axes: Axes, measure: str, points: pd.DataFrame) -> None:
 
 
 def add_key(stacks: list[list[Axes]], series: Dimension, styles: list[dict[str, Any]]) -> None:
-    count, charts = len(series.values), [axes for stack in stacks for axes in stack]
+    count = len(series.values)
+    charts = [axes for stack in stacks for axes in stack]
     title = series.label + f" ({count} of {count + series.left_out})" * bool(series.left_out)
     if count <= len(MARKERS):
         lines = zip(map(spell, series.values), styles, strict=True)

@@ -67,7 +67,8 @@ def lay_out_survival(layout: Layout, runs: pd.DataFrame) -> Layout:
 
 
 def draw_survival(layout: Layout) -> Figure:
-    series, runs = layout.series, pd.concat(panel.points for panel in layout.panels)
+    series = layout.series
+    runs = pd.concat(panel.points for panel in layout.panels)
     measures = fitted(
         layout, [measure for measure in _LABELS if measure in runs and runs[measure].notna().any()]
     )
@@ -91,7 +92,8 @@ def draw_survival(layout: Layout) -> Figure:
 
 def _draw_curve(axes: Axes, runs: pd.DataFrame, measure: str, style: dict[str, Any]) -> None:
     steps, share = survival(runs, measure)
-    low, high = wilson_low(share, len(runs)), 1 - wilson_low(1 - share, len(runs))
+    low = wilson_low(share, len(runs))
+    high = 1 - wilson_low(1 - share, len(runs))
     band: Any = {"step": "post", "color": style["color"], "alpha": 0.1, "linewidth": 0}
     axes.fill_between(steps, low, high, (share < 1) & (np.r_[1, share[:-1]] > 0), **band)
     axes.step(steps, share, where="post", **style)

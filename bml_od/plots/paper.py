@@ -67,7 +67,8 @@ def _add_close_up(axes: Axes, layout: Layout, points: pd.DataFrame) -> None:
     light = points[points["density"] <= 0.2].set_index("density", drop=False)
     dynamic = light.loc[light["dynamic_share"] == 1, "relative_trip_time"]
     for share, suffix, style in _KINDS.values():
-        own, measure = light[light["dynamic_share"] == share], f"relative_trip_time{suffix}"
+        own = light[light["dynamic_share"] == share]
+        measure = f"relative_trip_time{suffix}"
         scaled = {measure + end: own[measure + end] / dynamic for end in ("", "_low", "_high")}
         draw_curve(
             inset, layout.across, own.assign(**scaled).reset_index(drop=True), measure, style

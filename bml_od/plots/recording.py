@@ -60,7 +60,8 @@ def draw_space_time(seen: SpaceTime, charts: Sequence[Axes] = ()) -> Figure:
     street, steps, states = seen
     lanes = charts if len(charts) == 1 else _charts(charts, 2, (8, 4.8))
     extent = (steps[0] - steps.step / 2, steps[-1] + steps.step / 2, -0.5, street.cells - 0.5)
-    stride, colours = -(-len(steps) // _MAX_COLUMNS), ListedColormap(list(_COLOURS.values()))
+    stride = -(-len(steps) // _MAX_COLUMNS)
+    colours = ListedColormap(list(_COLOURS.values()))
     for lane, axes in enumerate(lanes):
         image = states[::stride, lane].T
         axes.imshow(image, colours, vmin=0, vmax=2, origin="lower", extent=extent, aspect="auto")

@@ -96,7 +96,8 @@ class _Policy:
     by_agent: bool
 
     def __call__(self, simulation: Simulation) -> ArrayLike:
-        seen, axes = readings_of(simulation, self.observe_beyond), axes_of(simulation)
+        seen = readings_of(simulation, self.observe_beyond)
+        axes = axes_of(simulation)
         if self.by_agent:
             crossings = agents_of(simulation)
             actions = self.policy({agent: seen[at] for agent, at in crossings.items()})

@@ -32,7 +32,8 @@ def itakura(k: Any, free_speed: float, critical_speed: float, jam_density: float
 def edie(k: Any, capacity: float, jam_density: float) -> Any:
     """Each of the last two factors is 1 on the other's side of the critical density."""
     load = k * math.e / jam_density
-    dense, light = 1 - np.log(np.maximum(load, 1.0)), np.exp(1 - np.minimum(load, 1.0))
+    dense = 1 - np.log(np.maximum(load, 1.0))
+    light = np.exp(1 - np.minimum(load, 1.0))
     return math.e * capacity / jam_density * dense * light
 
 

@@ -100,7 +100,8 @@ def explain_compiling(rule: Rule, error: Exception) -> InputError:
         reason = f"there is no attribute {word}. {suggest(word, chain(*rule.role.sees.values()))}"
     for pattern, words in _REASONS.items():
         if found := re.search(pattern, text):
-            reason, word = words.format(*found.groups()), next(iter(found.groups()), "")
+            reason = words.format(*found.groups())
+            word = next(iter(found.groups()), "")
             break
     files = {Path(part.code.co_filename).name: part.code.co_filename for part in _functions(rule)}
     places = re.findall(r'File "(.*?)", line (\d+)| at (.*?) \((\d+)\)', text)

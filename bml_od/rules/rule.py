@@ -81,7 +81,8 @@ class Rule(Labelled):
 
     def _with(self, given: Mapping[str, Any]) -> "Rule":
         assert self.role
-        names, changes = {name.lower(): name for name in self.parameters}, {}
+        names = {name.lower(): name for name in self.parameters}
+        changes = {}
         for name, value in checked(self.role, given).items():
             if name.lower() not in names and (self.live or self.code or self.digest):
                 hint = suggest(name, self.parameters) if names else "It has none."
@@ -101,7 +102,8 @@ class Rule(Labelled):
         """For another rule that calls this one. The name is numba's."""
         if not (live := self.live):
             return self
-        (code, _), defaults = positional(live), tuple(self.parameters.values())
+        code, _ = positional(live)
+        defaults = tuple(self.parameters.values())
         return FunctionType(code, live.__globals__, None, defaults, live.__closure__)
 
     def frozen(self) -> "Rule":

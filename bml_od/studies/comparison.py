@@ -41,7 +41,8 @@ def compare(runs: Runs, axis: str, measure: str) -> pd.DataFrame:
     table = with_equal_points(table, columns).drop_duplicates([*columns, "seed"])
     table = table.assign(**by_detector(table))
     axis, measure = axis_named(axis, table), _checked(measure, table)
-    column, table = column_of(axis), with_rules_in_full(table, uneven_parameters(table))
+    column = column_of(axis)
+    table = with_rules_in_full(table, uneven_parameters(table))
     first, *further = table[column].unique().tolist()
     require(further, f"all these runs have {axis} = {show(first)}; compare along one of their axes")
     others = [column_of(name) for name in telling_apart(table, [axis])[1:]]

@@ -145,7 +145,8 @@ def write_tables(folder: Path, results: SweepResults) -> list[Path]:
 
 def _boundary_of(stored: Stored, search: pd.DataFrame, finished: Sequence[Search]) -> pd.DataFrame:
     def row_of(group: tuple[Any, pd.DataFrame]) -> tuple[Any, ...]:
-        values, runs = group[0], group[1].sort_values("replicate", kind="stable")
+        values = group[0]
+        runs = group[1].sort_values("replicate", kind="stable")
         seen = list(zip(runs["density"], runs["gridlock_step"].notna(), strict=True))
         with blaming(stored.folder / SEARCH):
             point = cast(Traffic, stored.point_of(stored.search[runs.index[0]]))

@@ -130,6 +130,7 @@ def survival(runs: pd.DataFrame, measure: str) -> tuple[Any, Any]:
 
     Those that never locked are all censored at the end, so this is Kaplan and Meier's curve.
     """
-    locks, end = np.sort(runs[measure].dropna()), (runs["warmup"] + runs["steps"]).max()
+    locks = np.sort(runs[measure].dropna())
+    end = (runs["warmup"] + runs["steps"]).max()
     steps = np.unique(np.r_[0, locks, end])
     return steps, 1 - np.searchsorted(locks, steps, side="right") / len(runs)

@@ -38,7 +38,8 @@ class Traffic(Model):
     def __init__(self, settings: Mapping[str, Any]) -> None:
         rest = folded(settings, self.SETTINGS)
         length = {name: rest.pop(name) for name in settings_of(RunLength) if name in rest}
-        self.scenario, self.length = self.SCENARIO(**rest), RunLength(**length)
+        self.scenario = self.SCENARIO(**rest)
+        self.length = RunLength(**length)
 
     @property
     @abstractmethod

@@ -83,7 +83,9 @@ def _range(setting: Setting, given: Mapping[Any, Any]) -> Range:
     if set(given) != {"start", "stop", "step"}:
         found = ", ".join(map(show, given)) or "nothing"
         raise InputError(f"the range of {name} has {found}; it needs start, stop and step", name)
-    start, stop, step = setting.check(given["start"]), setting.check(given["stop"]), given["step"]
+    start = setting.check(given["start"])
+    stop = setting.check(given["stop"])
+    step = given["step"]
     whole = setting.kind is int
     is_number = isinstance(step, Real) and not isinstance(step, bool)
     if not is_number or not 0 < abs(step) < math.inf or (whole and step % 1):

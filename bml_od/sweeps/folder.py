@@ -102,7 +102,8 @@ def read_folder(folder: Path, model: type[Model]) -> Stored:
 
 def read_row(source: Path, index: int, model: type[Model]) -> dict[str, Any]:
     """The settings of one run, from a sweep's folder or from any table of runs."""
-    path, count = source if source.suffix.lower() in SUFFIXES else source / RUNS, 0
+    path = source if source.suffix.lower() in SUFFIXES else source / RUNS
+    count = 0
     reader = RunReader.beside(model, path)
     for count, row in enumerate(reader.rows_in(Source(path, MAX_BYTES)), 1):
         if count - 1 == index:

@@ -62,7 +62,8 @@ class Manifest:
                 # By the runs' own values, since an unset one may equal one that is spelt out.
                 planned = {point.key[index] for point in plan.points}
                 if not {point[index] for point in stored_points} <= planned:
-                    old, now = self.fixed[name], (new.fixed | new.axes)[name]
+                    old = self.fixed[name]
+                    now = (new.fixed | new.axes)[name]
                     found.append(f"{name} = {_spell(old)}, not {_spell(now)}")
         return found
 

@@ -119,7 +119,8 @@ class RunReader:
             return ""
 
     def _changes_to(self, cells: tuple[Any, ...], first_seed: int) -> dict[int, Any]:
-        stored, exact = dict(zip(self._model.SETTINGS, cells, strict=True)), {}
+        stored = dict(zip(self._model.SETTINGS, cells, strict=True))
+        exact = {}
         for name, cell in stored.items() if self.manifest else ():
             if (value := self._exact(name, cell)) is not None:
                 exact[name] = value

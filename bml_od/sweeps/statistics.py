@@ -24,7 +24,8 @@ def with_equal_points(runs: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 def mean_of(groups: Any, name: str, least: float) -> dict[str, pd.Series]:
     """With Student's interval, cut off at the least that the measure can be."""
-    mean, margin = groups.mean(), stdtrit(groups.count() - 1, _QUANTILE) * groups.sem()
+    mean = groups.mean()
+    margin = stdtrit(groups.count() - 1, _QUANTILE) * groups.sem()
     return {
         name: mean,
         f"{name}_low": (mean - margin).clip(lower=least),

@@ -36,7 +36,8 @@ class Columns:
         self.at = {name: index for index, name in enumerate(self.kinds)}
         self.point_in = itemgetter(*(self.at[column_of(name)] for name in settings))
         unset = [name for name, value in model({}).settings.items() if value is None]
-        self.may_be_empty, any_size = [*unset, *model.MEASURES], (model.LEAST, 2**63 - 1)
+        self.may_be_empty = [*unset, *model.MEASURES]
+        any_size = (model.LEAST, 2**63 - 1)
         self.limits: dict[str, tuple[Any, Any]] = {
             name: settings[name].limits if name in settings else any_size
             for name, kind in self.kinds.items()
@@ -61,7 +62,8 @@ class Columns:
     def frame_of(self, rows: Iterable[Row]) -> "pd.DataFrame":
         import pandas as pd
 
-        rows, dtypes = list(rows), {name: _DTYPES.get(kind) for name, kind in self.kinds.items()}
+        rows = list(rows)
+        dtypes = {name: _DTYPES.get(kind) for name, kind in self.kinds.items()}
         for name in self.may_be_empty:
             if self.kinds[name] in (int, bool):  # it must be able to hold NaN
                 dtypes[name] = "float64" if name in self.model.OFTEN_MISSING else None

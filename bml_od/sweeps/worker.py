@@ -34,7 +34,9 @@ def this_build() -> Build:
 
 def run_batch(batch: str) -> tuple[tuple[str, ...], list[Outcome], float]:
     """This build, and if that is the one asked for, the outcomes and the seconds that they took."""
-    (wanted, jobs), build, start = json.loads(batch), this_build(), perf_counter()
+    wanted, jobs = json.loads(batch)
+    build = this_build()
+    start = perf_counter()
     jobs = jobs if Build(*wanted) == build else []
     outcomes = [Run(_point(point), *which).carry_out() for point, *which in jobs]
     return tuple(build), outcomes, perf_counter() - start
@@ -42,7 +44,8 @@ def run_batch(batch: str) -> tuple[tuple[str, ...], list[Outcome], float]:
 
 def as_text(point: Model) -> str:
     rules = {name: value for name, value in point.settings.items() if isinstance(value, Rule)}
-    model, code = f"{point.__module__}:{type(point).__qualname__}", b64encode(pickle.dumps(rules))
+    model = f"{point.__module__}:{type(point).__qualname__}"
+    code = b64encode(pickle.dumps(rules))
     return json.dumps([model, point.settings, code.decode()], default=as_stored)
 
 

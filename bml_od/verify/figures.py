@@ -36,9 +36,11 @@ def draw_panels(panels: list[Panel]) -> bytes:
 
 
 def _draw(axes: Axes, line: Line) -> None:
-    colour, label = DISTINCT[line.colour % len(DISTINCT)], line.label or "measured"
+    colour = DISTINCT[line.colour % len(DISTINCT)]
+    label = line.label or "measured"
     if line.style == "theory":
-        dashes, label = (":" if line.colour else "--"), line.label or "theory"
+        dashes = ":" if line.colour else "--"
+        label = line.label or "theory"
         axes.plot(line.x, line.y, dashes, color="black", linewidth=1, label=label, zorder=3)
     elif line.style == "bars":
         axes.bar(

@@ -76,7 +76,8 @@ class Outcome:
     @property
     def tally(self) -> str:
         """Such as "differs in 2 of 9"."""
-        count, differing = len(self.findings), sum(f.verdict == "differs" for f in self.findings)
+        count = len(self.findings)
+        differing = sum(f.verdict == "differs" for f in self.findings)
         words = {
             "agrees": f"agrees in all {count}",
             "differs": f"differs in {differing} of {count}",

@@ -50,7 +50,8 @@ class Curve:
 
         There the count that the demand brings equals the count that the bottleneck allows (Newell).
         """
-        (start, _, rate), formed = demand[period], next(p[0] for p in demand if p[2] > capacity)
+        start, _, rate = demand[period]
+        formed = next(p[0] for p in demand if p[2] > capacity)
         brought = cumulative(demand, start) - rate * start / 3600
         brought -= self.free(rate) * (length - places) / 1000
         allowed = cumulative(demand, formed) - capacity * formed / 3600

@@ -38,7 +38,8 @@ def view(
     """
     look: Any = {"theme": theme, "panel": panel, "fullscreen": fullscreen}
     options = Options(steps=steps, speed=speed, colour=colour, heat_map=heat_map, **look)
-    open_stage, size = staging(simulation, options), None if size is None else check_size(size)
+    open_stage = staging(simulation, options)
+    size = None if size is None else check_size(size)
     if path := check_files(screenshot, record, options, skips=hasattr(simulation, "_on_stage")):
         write_file(open_stage(False), options, size, path)
     else:

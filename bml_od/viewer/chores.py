@@ -48,7 +48,9 @@ class Chores:
         while self._waiting:
             (work, then, _), outcome = self._waiting[0], self._outcome
             if work and not outcome:
-                self._outcome, self._started, self._is_compiling = Future(), monotonic(), False
+                self._outcome = Future()
+                self._started = monotonic()
+                self._is_compiling = False
                 Thread(target=self._do, args=(work, self._outcome), daemon=True).start()
             if work and not (outcome and outcome.done()):
                 return

@@ -52,7 +52,9 @@ class Film:
     """Writes each frame at once, and only where it changed. Pillow would hold them all."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._palette, self._nearest = file, _palette(), _nearest_so_far()
+        self._file = file
+        self._palette = _palette()
+        self._nearest = _nearest_so_far()
         self._shown: NDArray[np.uint8] | None = None
         self._seconds = 0.0
         self.frames = 0

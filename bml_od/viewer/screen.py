@@ -34,7 +34,8 @@ class Screen:
             stage.draw(pen, area := surface.get_rect())
             self.area = area
             return pen
-        left, bottom = width / pen.unit - (has_readout + is_live) * _COLUMN, height / pen.unit
+        left = width / pen.unit - (has_readout + is_live) * _COLUMN
+        bottom = height / pen.unit
         room = max(1, left - 2 * MARGIN)
         headline = stage.headline(is_live) if has_readout else stage.caption()
         pen.text(headline, MARGIN, _HEADLINE / 2, size=pen.size_to_fit(headline, room, 15))
@@ -60,7 +61,8 @@ class Screen:
         return y + 4
 
     def picture(self, size: tuple[int, int], has_readout: bool = True) -> Surface:
-        areas, own = [camera.area for camera in self.stage.cameras], self.area
+        areas = [camera.area for camera in self.stage.cameras]
+        own = self.area
         self.draw(surface := Surface(size, depth=32), has_readout)
         for camera, area in zip(self.stage.cameras, areas, strict=True):
             camera.area = area  # the window's, for the next click
@@ -76,7 +78,9 @@ def draw_legend(pen: Pen, width: float, legend: Legend) -> None:
     """In smaller letters, if a line would not fit."""
     for index, line in enumerate(legend):
         symbols = sum(sprite.get_width() / pen.unit + 19 for sprite in line.values())
-        size, x, y = pen.size_to_fit("".join(line), width - symbols, 13), 0.0, index * _LINE
+        size = pen.size_to_fit("".join(line), width - symbols, 13)
+        x = 0.0
+        y = index * _LINE
         for label, sprite in line.items():
             room = sprite.get_width() / pen.unit
             stamp(pen.surface, sprite, pen.point(x + room / 2, y))

@@ -15,7 +15,9 @@ class Studio:
     def __init__(self, screen: Screen) -> None:
         self._screen, self._say = screen, screen.stage.say
         self._film: Film | None = None
-        self._open_file, self._path, self._film_size = ExitStack(), Path(), (0, 0)
+        self._open_file = ExitStack()
+        self._path = Path()
+        self._film_size = (0, 0)
 
     def save_picture(self) -> None:
         path = self._new_path("png")

@@ -94,7 +94,9 @@ class Window:
 
     def _show(self, scene: Scene, stage: Stage) -> None:
         self._stop_filming()
-        stage.say, stage.later, stage.alone = self._say, self.chores.add, self.chores.add_alone
+        stage.say = self._say
+        stage.later = self.chores.add
+        stage.alone = self.chores.add_alone
         self.stage, self.screen = stage, Screen(stage, self._options, scene)
         self.studio, self._held_slider = Studio(self.screen), None
         scenes = [Button("Scenes", "Home", partial(self._toggle, MENU))] * bool(self._menu)
@@ -178,7 +180,8 @@ class Window:
 
     def _draw_status(self, surface: pygame.Surface) -> None:
         if status := self.chores.status():
-            pen, area = Pen(surface, unit_for(surface.get_size())), surface.get_rect()
+            pen = Pen(surface, unit_for(surface.get_size()))
+            area = surface.get_rect()
             if self.overlay:
                 area = area.move(area.width // 5, 0)  # clear of its title
             elif self.stage:
@@ -275,7 +278,8 @@ class Window:
 
     def _release(self, position: Position) -> None:
         self._move(position)
-        slider, is_a_click = self._held_slider, self._grip and not self._has_dragged
+        slider = self._held_slider
+        is_a_click = self._grip and not self._has_dragged
         self._held_slider = self._grip = None
         if slider:
             slider.click(position)
@@ -297,7 +301,8 @@ class Window:
 
     def _say(self, notice: str) -> None:
         seconds = _NOTICE_SECONDS + len(notice) / _LETTERS_A_SECOND
-        self._notice, self._notice_until = notice, monotonic() + seconds * bool(notice)
+        self._notice = notice
+        self._notice_until = monotonic() + seconds * bool(notice)
 
     def _stop_filming(self) -> None:
         if self.stage and self.studio.is_filming():

@@ -26,10 +26,8 @@ sides = st.integers(2, 70) | st.sampled_from([2, 31, 32, 33, 64, 65, 89, 128, 14
 def test_the_twin_agrees_cell_for_cell(width, height, density, east_share, turning, seed):
     shares = {"density": density, "east_share": east_share, "turning": turning}
     sim = Simulation(scenario := Scenario(width=width, height=height, **shares, seed=seed))
-    twin, cars = (
-        Twin(sim.cells, draws_of(scenario, (height, width))),
-        math.floor(density * width * height + 0.5),
-    )
+    twin = Twin(sim.cells, draws_of(scenario, (height, width)))
+    cars = math.floor(density * width * height + 0.5)
     assert np.count_nonzero(sim.cells) == cars == np.count_nonzero(twin.cells)
     assert np.sum(sim.cells == 1) == math.floor(east_share * cars + 0.5)
     for steps in (1, 2, 4 if turning else 150):

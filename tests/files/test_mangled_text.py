@@ -104,10 +104,8 @@ def test_verify_configs(tmp_path):
             counts = rig.drive(Road(demand=[(0, 60, 600)], seconds=60, detectors=[0]))
             assert np.isfinite(counts.passed).all() and rig.curve.capacity > 0
 
-    path, keys = (
-        tmp_path / "bad.toml",
-        [key for rig in load_rigs(None)[0].values() for key in rig.PARAMETERS],
-    )
+    path = tmp_path / "bad.toml"
+    keys = [key for rig in load_rigs(None)[0].values() for key in rig.PARAMETERS]
     survives(attempt, 40, naming=path)
 
 

@@ -103,10 +103,8 @@ def test_a_row_of_remarks_is_counted(notes):
 
 
 def test_rows_with_names_are_read_by_name(notes):
-    frame, row = (
-        pd.DataFrame([{"y": 0, "x": 1, "dy": 0, "dx": 6, "rate": 9}]),
-        Demand(1, 0, 6, 0, 9),
-    )
+    frame = pd.DataFrame([{"y": 0, "x": 1, "dy": 0, "dx": 6, "rate": 9}])
+    row = Demand(1, 0, 6, 0, 9)
     for rows in (
         [namedtuple("Trip", "y x dy dx rate")(0, 1, 0, 6, 9)],
         frame.itertuples(),

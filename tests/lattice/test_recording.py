@@ -166,10 +166,8 @@ def test_a_loaded_state_does_not_know_its_origins(tmp_path):
     sim = Simulation(BUSY)
     sim.step(20)
     sim.save(tmp_path / "state.npz")
-    known, trips = (
-        sim.copy().record(30).trips,
-        Simulation.load(tmp_path / "state.npz").record(30).trips,
-    )
+    known = sim.copy().record(30).trips
+    trips = Simulation.load(tmp_path / "state.npz").record(30).trips
     assert known["origin_x"].notna().all()
     assert trips["origin_y"].isna().tolist() == (trips["started"] <= 20).tolist()
     assert trips.drop(columns=["origin_x", "origin_y"]).equals(

@@ -52,10 +52,8 @@ def test_every_way_is_the_searchs(monkeypatch, seed):
     for (x, y, heading), goal in product(streets.places, streets.cells):
         if goal != (x, y) and not streets.is_crossing(x, y):
             crossing = grid.link_at(x, y, heading) // 4
-            offset, reach = (
-                turned(goal[0] - x, goal[1] - y, heading),
-                -along(heading, x, y) % grid.spacing,
-            )
+            offset = turned(goal[0] - x, goal[1] - y, heading)
+            reach = -along(heading, x, y) % grid.spacing
             assert ways.way_on(
                 ways.streets_of(grid), crossing, heading, reach, *offset
             ) == streets.way((x, y, heading), goal)
@@ -76,10 +74,8 @@ def test_a_plan_is_refused_just_where_it_cuts_something_off(seed):
         if found := re.search(
             r"at \((\d+), (\d+)\) heading (.)\w+ cannot reach \((\d+), (\d+)", str(error)
         ):
-            place, cell = (
-                (*map(int, found.group(1, 2)), "enws".index(found[3])),
-                tuple(map(int, found.group(4, 5))),
-            )
+            place = (*map(int, found.group(1, 2)), "enws".index(found[3]))
+            cell = tuple(map(int, found.group(4, 5)))
             assert place in streets.places and cell in streets.cells
             assert cell not in streets.ways(place) or len(streets.ways(place)) <= base.spacing
         assert found or not streets.places

@@ -61,10 +61,8 @@ def plain_run(model):
     k = {(road.name, n): road.density for road in model.roads for n in (1, 2, 3)}
     fed = {(row.road, row.segment) for row in model.demand}
     held = {(name, 1): k[name, 1] for name in "ab" if (name, 1) not in fed}
-    waiting, shares = (
-        dict.fromkeys(fed, 0),
-        {(j.upstream, j.downstream): j.share for j in model.joins},
-    )
+    waiting = dict.fromkeys(fed, 0)
+    shares = {(j.upstream, j.downstream): j.share for j in model.joins}
 
     def at(rows, p):
         return [row for row in rows if (row.road, row.segment) == p]

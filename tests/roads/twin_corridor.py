@@ -152,10 +152,8 @@ class Twin:
             flow = sum(r.rate for r in self.demand if r.start <= now < (r.end or math.inf))
             flow += sum(self.approaches[before].inflow for before in range(link))
             is_met = (self.queues[0] and self.queues[0][0] < now) or flow >= own.left + own.right
-            share, a_cycle = (
-                1 if is_met else flow / (own.left + own.right),
-                self.turns_a_cycle(link),
-            )
+            share = 1 if is_met else flow / (own.left + own.right)
+            a_cycle = self.turns_a_cycle(link)
             most = max(min(a_cycle, 20), 5 + 2 * a_cycle * share)
             self.owed[link, turn] = min(
                 self.owed[link, turn] + getattr(own, turn) / 3600 * share * dt, most

@@ -41,7 +41,8 @@ def command(out: str, workers: str | None, scheduler: str | None, **flags: Any) 
     for setting in (_REPLICATES, _BOUNDARY_RUNS):
         if flags[setting.name] is not None:
             setting.parse(flags[setting.name])
-    folder, plans = Path(out), {name: _plan(name, flags) for name in FIGURES}
+    folder = Path(out)
+    plans = {name: _plan(name, flags) for name in FIGURES}
     with running_on(workers, scheduler) as runner, claimed(folder, "paper-figure-3", _OUTPUTS):
         results = {name: _figure(name, plan, folder, runner) for name, plan in plans.items()}
 

@@ -19,7 +19,8 @@ from bml_od.studies.model import SETTINGS
 if TYPE_CHECKING:
     from bml_od.lattice.simulation import Simulation
 
-_EVERY, _STREET = replace(SETTINGS["steps"], name="every", default=10), "y=0"
+_EVERY = replace(SETTINGS["steps"], name="every", default=10)
+_STREET = "y=0"
 _FLAGS = {
     "save": ("F.npz", "Save the final state."),
     "series": ("F.csv", "Write the measures over time."),

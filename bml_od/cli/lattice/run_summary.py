@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 
 def heading(simulation: "Simulation", drivers: dict[str, int], length: RunLength) -> list[str]:
-    scenario, grid, counts = simulation.scenario, grid_of(simulation.scenario), drivers.values()
+    scenario = simulation.scenario
+    grid = grid_of(simulation.scenario)
+    counts = drivers.values()
     since = f" from step {simulation.time:,}" if simulation.time else ""
     trips = f"density {scenario.density:g}, {scenario.od.upper()} trips"
     if scenario.demand:
@@ -73,7 +75,8 @@ def classic(lattice: "Lattice", result: "ClassicResult", length: RunLength) -> l
 
 
 def _counts(simulation: "Simulation", result: Result, length: RunLength) -> list[str]:
-    lines, per_hour = [], HOUR / simulation.scenario.seconds_per_step / length.steps
+    lines = []
+    per_hour = HOUR / simulation.scenario.seconds_per_step / length.steps
     if simulation.scenario.demand:
         lines += [_line(name, f"{count:,}") for name, count in simulation.census._asdict().items()]
         lines += [_line("entry wait", f"{result.entry_wait:,.1f}".replace("nan", "-"), "steps")]

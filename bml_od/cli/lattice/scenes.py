@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 OPTIONS = settings_of(Options)
 
-_WORDS, _PAIR, _PLACE = ("title", "watch", "try"), "side_by_side", "place_in_menu"
+_WORDS = ("title", "watch", "try")
+_PAIR = "side_by_side"
+_PLACE = "place_in_menu"
 
 
 class Viewing(NamedTuple):

@@ -52,7 +52,8 @@ def command(
 
     Runs that DIR already holds are not computed again.
     """
-    plan, folder = config_from(config, flags, sweeping=True).plan(), Path(out)
+    plan = config_from(config, flags, sweeping=True).plan()
+    folder = Path(out)
     if flags["boundary_runs"] not in (None, "0") and "density" not in plan.axes:
         raise InputError("--boundary-runs needs the density as an axis")
     plan.prepare()

@@ -62,7 +62,9 @@ def read_columns(
     cells |= {at: [] for at, _ in conditions}
     skipped = Counter({"above the header": len(table.rows_above())})
 
-    width, is_spaced, wanted = len(header), table.separator == " ", min(places.values())
+    width = len(header)
+    is_spaced = table.separator == " "
+    wanted = min(places.values())
     collectors = [(at, column.append) for at, column in cells.items()]
     for line, row in rows:
         if len(row) != width:
@@ -132,7 +134,8 @@ def _find(
 
 def _matches(header: list[str], names: Names, chosen: Mapping[str, str]) -> dict[str, list[int]]:
     """The cells that each name could be. Those that the user chose come first."""
-    matches, cells = {}, [(column_name(c), column_name(split_unit(c)[0])) for c in header[:1000]]
+    matches = {}
+    cells = [(column_name(c), column_name(split_unit(c)[0])) for c in header[:1000]]
     for name in sorted(names, key=lambda name: name not in chosen):
         own = column_name(chosen.get(name, ""))
         words = re.compile(re.escape(own) or f"{_QUALIFIER}(?:{'|'.join(names[name])}){_SYMBOL}")

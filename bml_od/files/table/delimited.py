@@ -44,7 +44,8 @@ class Delimited:
         separator, width = header.separator, len(header.cells)
         lines, held = islice(self._lines(), header.last, None), list[str]()
         quoted = _reader(_continued(held, lines), separator)
-        blank, mark = f" {separator}\t", None if separator == " " else separator
+        blank = f" {separator}\t"
+        mark = None if separator == " " else separator
         for number, line in lines:
             if "#" in line and is_comment(line):
                 # By itself, so that a quote in it swallows nothing.

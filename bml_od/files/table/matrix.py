@@ -42,7 +42,8 @@ def read_matrix(given: Any, names: list[str], columns: Units) -> Iterator[Entry]
             raise InputError(f"unknown zone {show(cell.strip())}. {suggest(cell, names[:200])}")
         return known.get(key)
 
-    known, value = {name.casefold(): name for name in names}, next(iter(columns))
+    known = {name.casefold(): name for name in names}
+    value = next(iter(columns))
     source = Source(_with_its_index(given, known), MAX_BYTES, _ENDS)
     if not source.has(naming(_ENDS, len(_ENDS))):
         yield from _square(source, {*known, *_TOTALS}, look_up, value)

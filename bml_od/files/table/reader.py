@@ -70,7 +70,8 @@ class Source:
 class Table:
     def __init__(self, page: Page, start: Start, noun: str) -> None:
         self._page, self._start, self._noun = page, start, noun
-        self.header, self.separator = list(start.header.cells), start.header.separator
+        self.header = list(start.header.cells)
+        self.separator = start.header.separator
         self.header_line = start.header.number
         self.places = start.places
         self.unended = page.unended

@@ -45,7 +45,8 @@ def records_in(
                 }
             except InputError as error:
                 raise InputError(f"{table.at(line)}: {error}") from None
-            remarks, is_empty = remarks + (not record), is_empty and not record
+            remarks += not record
+            is_empty = is_empty and not record
             if record:
                 yield f"{source.name}: {table.at(line)}" if source.is_file else "", record
         require(not (is_empty and source.is_file), "it has a header, but no rows")

@@ -59,7 +59,8 @@ def _rows(sheet: Any, formulas: Any, archive: zipfile.ZipFile, max_cells: int) -
         for each in (sheet, formulas):
             each.reset_dimensions()  # some programs state too few rows
         sources = formulas.iter_rows(values_only=True) if _FORMULA.search(xml) else repeat(())
-        rows, running = zip(sheet.iter_rows(), sources, strict=False), list[tuple[int, int, str]]()
+        rows = zip(sheet.iter_rows(), sources, strict=False)
+        running = list[tuple[int, int, str]]()
         del xml
 
     for number in range(1, _MOST_ROWS + 2):

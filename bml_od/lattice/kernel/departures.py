@@ -46,7 +46,8 @@ def departure_of(trip: Trip | Demand, grid: Grid) -> Departure:
     reaches = {axis: grid.spacing - past, axis + 2: past}
     ways = {}
     for heading in grid.open_lanes(trip.x, trip.y):
-        (ahead, left), reach = map(int, turned(trip.dx, trip.dy, heading)), reaches[heading]
+        ahead, left = map(int, turned(trip.dx, trip.dy, heading))
+        reach = reaches[heading]
         ways[heading] = way(ahead, left, reach)
         if grid.has_walls:
             crossing = grid.link_at(trip.x, trip.y, heading) // 4
@@ -133,7 +134,8 @@ def start_random_trips(
                 if traffic.cells[draw["cell"]]:  # an earlier one of the batch has taken it
                     pending = 1 << placed
                     break
-                id, reach = arrived_id(traffic, first + placed), draw["reach"]
+                id = arrived_id(traffic, first + placed)
+                reach = draw["reach"]
                 ahead, left = draw["ahead"], draw["left"]
                 open_record(traffic, id, time, draw["cell"], reach, way(ahead, left, reach))
                 watched = enter_link(traffic, watched, id, draw["cell"], reach, ahead, left)
@@ -158,7 +160,8 @@ def _draw_until_free(
             stream, heading, reach, draw["ahead"], draw["left"] = draw_trip(rules, draw["stream"])
             draw["stream"], crossing = draw_below(stream, network.crossings)
             seat = cell_of(link_of(crossing, 0), rules.spacing - 1, rules.spacing)
-            draw["cell"], draw["reach"] = seat + heading * LANES - reach * BLOCK, reach
+            draw["cell"] = seat + heading * LANES - reach * BLOCK
+            draw["reach"] = reach
             is_taken = traffic.cells[draw["cell"]] != 0
             pending |= (is_taken | is_closed(traffic.features, draw["cell"])) << i
             this_round &= this_round - 1

@@ -52,7 +52,9 @@ def leave_crossings(
 
     Those now on their last link go into `watch`, from `watched` on. Returns where they end.
     """
-    leaving, batch, spacing = traffic.leaving, scratch(_SCRATCH, np.uint32), splat(rules.spacing)
+    leaving = traffic.leaving
+    batch = scratch(_SCRATCH, np.uint32)
+    spacing = splat(rules.spacing)
     for at in range(start, stop, LANES):
         # Lanes past the end repeat the first, so that putting them back does no harm.
         listed = less(counting_from(at), splat(stop))
@@ -83,5 +85,6 @@ def leave_crossings(
 @inlined
 def _with_next_plan(words: Lanes, route: Lanes, ahead: Lanes, left: Lanes) -> Lanes:
     """A driver whose plan was just the exit taken keeps to one exit, and so it will again."""
-    plans, is_static = plans_for(ahead, left), is_zero((words ^ route) & splat(PLAN_BITS))
+    plans = plans_for(ahead, left)
+    is_static = is_zero((words ^ route) & splat(PLAN_BITS))
     return words & splat(~PLAN_BITS) | select(is_static, lowest_bit(plans), plans)

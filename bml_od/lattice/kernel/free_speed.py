@@ -55,7 +55,8 @@ def drive_alone(
     Its trips are random ones, back to back, unless `trips` has rows of (heading, reach, ahead,
     left, and the row and column of the first crossing). Each of those starts at any time.
     """
-    stream, luck = open_stream(rules.seed, 0, 0), open_stream(rules.seed, 0, SLOWDOWN)
+    stream = open_stream(rules.seed, 0, 0)
+    luck = open_stream(rules.seed, 0, SLOWDOWN)
     rows, columns = offsets.shape
     moves = waits = clock = 0
     while links > 0:
@@ -80,7 +81,8 @@ def drive_alone(
             if links < -_LONGEST:  # a given trip may be a billion cells long
                 return moves / (moves + waits)
             luck, lost = _dawdle(luck, slowdown, reach - 1)
-            time, offset = clock + moves + waits + lost + reach - 1, offsets[row, column]
+            time = clock + moves + waits + lost + reach - 1
+            offset = offsets[row, column]
             luck, stood = _stand_at_the_line(rules, luck, slowdown, heading % 2, time, offset)
             waits += lost + stood
             moves, ahead, links = moves + reach, ahead - reach, links - 1
@@ -173,7 +175,8 @@ def _trips(demand: Table, grid: Grid, arrivals: str, steps: range) -> bytes:
 
 @lru_cache(maxsize=16)
 def _periods(demand: Table, grid: Grid, arrivals: str) -> tuple[NDArray[Any], ...]:
-    periods, trips = [p for p in periods_of(demand, grid, arrivals) if p.rate], []
+    periods = [p for p in periods_of(demand, grid, arrivals) if p.rate]
+    trips = []
     for first in (period.departure for period in periods):
         crossing = divmod(locate(first.cell, grid.spacing)[0], grid.columns)
         trips.append((first.heading, first.reach, first.ahead, first.left, *crossing))

@@ -50,7 +50,8 @@ def has_lock(rules: Rules, network: Network, traffic: Traffic) -> bool:
     """Whether any vehicle is locked. Leaves in `entrance_free` which will ever be free."""
     for block in range(network.blocks):
         for heading in range(4):
-            first, gap = block * rules.spacing * BLOCK + heading * LANES, splat(0)
+            first = block * rules.spacing * BLOCK + heading * LANES
+            gap = splat(0)
             for place in range(rules.spacing - 1):
                 gap = gap | is_zero(load(traffic.cells, first + place * BLOCK))
             store(traffic.entrance_free, entrance_index(network, block, heading), gap)
@@ -91,7 +92,8 @@ def stands_still(rules: Rules, network: Network, traffic: Traffic) -> bool:
         seated, at_the_line = _stuck(rules, network, traffic, block)
         for heading in range(4):
             seat = ((block + 1) * rules.spacing - 1) * BLOCK + heading * LANES
-            in_the_crossing, before_it = load(cells, seat), load(cells, seat - BLOCK)
+            in_the_crossing = load(cells, seat)
+            before_it = load(cells, seat - BLOCK)
             if nonzero_bits(in_the_crossing ^ seated[heading] | before_it ^ at_the_line[heading]):
                 return False
     return True

@@ -86,7 +86,9 @@ def _move_block(
     in_e, in_n = load(cells, seat + E), load(cells, seat + N)
     in_w, in_s = load(cells, seat + W), load(cells, seat + S)
 
-    admitting, in_ew, in_ns = exits | exempt_bits(rules), in_e | in_w, in_n | in_s
+    admitting = exits | exempt_bits(rules)
+    in_ew = in_e | in_w
+    in_ns = in_n | in_s
     enter_e = enter_n = enter_w = enter_s = splat(0)
     if nonzero_bits(green[0]):
         enter_e = green[0] & _ready(cells, features, seat, EAST, admitting, in_e | in_ns, time)

@@ -62,7 +62,8 @@ def _tabulate_plans() -> NDArray[np.uint8]:
     # with that offset (docs/model.md), so the offset alone gives the same ranking.
     by_kind = np.zeros((len(KINDS), 8), np.uint8)
     for ahead, left in product(range(-2, 3), repeat=2):
-        along, sector = {STRAIGHT: ahead, LEFT: left, RIGHT: -left}, _sector(ahead, left)
+        along = {STRAIGHT: ahead, LEFT: left, RIGHT: -left}
+        sector = _sector(ahead, left)
         ranking = sorted(along, key=along.__getitem__, reverse=True)
         by_kind[:, sector] = [_encode(ranking[: 3 if kind.detours else 1]) for kind in KINDS]
     return by_kind

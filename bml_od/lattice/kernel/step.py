@@ -28,8 +28,13 @@ def advance(
     locks.py explains `earlier` and `looks`.
     """
     progress, features = traffic.progress[0], traffic.features
-    watched, start, end = progress["watched"], progress["time"], progress["time"] + steps
-    leaving, arrived, alive, lent = 0, 0, True, lend((rules, network, traffic))
+    watched = progress["watched"]
+    start = progress["time"]
+    end = progress["time"] + steps
+    leaving = 0
+    arrived = 0
+    alive = True
+    lent = lend((rules, network, traffic))
     for time in range(start, end + 1):
         is_due = time & looks == 0 or (time == start and hooks.is_steered(features))
         if is_due and progress["first_lock_step"] == NEVER:
@@ -74,8 +79,10 @@ def replan(rules: Rules, traffic: Traffic) -> None:
     watched = 0
     for cell, word in enumerate(traffic.cells):
         if word:
-            id, reach = word >> ID_SHIFT, rules.spacing - 1 - place_of(cell, rules.spacing)
-            ahead, left = traffic.vehicles[id]["ahead"] + reach, traffic.vehicles[id]["left"]
+            id = word >> ID_SHIFT
+            reach = rules.spacing - 1 - place_of(cell, rules.spacing)
+            ahead = traffic.vehicles[id]["ahead"] + reach
+            left = traffic.vehicles[id]["left"]
             watched = enter_link(traffic, watched, id, cell, reach, ahead, left)
     traffic.progress[0]["watched"] = watched
 
@@ -96,7 +103,8 @@ def add_trips_under_way(rules: Rules, traffic: Traffic, tallies: Records) -> int
                 count = append(present, count, words, splat(rules.spacing - 1 - place), words)
     time = traffic.progress[0]["time"]
     for i in range(count):
-        vehicle, reach = traffic.vehicles[present.words[i] >> ID_SHIFT], present.cells[i]
+        vehicle = traffic.vehicles[present.words[i] >> ID_SHIFT]
+        reach = present.cells[i]
         tally = tallies[vehicle["driver"]]
         tally["moves"] += vehicle["moves"] - reach
         tally["steps"] += time - vehicle["started"]

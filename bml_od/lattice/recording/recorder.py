@@ -36,7 +36,8 @@ class Recorder:
         self._sinks, self._every = sinks, every
 
     def begin(self, engine: Engine, steps: int) -> None:
-        self._ids, self._scenario = max(len(engine.traffic.vehicles), 1), engine.scenario
+        self._ids = max(len(engine.traffic.vehicles), 1)
+        self._scenario = engine.scenario
         self._lanes = detector_starts(engine.scenario.detectors, engine.grid)
         self.log = self._empty_log(engine, steps, self._sinks.keys())
         self._last = engine.time, engine.tallies()
@@ -111,7 +112,8 @@ class Recorder:
         return columns | {"ended": ended.astype(float)}
 
     def _unfinished(self, engine: Engine) -> Columns:
-        columns, vehicles = self._trips(engine), engine.vehicle_table(engine.taken())
+        columns = self._trips(engine)
+        vehicles = engine.vehicle_table(engine.taken())
         columns["ended"][:] = columns["relative_trip_time"][:] = np.nan
         columns["destination_x"] = (vehicles["x"] + vehicles["dx"]) % engine.grid.width
         columns["destination_y"] = (vehicles["y"] + vehicles["dy"]) % engine.grid.height
@@ -138,9 +140,11 @@ class Recorder:
 
     def _series(self, engine: Engine, count: int) -> Columns:
         samples, after = self.log.samples[:count], self.log.tallies[:count]
-        times, tallies = np.r_[self._last[0], samples["step"]], np.vstack([self._last[1], after])
+        times = np.r_[self._last[0], samples["step"]]
+        tallies = np.vstack([self._last[1], after])
         self._last, steps = (times[-1], tallies[-1]), np.diff(times)
-        waiting, arrived = samples["generated"] - samples["entered"], after["trips"].sum(axis=1)
+        waiting = samples["generated"] - samples["entered"]
+        arrived = after["trips"].sum(axis=1)
         generated = samples["present"] + arrived
         if self._scenario.demand:
             generated = engine.placed + samples["generated"]

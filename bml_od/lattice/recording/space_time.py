@@ -23,7 +23,8 @@ class StreetHistory:
 
     def begin(self, engine: Engine, steps: int) -> None:
         street = street_named(self._name, engine.grid, steps)
-        along, headings = np.arange(street.cells), np.array([[street.axis], [street.axis + 2]])
+        along = np.arange(street.cells)
+        headings = np.array([[street.axis], [street.axis + 2]])
         x, y = (along, street.at) if street.axis == EAST else (street.at, along)
         self._cells = cell_at(x, y, headings, engine.grid)[0]
         self._words = engine.traffic.cells[self._cells]
@@ -46,7 +47,8 @@ def space_time_of(trajectories: "pd.DataFrame", sampled: range, name: str, grid:
     street = street_named(name, grid, len(sampled))
     along, across = ("x", "y") if street.axis == EAST else ("y", "x")
     on_it = (trajectories[across] == street.at) & (trajectories["heading"] % 2 == street.axis)
-    rows, trips = trajectories[on_it], np.full((len(sampled), 2, street.cells), -1)
+    rows = trajectories[on_it]
+    trips = np.full((len(sampled), 2, street.cells), -1)
     sample = (rows["step"] - sampled.start) // sampled.step
     trips[sample, rows["heading"] // 2, rows[along]] = rows["trip"]
     states = np.where(trips[1:] == trips[:-1], np.uint8(STANDING), np.uint8(MOVING))

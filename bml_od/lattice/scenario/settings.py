@@ -295,7 +295,8 @@ def check_scenario(scenario: object) -> None:
 def _offsets_by_crossing(scenario: Scenario) -> list[tuple[int, int, Any]]:
     """The rows for an array that is laid out like the phases."""
     sizes = {name: getattr(scenario, name) for name in ("width", "height", "spacing")}
-    grid, shape = grid_of(Scenario(**sizes, density=0)), scenario.offsets.shape
+    grid = grid_of(Scenario(**sizes, density=0))
+    shape = scenario.offsets.shape
     if shape != (grid.rows, grid.columns):
         raise InputError(f"offsets has the shape {shape}; it must be {grid.rows, grid.columns}")
     return [

@@ -85,12 +85,14 @@ def heaviest_load(corridor: Settings, direction: str) -> float:
     approaches = approaches_of(corridor, direction)
     for approach, beyond in zip(approaches, [*approaches[1:], Approach(1)], strict=False):
         signal = corridor.signals[approach.signal - 1]
-        timing, own = timing_of(corridor, signal), headway(approach.capacity)
+        timing = timing_of(corridor, signal)
+        own = headway(approach.capacity)
         turning = approach.left + approach.right
         left, right = (
             rate * min(1, flow / (turning or 1)) for rate in (approach.left, approach.right)
         )
-        straight, green = flow - left - right, min(timing.green / timing.cycle, 1)
+        straight = flow - left - right
+        green = min(timing.green / timing.cycle, 1)
         turn = headway(approach.capacity, TURN_SPEED)
         # With a critical gap, right turns also have the green that oncoming traffic leaves.
         for_right = min(signal.turn_phase / timing.cycle + green * bool(corridor.critical_gap), 1)

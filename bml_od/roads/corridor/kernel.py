@@ -145,7 +145,8 @@ def _set_lights(links: Records, time: float, dt: float) -> None:
         turned = link["crossed_left"] + link["turn_headway"]
         link["opens"] = max(link["crossed"] + link["headway"], turned)
         link["opens_left"] = max(link["crossed"] + link["own_headway"], turned)
-        link["opens_right"], link["arrow"] = link["crossed_right"] + link["turn_headway"], RED
+        link["opens_right"] = link["crossed_right"] + link["turn_headway"]
+        link["arrow"] = RED
         # A turn phase passes only a few, so its ends count exactly, and not to the nearest step.
         if link["amber"] <= phase < link["turn"]:
             link["opens_right"] = max(link["opens_right"], time - phase + link["amber"])
@@ -162,7 +163,8 @@ def _owe_turns(rules: Rules, links: Records, tally: Any, time: float) -> None:
     tally["period"] = period
     is_queued = coming < rules.last_main and rules.arrivals[coming] < time
     for link in links:
-        turning, flow = link["left"] + link["right"], rules.rates[period] + link["joined"]
+        turning = link["left"] + link["right"]
+        flow = rules.rates[period] + link["joined"]
         seconds = rules.dt if is_queued or flow >= turning else rules.dt * flow / turning
         most = max(
             link["all_turn"], _SPARE_TURNS + 2 * link["cycle"] * turning * seconds / rules.dt
@@ -255,7 +257,8 @@ def _choose_speed(rules: Rules, link: Any, vehicle: Any, spacing: float) -> floa
 
 @inlined
 def _stopping_speed(rules: Rules, distance: float) -> float:
-    at, speeds = math.sqrt(distance) / ROOTS_PER_ENTRY, rules.stopping_speeds
+    at = math.sqrt(distance) / ROOTS_PER_ENTRY
+    speeds = rules.stopping_speeds
     if at >= speeds.size - 1:
         return rules.limit
     return float(speeds[int(at)] + at % 1 * (speeds[int(at) + 1] - speeds[int(at)]))
@@ -295,7 +298,9 @@ def _stays_on_the_road(rules: Rules, links: Records, vehicle: Any, tally: Any, w
 def _enter_link(rules: Rules, links: Records, vehicle: Any, tally: Any, index: int) -> None:
     """It may be chosen to turn at the link's end: the more turns are owed, the likelier."""
     link = links[index]
-    vehicle["link"], vehicle["turn"], vehicle["is_braking"] = index, STRAIGHT, False
+    vehicle["link"] = index
+    vehicle["turn"] = STRAIGHT
+    vehicle["is_braking"] = False
     left, right = max(link["owed_left"], 0.0), max(link["owed_right"], 0.0)
     draw = rules.draws[tally["draws"] % rules.draws.size] * max(left + right, link["all_turn"])
     tally["draws"] += 1
@@ -354,7 +359,9 @@ def _insert(
     for i in range(tally["count"], at, -1):
         vehicles[i] = vehicles[i - 1]
     vehicle = vehicles[at]
-    vehicle["id"], vehicle["x"], vehicle["on_curve"] = tally["next_id"], x, _NOT_STARTING
+    vehicle["id"] = tally["next_id"]
+    vehicle["x"] = x
+    vehicle["on_curve"] = _NOT_STARTING
     vehicle["origin"], vehicle["detector"] = max(x, 0.0), 0
     while rules.detectors[vehicle["detector"]] < x:
         vehicle["detector"] += 1

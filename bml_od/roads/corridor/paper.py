@@ -55,7 +55,8 @@ def _route_23(road: Corridor) -> Iterator[Line]:
     results = dict(zip(_PLANS, run_all(plans, range(SEEDS)), strict=True))
     for name, runs in results.items():
         for direction, (flow, speed, co2) in zip(("up", "down"), _PLANS[name][1], strict=True):
-            case, ways = f"Route 23 {direction}, {name}", [run.summary[direction] for run in runs]
+            case = f"Route 23 {direction}, {name}"
+            ways = [run.summary[direction] for run in runs]
             yield case, "throughput", "veh/h", flow, [way.throughput for way in ways]
             yield case, "speed", "km/h", speed, [way.speed for way in ways]
             if name.endswith(direction):
@@ -86,7 +87,8 @@ def _ise(road: Corridor) -> Iterator[Line]:
     # Tables 6.3 and 6.5 have 37 and 35 minutes.
     yield case, "driving time, at the end of that hour", "min", 36, [m[-1] for m in minutes]
     factors = [factor_of(road, run.summary["up"].speed).grams_per_km for run in diverted]
-    case, to_the_exit = f"Ise, {_DIVERTED} diverted", road.signals[road.divert_at - 1].position
+    case = f"Ise, {_DIVERTED} diverted"
+    to_the_exit = road.signals[road.divert_at - 1].position
     yield case, "CO2 of a direct car", "g", 690, [f * road.length / KM for f in factors]
     grams = [f * to_the_exit / KM + beyond_the_exit(road).grams for f in factors]
     yield case, "CO2 of a diverted car and its bus", "g", 1574, grams

@@ -105,7 +105,9 @@ class _Road:
     """The kernel's arrays for one direction."""
 
     def __init__(self, corridor: Settings, direction: str) -> None:
-        self._is_up, self._length, self.step = direction == "up", corridor.length, 0
+        self._is_up = direction == "up"
+        self._length = corridor.length
+        self.step = 0
         approaches = approaches_of(corridor, direction)
         self.links = _links(corridor, approaches, self._is_up)
 
@@ -140,7 +142,8 @@ class _Road:
             detectors=np.sort([*detectors, math.inf]),
             passages=np.full((len(detectors), ends[-1]), math.nan),
         )
-        vehicles, self.tally = np.zeros(_room(corridor), kernel.VEHICLE), np.zeros(1, kernel.TALLY)
+        vehicles = np.zeros(_room(corridor), kernel.VEHICLE)
+        self.tally = np.zeros(1, kernel.TALLY)
         self.arrays = kernel.Road(self._rules, self.links, vehicles, self.tally)
 
     @property
@@ -151,7 +154,8 @@ class _Road:
     def waiting(self) -> int:
         """Outside: at the start of the road, and in the side streets."""
         firsts = [self.tally[0]["next_main"], *self.links["next_side"]]
-        lasts, now = [self._rules.last_main, *self.links["last_side"]], self.step * self._rules.dt
+        lasts = [self._rules.last_main, *self.links["last_side"]]
+        now = self.step * self._rules.dt
         queues = (self._rules.arrivals[a:b] for a, b in zip(firsts, lasts, strict=True))
         return sum(int(np.count_nonzero(queue < now)) for queue in queues)
 

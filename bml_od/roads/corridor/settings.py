@@ -148,7 +148,8 @@ def _check_signals(corridor: Settings) -> None:
 
     def check(signal: Signal) -> None:
         nonlocal last
-        at, timing = f"position = {signal.position:g}", timing_of(corridor, signal)
+        at = f"position = {signal.position:g}"
+        timing = timing_of(corridor, signal)
         require(signal.position <= corridor.length, f"{at} is past length = {corridor.length:g}")
         require(signal.position >= last + _LEAST_GAP, f"{at} must be {_LEAST_GAP} m past the last")
         is_too_long = timing.cycle < timing.turn < math.inf

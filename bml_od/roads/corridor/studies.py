@@ -68,7 +68,8 @@ def search_offsets(
         return np.nan_to_num(_SIGNS[objective] * np.mean(values, axis=1), nan=-math.inf)
 
     plans = [given, given * (1 - is_lit)] if np.any(given * is_lit % cycles) else [given]
-    tops, rounds = scores(plans), list(product(range(len(plans)), _moves(len(given))))
+    tops = scores(plans)
+    rounds = list(product(range(len(plans)), _moves(len(given))))
     is_used = corridor.demand or any(approach.inflow for approach in corridor.approaches)
     require(is_used, "no vehicle passes, so there is nothing to improve")
     with progress_of(len(rounds), "rounds of the search", progress) as show_done:
@@ -98,7 +99,8 @@ def with_offsets(corridor: Corridor, offsets: Iterable[float]) -> Corridor:
 
 def _moves(count: int) -> Iterator[Any]:
     """Rounds of changes to try. Shifting all from one signal on alters just one link's offset."""
-    onward, alone = np.triu(np.ones((count, count)))[1:], np.eye(count)[1:-1]
+    onward = np.triu(np.ones((count, count)))[1:]
+    alone = np.eye(count)[1:-1]
     yield from (np.outer(_COARSE, signals) for signals in (*onward, *onward[::-1]))
     for step in _FINE_STEPS:
         yield from (np.outer(step * _FINE, signals) for signals in (*onward, *alone))
@@ -115,7 +117,8 @@ def park_and_ride(corridor: Corridor, diverted: Sequence[float] = _DIVERTED) -> 
     """
     check_diversion(corridor)
     note_idle(corridor)
-    cases, beyond = [with_diverted(corridor, cars) for cars in diverted], beyond_the_exit(corridor)
+    cases = [with_diverted(corridor, cars) for cars in diverted]
+    beyond = beyond_the_exit(corridor)
 
     rows = []
     for cars, results in zip(diverted, run_all(cases, range(SEEDS)), strict=True):
@@ -145,7 +148,8 @@ class Detour(NamedTuple):
 
 def beyond_the_exit(corridor: Corridor) -> Detour:
     """The CO₂ of a diverted car's drive, and of its travellers' share of a bus."""
-    by_car, by_bus = factor_of(corridor, _CAR_SPEED), _BUS_KM * corridor.bus_co2 / _CARS_PER_BUS
+    by_car = factor_of(corridor, _CAR_SPEED)
+    by_bus = _BUS_KM * corridor.bus_co2 / _CARS_PER_BUS
     return Detour(_CAR_KM * by_car.grams_per_km + by_bus, by_car.extrapolated)
 
 
@@ -176,7 +180,8 @@ def _overall(result: CorridorResult) -> dict[str, float]:
 
 def interval(sample: pd.Series) -> tuple[float, float, float]:
     """Its mean, with a 95 % interval."""
-    mean, margin = sample.mean(), stdtrit(len(sample) - 1, 0.975) * sample.sem()
+    mean = sample.mean()
+    margin = stdtrit(len(sample) - 1, 0.975) * sample.sem()
     return mean, mean - margin, mean + margin
 
 

@@ -30,7 +30,8 @@ def draw_fits(data: Observations, fits: Fits) -> Figure:
                 data.density, values, bins="log", mincnt=1, cmap=_GREYS, rasterized=True, **cells
             )
         for law, fit in fits.found.items():
-            index, label = list(LAWS).index(law), f"{law.capitalize()}: {fit.rmse:.3g}"
+            index = list(LAWS).index(law)
+            label = f"{law.capitalize()}: {fit.rmse:.3g}"
             curve = getattr(fit.law, name)(k)
             axes.plot(
                 k,

@@ -110,7 +110,8 @@ def _fit(law: Any, k: Floats, v: Floats, rough: Floats) -> Fit:
             f"the data do not determine its {names[np.abs(directions[:, 0]).argmax()]}"
         )
     require(best.success, "it was still changing when the search ended")
-    values, variance = scale * np.exp(best.x), 2 * best.cost / (len(k) - len(names))
+    values = scale * np.exp(best.x)
+    variance = 2 * best.cost / (len(k) - len(names))
     errors = values * np.sqrt(variance * (directions**2 / strengths).sum(axis=1))
     return Fit(
         law=law(**dict(zip(names, values.tolist(), strict=True))),

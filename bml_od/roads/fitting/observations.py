@@ -96,7 +96,8 @@ def _usable(
     }
     kept, skipped = np.ones(len(k), bool), dict(unread)
     for reason, rows in faults.items():
-        skipped[reason], kept = int(np.count_nonzero(rows & kept)), kept & ~rows
+        skipped[reason] = int(np.count_nonzero(rows & kept))
+        kept = kept & ~rows
     skipped = {reason: count for reason, count in skipped.items() if count}
     others = "".join(f"; {rows:,} {reason}" for reason, rows in skipped.items())
     require(
@@ -132,7 +133,8 @@ def _of_runs(runs: Any, where: Mapping[str, Any]) -> Observations:
         require(len(runs), f"no run has {name} = {show(value)}")
     # By the vehicles that were there, since the setting is rounded, and means nothing with demand.
     density = (runs["flow"] / runs["mean_speed"]).fillna(runs["density"])
-    per_km, speed = density * 1000 / runs["metres_per_cell"], runs["mean_speed_kmh"]
+    per_km = density * 1000 / runs["metres_per_cell"]
+    speed = runs["mean_speed_kmh"]
     loads = ("density", "demand_scale", "seed")
     pooled = tuple(name for name in SETTINGS if name not in loads and runs[name].nunique() > 1)
     return _usable(per_km.to_numpy(), speed.to_numpy(), "km", {})._replace(pooled=pooled)

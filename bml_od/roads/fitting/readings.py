@@ -71,8 +71,10 @@ def _fitting(name: str, text: str) -> Unit | None:
     """The unit, if it is one of this quantity or of its inverse."""
     if not (unit := parse_unit(text)) or any(unit.dimension[TIME + 1 :]):
         return None
-    vehicles, powers = unit.dimension[VEHICLES], unit.dimension[LENGTH : TIME + 1]
-    is_inverse, counted = powers == tuple(-p for p in _POWERS[name]), int(name != "speed")
+    vehicles = unit.dimension[VEHICLES]
+    powers = unit.dimension[LENGTH : TIME + 1]
+    is_inverse = powers == tuple(-p for p in _POWERS[name])
+    counted = int(name != "speed")
     if is_inverse and counted and not vehicles:  # "flow (5 min)" is a count for each 5 minutes
         return Unit(1 / unit.factor, (1, *_POWERS[name], 0, 0))
     fits = (

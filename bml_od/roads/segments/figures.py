@@ -37,7 +37,8 @@ def draw_profiles(result: SegmentResult) -> Figure:
 
 def draw_space_time(result: SegmentResult) -> Figure:
     figure, panels = _sheet(result)
-    model, densest = result.model, max(density.max() for _, density in panels)
+    model = result.model
+    densest = max(density.max() for _, density in panels)
     minutes = result.steps[-1] * model.time_step / 60
     for axes, density in panels:
         extent = (0, minutes, 0, density.shape[1] * model.segment_length / KM)
@@ -79,7 +80,8 @@ def _sheet(result: SegmentResult) -> tuple[Figure, list[tuple[Any, Any]]]:
     """A panel for each road, with its densities."""
     roads = list(result.density.items())[:_MOST_ROADS]
     columns = 2 if len(roads) == 4 else min(len(roads), 3)
-    rows, (width, height) = -(-len(roads) // columns), (5.4, 3.6) if len(roads) == 1 else (3.3, 2.8)
+    rows = -(-len(roads) // columns)
+    width, height = (5.4, 3.6) if len(roads) == 1 else (3.3, 2.8)
     figure = Figure((columns * width + 1.1, rows * height), layout="constrained")
     panels = []
     for number, (name, density) in enumerate(roads, 1):

@@ -126,7 +126,10 @@ def _green_by(signal: Any, time: float) -> float:
 
 @inlined
 def _flow_by_suzuki(rules: Rules, network: Network, state: State) -> None:
-    k, v, width, alpha = state.density, state.speed, network.width, 1 - rules.beta
+    k = state.density
+    v = state.speed
+    width = network.width
+    alpha = 1 - rules.beta
     for i in range(k.size - 1):
         flow = (alpha * v[i] + rules.beta * v[i + 1]) * k[i]
         state.outflow[i] = state.inflow[i + 1] = min(flow, state.limit[i]) * state.green[i]
@@ -143,7 +146,8 @@ def _flow_by_suzuki(rules: Rules, network: Network, state: State) -> None:
 def _flow_by_godunov(rules: Rules, network: Network, state: State) -> None:
     k, sending, room, joins = state.density, state.sending, state.room, network.joins
     for i in range(k.size):
-        flow, most = k[i] * state.speed[i], rules.capacity * network.width[i]
+        flow = k[i] * state.speed[i]
+        most = rules.capacity * network.width[i]
         is_free = k[i] < rules.critical_density * network.width[i]
         sending[i] = min(flow if is_free else most, min(most, state.limit[i]) * state.green[i])
         room[i] = most if is_free else flow
@@ -186,7 +190,8 @@ def _merge(joins: Records, state: State) -> None:
             wanted = state.sending[join["from"]]
             if join["flow"] < wanted:
                 flow = min(wanted, join["flow"] + offered * (join["share"] + 1e-100) / shares)
-                room, join["flow"] = max(room - (flow - join["flow"]), 0.0), flow
+                room = max(room - (flow - join["flow"]), 0.0)
+                join["flow"] = flow
 
 
 @inlined

@@ -64,7 +64,8 @@ class SegmentResult:
         import pandas as pd
 
         roads, model = self.model.roads, self.model
-        sizes, density = [road.segments for road in roads], np.hstack([*self.density.values()])
+        sizes = [road.segments for road in roads]
+        density = np.hstack([*self.density.values()])
         width = np.repeat([road.width if model.scheme == "godunov" else 1 for road in roads], sizes)
         speed = law_of(model).speed(density / width).clip(0)
         hours = np.diff(self.steps)[:, None] * model.time_step / HOUR
@@ -96,7 +97,8 @@ def run_segments(
     state = _start(model, spans)
     rules, network = _rules(model), _network(model, spans, state.density)
     steps = np.r_[0 : model.steps : model.every or least_every(model), model.steps]
-    (density, passed), totals = np.zeros((2, len(steps), ends[-1])), np.zeros((len(steps), 3))
+    density, passed = np.zeros((2, len(steps), ends[-1]))
+    totals = np.zeros((len(steps), 3))
     work = ends[-1] + 10 * sum(map(len, network[1:]))
     chunk, done = max(1, _SEGMENT_STEPS_PER_CALL // work), 0
     for record, step in enumerate(steps.tolist()):

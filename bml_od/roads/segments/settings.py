@@ -118,7 +118,8 @@ def shares_of(model: Settings) -> list[float]:
 
 
 def note_uneven_diverges(model: Settings) -> None:
-    widths, branches = {road.name: road.width for road in model.roads}, defaultdict(set)
+    widths = {road.name: road.width for road in model.roads}
+    branches = defaultdict(set)
     for join in model.joins if model.scheme == "suzuki" else ():
         branches[join.upstream].add(widths[join.downstream])
     if uneven := [name for name, own in branches.items() if len(own) > 1]:
@@ -201,7 +202,8 @@ def _check_joins(model: Settings) -> None:
 
 
 def _check_places(model: Settings) -> None:
-    roads, leads_on = {r.name: r for r in model.roads}, {join.upstream for join in model.joins}
+    roads = {r.name: r for r in model.roads}
+    leads_on = {join.upstream for join in model.joins}
 
     def check(row: Any) -> None:
         road = _named(roads, row.road)

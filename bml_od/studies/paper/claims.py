@@ -85,7 +85,8 @@ def _one_dimension(figure: Resampled) -> Claim:
 def _two_dimensions(figure: Resampled) -> list[Claim]:
     static, mixed, dynamic = (_speed(figure, share) for share in (_STATIC, _MIXED, _DYNAMIC))
     slowed = ratio(mixed.at(0.3), dynamic.at(0.3))
-    free_up_to, static_free_up_to = dynamic.falls_to(_FREE), Estimate.of(static.falls_to(_FREE))
+    free_up_to = dynamic.falls_to(_FREE)
+    static_free_up_to = Estimate.of(static.falls_to(_FREE))
     return [
         Claim(
             2,
@@ -148,7 +149,8 @@ def _signals(without: Resampled, signals: Resampled) -> list[Claim]:
 
 
 def _flow(figure: Resampled) -> Claim:
-    dynamic, nearly = figure.curve("flow", _DYNAMIC), figure.curve("flow", 0.9)
+    dynamic = figure.curve("flow", _DYNAMIC)
+    nearly = figure.curve("flow", 0.9)
     peak = dynamic.densities[dynamic.means.argmax(axis=1)]
     cut = ratio(nearly.at(0.6), dynamic.at(0.6))
     return Claim(

@@ -54,7 +54,8 @@ class Resampled:
     """A sweep over density and dynamic share, with equally many runs at each point."""
 
     def __init__(self, runs: pd.DataFrame, seed: int) -> None:
-        self.runs, self._seed = runs.sort_values(["dynamic_share", "density", "replicate"]), seed
+        self.runs = runs.sort_values(["dynamic_share", "density", "replicate"])
+        self._seed = seed
         self.free_speed = float(runs["free_speed"].iloc[0])
 
     def curve(self, measure: str, share: float) -> Curve:

@@ -106,7 +106,8 @@ def diverge(rig: Rig) -> Outcome:
     for total, share in product((1200, 2000), _SHARES):
         counts = _diverging(rig, scale * total, share, scale * 900).since(_SETTLING)
         name = f"{total:,} veh/h, {share:.0%} for a"
-        flow, expected = sum(counts.at(HOUR)), scale * theory.diverged(total, share, 900)
+        flow = sum(counts.at(HOUR))
+        expected = scale * theory.diverged(total, share, 900)
         outcome.findings.append(finding := Finding(f"{name}: flow of both", flow, expected, 4))
         lines = _lines(counts, [share * expected, (1 - share) * expected])
         outcome.panels.append(Panel(name, _COUNTING, "Vehicles", lines))

@@ -40,7 +40,8 @@ def run(rig: Rig) -> Outcome:
     equilibrium = theory.equilibrium_detours(_DEMAND, _CAPACITY, _EXTRA, _END)
     seconds = np.arange(_END + 1)
     for (words, own), interval in product(rig.at_signals().items(), _INTERVALS):
-        counts, name = _drive(own, interval), f"Informed every {interval} s{words}"
+        counts = _drive(own, interval)
+        name = f"Informed every {interval} s{words}"
         detours = counts.passed[1]
         found = _first_and_all(counts.times, detours)
         expected, other = (_first_and_all(seconds, each) for each in (optimum, equilibrium))

@@ -110,7 +110,8 @@ def _discharge(signal: Signal, demands: list[int], outcome: Outcome) -> None:
         lasts = min(demand * (CYCLE - GREEN) / max(signal.flow - demand, 1), GREEN)
         within = (clock >= 0.15 * lasts) & (clock <= 0.85 * lasts)
         slopes = np.polyfit(clock[within], curves[:, within].T, 1)[0] * 3600
-        case, vehicle = f"{signal.name}, demand {demand:,}", 3600 / (0.7 * lasts)
+        case = f"{signal.name}, demand {demand:,}"
+        vehicle = 3600 / (0.7 * lasts)
         outcome.findings += [
             Finding(f"{case}: mean slope", slopes.mean(), signal.flow, vehicle / 2, signal.why),
             Finding(f"{case}: range of the ten slopes", np.ptp(slopes), 0, vehicle, signal.why),

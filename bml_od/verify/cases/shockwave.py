@@ -116,7 +116,9 @@ def _at_a_red_light(signal: Signal, arriving: float, outcome: Outcome) -> None:
         # Theory times half a vehicle, so each detector stands midway between two that queue.
         spacing = rig.model.stopped_spacing
         road = replace(road, detectors=[(at // spacing + _HALF) * spacing for at in _AT_THE_SIGNAL])
-    counts, curve, red = rig.drive(signal.on(road)), rig.curve, green - CYCLE + GREEN
+    counts = rig.drive(signal.on(road))
+    curve = rig.curve
+    red = green - CYCLE + GREEN
     stopping, everywhere = curve.shock(arriving, 0), counts
     # Waves are timed only where, in theory, the queue has stood for two headways when green comes.
     stands = counts.places * 3.6 / -stopping <= CYCLE - GREEN - 2 * 3600 / arriving
@@ -132,7 +134,9 @@ def _at_a_red_light(signal: Signal, arriving: float, outcome: Outcome) -> None:
         )
         for half in (-_HALF, _HALF)
     )
-    saturation, places, step = min(signal.flow, curve.capacity), counts.places, counts.times[1]
+    saturation = min(signal.flow, curve.capacity)
+    places = counts.places
+    step = counts.times[1]
     delays = np.array([curve.start_delay(place, _HALF, saturation) for place in places])
     name = f"Signal: {signal.name[0].lower()}{signal.name[1:]}"
     half_a_headway = _HALF * 3600 / arriving

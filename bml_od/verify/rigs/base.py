@@ -44,7 +44,8 @@ class Counts(NamedTuple):
 
     def since(self, time: float) -> "Counts":
         """With the clock and the counts started afresh then."""
-        late, before = self.times >= time, np.interp(time, self.times, self.generated)
+        late = self.times >= time
+        before = np.interp(time, self.times, self.generated)
         passed = self.passed[:, late] - self.at(time)[:, None]
         return Counts(self.times[late] - time, self.generated[late] - before, passed, self.places)
 

@@ -122,7 +122,8 @@ class Camera:
     def pan(self, across: float, down: float) -> None:
         """Drag the map by so many pixels."""
         self.x, self.y = self.x - across / self.scale, self.y + down / self.scale
-        grid, (wide, high) = self.grid, (pixels / self.scale for pixels in self.rect.size)
+        grid = self.grid
+        wide, high = (pixels / self.scale for pixels in self.rect.size)
         if grid.has_walls:
             self.x = min(
                 max(self.x, (wide - grid.spacing) / 2), grid.width - (wide + grid.spacing) / 2

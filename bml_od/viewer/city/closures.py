@@ -18,12 +18,15 @@ _WALL_FROM, _WALL_TO = 0.7, 0.92  # in widths of a road, from the middle of the 
 
 def city_within(camera: Camera, margin: float = 0.5) -> Rect:
     """Up to so many widths of a road beyond the middles of the outermost ones."""
-    (east, north), margin = camera.grid.corner, margin * road_width(camera.grid.spacing)
+    east, north = camera.grid.corner
+    margin *= road_width(camera.grid.spacing)
     return _rect(camera, (-margin, -margin), (east + margin, north + margin))
 
 
 def lane_of(camera: Camera, link: int) -> Rect:
-    grid, heading, half = camera.grid, link % 4, road_width(camera.grid.spacing) / 2
+    grid = camera.grid
+    heading = link % 4
+    half = road_width(camera.grid.spacing) / 2
     end = np.array(divmod(link // 4, grid.columns)[::-1]) * grid.spacing
     ahead, left = (np.array([STEP_X[h % 4], STEP_Y[h % 4]]) for h in (heading, heading + 1))
     return _rect(camera, end - (grid.spacing - half) * ahead, end + half * (left - ahead))
@@ -38,7 +41,8 @@ def _rect(camera: Camera, one: object, other: object) -> Rect:
 def draw_plan(surface: Surface, camera: Camera) -> None:
     """Over a grid of roads that are all open."""
     grid, whole = camera.grid, surface.get_rect()
-    outer, inner = city_within(camera, _WALL_TO).inflate(2, 2), city_within(camera, _WALL_FROM)
+    outer = city_within(camera, _WALL_TO).inflate(2, 2)
+    inner = city_within(camera, _WALL_FROM)
     for side in (
         Rect(outer.left, outer.top, outer.width, inner.top - outer.top),
         Rect(outer.left, inner.bottom, outer.width, outer.bottom - inner.bottom),

@@ -47,15 +47,14 @@ class Editor:
         forward, back = (
             grid.link_at(spot.x, spot.y, heading) for heading in grid.lanes(spot.x, spot.y)
         )
-        states, draft = (
-            [set(), {back}, {forward}, {forward, back}],
-            grid.closed if self._draft is None else self._draft,
-        )
+        states = [set(), {back}, {forward}, {forward, back}]
+        draft = grid.closed if self._draft is None else self._draft
         closed = states[(states.index({forward, back} & draft) + 1) % len(states)]
         # A click next to the draft goes on with it. One elsewhere may give it up.
         ends = {each // 4 for link in draft ^ grid.closed for each in (link, opposite(grid, link))}
         bases = [draft] if ends & {forward // 4, back // 4} else [draft, grid.closed]
-        plans, complaints = [base - {forward, back} | closed for base in bases], []
+        plans = [base - {forward, back} | closed for base in bases]
+        complaints = []
         for plan in dict.fromkeys(plans):
             try:
                 restart(edges="walls", closed_streets=rows_for(grid, plan))

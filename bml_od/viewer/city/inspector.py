@@ -33,7 +33,8 @@ def draw_lines(surface: Surface, camera: Camera, journey: Journey) -> None:
 
 
 def draw_marks(surface: Surface, camera: Camera, pane: Pane, journey: Journey) -> None:
-    radius, line = max(7, 0.7 * camera.scale), max(2, round(camera.scale / 16))
+    radius = max(7, 0.7 * camera.scale)
+    line = max(2, round(camera.scale / 16))
     goal = np.add(journey.route[0], journey.offset) % camera.grid[:2]
     centre = camera.project(*to_world(goal, camera.grid.spacing))
     circle(surface, theme.ROUTE, centre, radius, line)

@@ -20,7 +20,8 @@ _HEAT_MEMORY_STEPS = 20
 class Pane:
     def __init__(self, simulation: Simulation) -> None:
         self.simulation, self.watch = simulation, Watch(simulation)
-        self.camera, self.trace = Camera(self.watch.grid), Trace(simulation.time)
+        self.camera = Camera(self.watch.grid)
+        self.trace = Trace(simulation.time)
         self.glide = 1.0
         """As the stage's."""
         self.earlier: list[Reading] = []

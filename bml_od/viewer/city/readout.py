@@ -200,7 +200,9 @@ def _settings_in_words(scenario: Scenario, differences: list[str]) -> list[str]:
 
 
 def legend_of(pen: Pen, pane: Pane, colouring: Colouring, heat_map: bool) -> Legend:
-    length, key, grid = 17 * pen.unit, key_of(pane, colouring), pane.watch.grid
+    length = 17 * pen.unit
+    key = key_of(pane, colouring)
+    grid = pane.watch.grid
     if colouring == "driver":
         key = {label: key[label] for label in key if label.partition(":")[0] in pane.watch.kinds}
     plain = next(iter(key.values()))

@@ -40,7 +40,8 @@ def draw_roadside(surface: Surface, camera: Camera, pane: Pane) -> None:
         across, down = camera.project_places(Places(*np.transpose(places)))
         seen = np.flatnonzero(camera.sees(across, down, margin=side))
         for index in seen.tolist():
-            at, number = (float(across[index]), float(down[index])), numbers[places[index]]
+            at = (float(across[index]), float(down[index]))
+            number = numbers[places[index]]
             stamp(surface, mark_sprite(kind, side), at)
             if number and camera.is_close and len(seen) <= _MOST_LABELS:
                 _label(pen, f"{number:,}", kind, places[index][2], at, side)

@@ -213,7 +213,9 @@ class Cities(Stage):
         for pane, streets, own in zip(
             self.panes, self._streets, self._areas(pen, area), strict=False
         ):
-            camera, pane.glide, pane.camera.area = pane.camera, self.glide, own
+            camera = pane.camera
+            pane.glide = self.glide
+            pane.camera.area = own
             surface = Surface(camera.rect.size, depth=32)
             streets.draw(surface, camera, pane, self.heat_map)
             if pane.journey:
@@ -227,10 +229,8 @@ class Cities(Stage):
             pen.surface.blit(surface, camera.rect)
         titles = readout.titles_of(self.panes, self.differences) if self.panes[1:] else []
         for pane, (title, colour) in zip(self.panes, titles, strict=False):
-            (x, y), room = (
-                (at / pen.unit for at in pane.camera.rect.midtop),
-                pane.camera.area.width / pen.unit,
-            )
+            x, y = (at / pen.unit for at in pane.camera.rect.midtop)
+            room = pane.camera.area.width / pen.unit
             pen.text(
                 title,
                 x,
@@ -256,7 +256,8 @@ class Cities(Stage):
         if self.editor.is_on and is_live:
             return self.editor.headline()
         pane = max(self.panes, key=lambda pane: pane.watch.locked_count)
-        words, step = readout.commentary(pane), pane.simulation.gridlock_step
+        words = readout.commentary(pane)
+        step = pane.simulation.gridlock_step
         if is_live and step is not None:
             offers = ["W to watch the ring close"] * self.can_go_back(self.before_the_lock())
             if STATIC in pane.watch.snapshot.driver and not self.panes[1:]:

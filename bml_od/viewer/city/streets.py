@@ -34,7 +34,9 @@ class Streets:
 def draw_signals(surface: Surface, camera: Camera, pane: Pane) -> None:
     if pane.simulation.scenario.signals == "none" or not camera.is_close:
         return
-    road, grid, (across, down) = _road_pixels(camera), camera.grid, _road_lines(camera)
+    road = _road_pixels(camera)
+    grid = camera.grid
+    across, down = _road_lines(camera)
     x, y = camera.unproject(np.array(across), np.array(down))
     columns, rows = (np.rint(at / grid.spacing).astype(int) for at in (x, y))
     phases = pane.phases[np.ix_(rows % grid.rows, columns % grid.columns)].T.ravel().tolist()
@@ -100,7 +102,8 @@ def _signal_sprite(road: int, phase: int) -> Surface:
     def draw(large: Surface, zoom: int) -> None:
         for heading, (east, north) in enumerate(zip(STEP_X, STEP_Y, strict=True)):
             if phase == heading % 2:
-                colour, outline = theme.GREEN, [(-0.52, 0.7), (-0.86, 0.87), (-0.86, 0.53)]
+                colour = theme.GREEN
+                outline = [(-0.52, 0.7), (-0.86, 0.87), (-0.86, 0.53)]
             else:
                 colour = theme.RED
                 outline = [(-0.55, 0.02), (-0.44, 0.02), (-0.44, 0.62), (-0.55, 0.62)]

@@ -61,7 +61,8 @@ def draw_vehicles(
 
 
 def _draw_shapes(surface: Surface, camera: Camera, pane: Pane, colouring: Colouring) -> None:
-    poses, colours = poses_of(camera, pane), list(key_of(pane, colouring).values())
+    poses = poses_of(camera, pane)
+    colours = list(key_of(pane, colouring).values())
     length = round(camera.scale * cell_length(camera.grid.spacing) * 2) / 2
     half, snapshot = _sprite_side(length) // 2, pane.watch.snapshot
     columns = [

@@ -67,7 +67,8 @@ class Controls:
             for row in rows:
                 each = (WIDTH + 4) / len(row)
                 for index, widget in enumerate(row):
-                    own, is_idle = pen.moved(index * each, y), widget.lacks()
+                    own = pen.moved(index * each, y)
+                    is_idle = widget.lacks()
                     widget.draw(own, each - 4, (-1, -1) if is_idle else pointer)
                     if is_idle:
                         own.veil(own.rect(-1, -1, each - 2, widget.height - 2), theme.PANEL, 0.72)

@@ -47,10 +47,8 @@ def draw_help(surface: Surface, keys: Mapping[str, str], stage: Stage) -> None:
     pen = _sheet(surface, "Keys and signs", "Press any key to close this.")
     rows = -(-len(keys) // 2)
     for index, (names, meaning) in enumerate(keys.items()):
-        own, right = (
-            pen.moved(index // rows * 285, 8 + index % rows * min(_ROW + 4, 550 / rows)),
-            84.0,
-        )
+        own = pen.moved(index // rows * 285, 8 + index % rows * min(_ROW + 4, 550 / rows))
+        right = 84.0
         for name in reversed(names.split("  ")):
             right = draw_key(own, name, right, 0) - 3
         own.text(meaning, 92, 0, size=own.size_to_fit(meaning, 186, 12))
@@ -64,7 +62,8 @@ def draw_help(surface: Surface, keys: Mapping[str, str], stage: Stage) -> None:
 def draw_notice(pen: Pen, area: Rect, text: str, at_the_top: bool = False) -> None:
     room = max(area.width / pen.unit - 40, 60)
     lines = pen.lines_of(text, room, 14)
-    width, height = max(pen.width_of(line, 14) for line in lines) + 24, 19.6 * len(lines) + 16
+    width = max(pen.width_of(line, 14) for line in lines) + 24
+    height = 19.6 * len(lines) + 16
     top = area.top + 8 * pen.unit if at_the_top else area.bottom - (height + 8) * pen.unit
     own = Pen(pen.surface, pen.unit, (area.centerx - width * pen.unit / 2, top))
     pen.surface.fill(theme.ROUTE, own.rect(-2, -2, width + 4, height + 4))

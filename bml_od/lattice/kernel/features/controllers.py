@@ -103,7 +103,8 @@ def _wants_change(
     if lights.control == ACTUATED:
         return overdue | called & is_zero(near)
 
-    patience, waited = splat(lights.patience), load(lights.waited, block * LANES) + on_red
+    patience = splat(lights.patience)
+    waited = load(lights.waited, block * LANES) + on_red
     patient = less(waited, patience)
     store(lights.waited, block * LANES, select(patient, waited, patience))
     tail = ~is_zero(near) & ~less(splat(lights.platoon_tail), near)
@@ -170,7 +171,8 @@ def steer(north_south: Words, age: Words, wanted: NDArray[np.bool_], all_red: in
     """Give north-south the green where that is `wanted`, and east-west elsewhere."""
     for crossing in range(len(wanted)):
         if north_south[crossing] != wanted[crossing] * TRUE:
-            north_south[crossing], age[crossing] = wanted[crossing] * TRUE, -all_red & TRUE
+            north_south[crossing] = wanted[crossing] * TRUE
+            age[crossing] = -all_red & TRUE
 
 
 def set_phases(rules: Rules, traffic: Traffic, grid: Grid, given: ArrayLike, name: str) -> None:

@@ -50,7 +50,10 @@ def advise_drivers(
     information: Information,
     streets: Streets | None,
 ) -> None:
-    cells, seated, seat, count = traffic.cells, traffic.leaving.cells, rules.spacing - 1, 0
+    cells = traffic.cells
+    seated = traffic.leaving.cells
+    seat = rules.spacing - 1
+    count = 0
     for first in range(0, network.blocks * BLOCK, 2 * LANES):  # a crossing holds one axis only
         at = cell_of(first, seat, rules.spacing)
         east_west, north_south = load(cells, at), load(cells, at + N)
@@ -94,6 +97,7 @@ def _plan(network: Network, information: Information, link: int, ways: Choices) 
 def onward_links(network: Network, grid: Grid) -> Words:
     if not grid.has_walls:
         return network.straight_on
-    onward, closed = network.straight_on.copy(), link_of(*np.nonzero(~open_links(grid)))
+    onward = network.straight_on.copy()
+    closed = link_of(*np.nonzero(~open_links(grid)))
     onward[closed] = closed
     return onward

@@ -57,7 +57,8 @@ def greens(
         start, end = green_window(rules, 1)
         north_south = ~less(own, splat(start)) & less(own, splat(end))
     else:
-        is_lit, axis = less(splat(-1), load(lights.age, at)), load(lights.north_south, at)
+        is_lit = less(splat(-1), load(lights.age, at))
+        axis = load(lights.north_south, at)
         east_west, north_south = is_lit & ~axis, is_lit & axis
     unsignalled = load(lights.unsignalled, at)
     return east_west | unsignalled, north_south | unsignalled
@@ -78,14 +79,16 @@ def offsets_of(scenario: Scenario) -> NDArray[np.int64]:
     offsets.flat[closed_crossings(grid)] = NO_SIGNAL
     if scenario.signalised == "all":
         return offsets
-    chosen, at = np.full_like(offsets, NO_SIGNAL), _indices(scenario.signalised, grid)
+    chosen = np.full_like(offsets, NO_SIGNAL)
+    at = _indices(scenario.signalised, grid)
     chosen[at] = offsets[at]
     return chosen
 
 
 def phases_of(rules: Rules, traffic: Traffic, grid: Grid) -> NDArray[np.int8]:
     """What the coming step will show."""
-    lights, count = traffic.features and traffic.features.lights, grid.crossings
+    lights = traffic.features and traffic.features.lights
+    count = grid.crossings
     phases = np.full(count, NO_SIGNAL, np.int8)
     if rules.fixed_signals:
         late = lights.offset[:count].astype(np.int64) if lights else np.zeros(count, np.int64)
@@ -112,7 +115,8 @@ def are_in_unison(scenario: Scenario) -> bool:
 
 
 def lights_for(scenario: Scenario, grid: Grid) -> Lights:
-    lanes, offsets = -(-grid.crossings // LANES) * LANES, offsets_of(scenario).ravel()
+    lanes = -(-grid.crossings // LANES) * LANES
+    offsets = offsets_of(scenario).ravel()
     offset, unsignalled, north_south, age, waited, wishes = np.zeros((6, lanes), np.uint32)
     offset[: grid.crossings] = np.maximum(offsets, 0)
     unsignalled[: grid.crossings][offsets == NO_SIGNAL] = TRUE

@@ -72,7 +72,8 @@ def _note_step(rules: Rules, network: Network, traffic: Traffic, log: Log, time:
     progress, leaving = traffic.progress[0], traffic.leaving
     for i in range(progress["leaving"]):
         prefetch(log.moves, leaving.words[i + LOOK_AHEAD] >> ID_SHIFT)
-        link, turn = leaving.cells[i] >> LINK_SHIFT, first_turn(leaving.cells[i])
+        link = leaving.cells[i] >> LINK_SHIFT
+        turn = first_turn(leaving.cells[i])
         _count(log, leaving.words[i] >> ID_SHIFT, link, rules.spacing, time)
         log.links[exit_of(network, link, turn)]["vehicle_steps"] -= time
     for i in range(progress["arrivals"]):
@@ -103,7 +104,9 @@ def _count(log: Log, id: int, link: int, place: int, time: int) -> None:
 
 @inlined
 def _open_trip(rules: Rules, traffic: Traffic, log: Log, id: int, cell: int, time: int) -> None:
-    trip, vehicle, counts = log.under_way[id], traffic.vehicles[id], log.counts[0]
+    trip = log.under_way[id]
+    vehicle = traffic.vehicles[id]
+    counts = log.counts[0]
     link, place = link_and_place(cell, rules.spacing)
     trip["trip"], trip["id"], trip["origin"] = counts["trips"], id, traffic.origins[id]
     trip["driver"], trip["started"] = vehicle["driver"], vehicle["started"]

@@ -77,7 +77,8 @@ def ask_drivers(lent: Lent, time: int) -> None:
     features = traffic.features
     assert features is not None
     call, own = features.own_rules.calls[OF_DRIVERS], features.own_rules
-    listed, held = _list_those_with_a_choice(rules, network, traffic, features, time), 0
+    listed = _list_those_with_a_choice(rules, network, traffic, features, time)
+    held = 0
     if own.drivers_read & VEHICLES:
         _count_exits(rules, network, traffic, features.lights)
     for first in range(0, listed, DRIVERS_IN_BATCH):
@@ -98,19 +99,23 @@ def _list_those_with_a_choice(
     rules: Rules, network: Network, traffic: Traffic, features: Features, time: int
 ) -> int:
     """In `arrivals`, which is not in use until the vehicles have moved. Also keeps the clocks."""
-    cells, since, count = traffic.cells, features.own_rules.standing_since, 0
+    cells = traffic.cells
+    since = features.own_rules.standing_since
+    count = 0
     note_free_entrances(rules, network, traffic, features, 0, network.blocks)
     phase, seats = time % rules.cycle, network.blocks * BLOCK
     everywhere = green_everywhere(rules, 0, phase), green_everywhere(rules, 1, phase)
     for block in range(network.blocks):
-        exits, seat = open_exits(network, traffic, block), ((block + 1) * rules.spacing - 1) * BLOCK
+        exits = open_exits(network, traffic, block)
+        seat = ((block + 1) * rules.spacing - 1) * BLOCK
         green = greens(rules, features, block, phase, everywhere)
         axes = (
             load(cells, seat + E) | load(cells, seat + W),
             load(cells, seat + N) | load(cells, seat + S),
         )
         for heading in range(4):
-            link, at = block * BLOCK + heading * LANES, seat + heading * LANES
+            link = block * BLOCK + heading * LANES
+            at = seat + heading * LANES
             seated, first = load(cells, at), load(cells, at - BLOCK)
             at_the_line = select(is_zero(first), splat(time + 1), load(since, link))
             store(since, link, at_the_line)
@@ -141,7 +146,9 @@ def _describe_drivers(
     listed, count = traffic.arrivals, 0
     for i in batch:
         word, entry = listed.words[np.uintp(i)], listed.cells[np.uintp(i)]
-        id, link, is_seated = word >> ID_SHIFT, entry >> LINK_SHIFT, (entry & _SEATED) != 0
+        id = word >> ID_SHIFT
+        link = entry >> LINK_SHIFT
+        is_seated = (entry & _SEATED) != 0
         vehicle, driver = traffic.vehicles[np.uintp(id)], own.drivers[np.uintp(count)]
         listed.words[np.uintp(held + count)], listed.cells[np.uintp(held + count)] = word, entry
         trip_time = time - vehicle["started"]
@@ -173,7 +180,8 @@ def _describe_exits(
     for i in range(count):
         word, entry = listed.words[np.uintp(held + i)], listed.cells[np.uintp(held + i)]
         id, link = word >> ID_SHIFT, entry >> LINK_SHIFT
-        vehicle, (crossing, heading) = traffic.vehicles[np.uintp(id)], crossing_and_heading(link)
+        vehicle = traffic.vehicles[np.uintp(id)]
+        crossing, heading = crossing_and_heading(link)
         ahead, left = np.int64(vehicle["ahead"]), np.int64(vehicle["left"])
         if reads & WAY and features.streets.has_walls:
             _, ways[STRAIGHT], ways[LEFT], ways[RIGHT] = choices(
@@ -184,10 +192,13 @@ def _describe_exits(
                 None, spacing, crossing, heading, ahead, left
             )
         for rank in range(3):
-            bit, exit = ranked_bit(word & PLAN_BITS, rank), own.exits[np.uintp(3 * i + rank)]
+            bit = ranked_bit(word & PLAN_BITS, rank)
+            exit = own.exits[np.uintp(3 * i + rank)]
             turn = first_turn(bit)
             onward = heading + turn & 3
-            exit["turn"], exit["heading"], exit["free"] = _SIGNED[turn], onward, (entry & bit) != 0
+            exit["turn"] = _SIGNED[turn]
+            exit["heading"] = onward
+            exit["free"] = (entry & bit) != 0
             exit["way"] = ways[turn]
             exit["vehicles"] = traffic.leaving.cells[np.uintp(link + (onward - heading) * LANES)]
             if reads & RANDOM:

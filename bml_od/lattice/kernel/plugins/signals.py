@@ -41,8 +41,12 @@ _ON, _QUEUED, _BEYOND, _COUNTS = range(0, 8 * LANES, 2 * LANES)
 def ask_signals(lent: Lent, time: int) -> None:
     """Fills `lights.wishes`, from the counts that were just taken."""
     rules, network, traffic = borrow(lent)
-    cells, lights, own = traffic.cells, traffic.features.lights, traffic.features.own_rules
-    call, counts, asked = own.calls[OF_SIGNALS], scratch(_COUNTS, np.uint32), 0
+    cells = traffic.cells
+    lights = traffic.features.lights
+    own = traffic.features.own_rules
+    call = own.calls[OF_SIGNALS]
+    counts = scratch(_COUNTS, np.uint32)
+    asked = 0
     reads = own.signals_read
     for block in range(network.blocks):
         if call["has_failed"]:  # its questions are left for the message
@@ -59,7 +63,8 @@ def ask_signals(lent: Lent, time: int) -> None:
         if reads & BEYOND:
             _by_axis(counts, _BEYOND, north_south, beyond(network, lights.counts, block))
         while lanes:
-            lane, seen = np.uintp(trailing_zeros(lanes)), own.crossings[np.uintp(asked)]
+            lane = np.uintp(trailing_zeros(lanes))
+            seen = own.crossings[np.uintp(asked)]
             crossing = seen["_asker"] = np.uintp(at) + lane
             seen["time"], seen["axis"] = time, lights.north_south[crossing] & 1
             seen["age"] = lights.age[crossing] + 1

@@ -94,7 +94,10 @@ def follow_streets(lent: Lent, whom: int, new_trips: int, time: int) -> None:
     rules, network, traffic = borrow(lent)
     features, cells = traffic.features, traffic.cells
     assert features is not None
-    streets, spacing, rows, count = features.streets, rules.spacing, features.sources.rows, 0
+    streets = features.streets
+    spacing = rules.spacing
+    rows = features.sources.rows
+    count = 0
     listed = _Unplanned(
         scratch(_ROOM, np.uint32), scratch(_ROOM, np.uint32), scratch(_ROOM, np.uint32)
     )
@@ -114,11 +117,9 @@ def follow_streets(lent: Lent, whom: int, new_trips: int, time: int) -> None:
                 link = link_and_place(cell, spacing)[0]
             if cells[np.uintp(cell)] and not cells[np.uintp(cell)] & LAST_LINK:
                 _note_goal(streets, traffic, cells[np.uintp(cell)], link)
-                listed.words[count], listed.links[count], listed.cells[count] = (
-                    cells[np.uintp(cell)],
-                    link,
-                    cell,
-                )
+                listed.words[count] = cells[np.uintp(cell)]
+                listed.links[count] = link
+                listed.cells[count] = cell
                 count += 1
         if count > _BATCH or job == trips_from + new_trips - 1:
             _make_plans(streets, traffic, listed, count)
@@ -139,7 +140,8 @@ def _list_entrants(
 ) -> int:
     """Those on an entrance that was free. One on its last link needs no plan, and is watched."""
     for heading in range(4):
-        first, link = block * spacing * BLOCK + heading * LANES, block * BLOCK + heading * LANES
+        first = block * spacing * BLOCK + heading * LANES
+        link = block * BLOCK + heading * LANES
         words = load(traffic.cells, first)
         is_new = words & load(traffic.entrance_free, entrance_index(network, block, heading))
         is_new = is_new & is_zero(words & splat(LAST_LINK))
@@ -153,11 +155,10 @@ def _list_entrants(
 
 @inlined
 def _note_goal(streets: Streets, traffic: Traffic, word: int, link: int) -> None:
-    vehicle, (crossing, heading) = traffic.vehicles[word >> ID_SHIFT], crossing_and_heading(link)
-    corner, (dx, dy) = (
-        streets.corners[crossing],
-        turned(vehicle["ahead"], vehicle["left"], -heading & 3),
-    )
+    vehicle = traffic.vehicles[word >> ID_SHIFT]
+    crossing, heading = crossing_and_heading(link)
+    corner = streets.corners[crossing]
+    dx, dy = turned(vehicle["ahead"], vehicle["left"], -heading & 3)
     vehicle["goal"], past = goal_at(streets, corner["x"] + dx, corner["y"] + dy)
     vehicle["nearer_end"] = FORWARD * (2 * past < streets.spacing) + BACK * (
         2 * past > streets.spacing
@@ -171,10 +172,8 @@ def _make_plans(streets: Streets, traffic: Traffic, listed: _Unplanned, count: i
         is_listed = less(counting_from(at), splat(count))
         words = select(is_listed, load(listed.words, at), splat(listed.words[at]))
         links = select(is_listed, load(listed.links, at), splat(listed.links[at]))
-        (ahead, left), (drivers, nearer, goals) = (
-            offsets_of(traffic, words),
-            goals_of(traffic, words),
-        )
+        ahead, left = offsets_of(traffic, words)
+        drivers, nearer, goals = goals_of(traffic, words)
         if streets.ways.size:
             store(plans, 0, _look_up_plans(streets, plans_for(ahead, left), links, nearer, goals))
         else:
@@ -191,10 +190,8 @@ def _make_plans(streets: Streets, traffic: Traffic, listed: _Unplanned, count: i
 
 @inlined
 def _work_out_plan(streets: Streets, traffic: Traffic, word: int, link: int) -> int:
-    vehicle, (crossing, heading) = (
-        traffic.vehicles[word >> ID_SHIFT],
-        crossing_and_heading(np.int64(link)),
-    )
+    vehicle = traffic.vehicles[word >> ID_SHIFT]
+    crossing, heading = crossing_and_heading(np.int64(link))
     ahead, left = np.int64(vehicle["ahead"]), np.int64(vehicle["left"])
     return choices(streets, streets.spacing, crossing, heading, ahead, left)[0]
 
@@ -207,19 +204,15 @@ def _look_up_plans(
     with one bit left: that of coming to the goal from its farther end.
     """
     crossings = links >> splat(2) & splat(-LANES) | links & splat(LANES - 1)
-    at, table = (
-        goals * splat(streets.ways.shape[1] // 2) + crossings + crossings,
-        words_of(streets.ways, 0),
-    )
+    at = goals * splat(streets.ways.shape[1] // 2) + crossings + crossings
+    table = words_of(streets.ways, 0)
     nearer = nearer | nearer << splat(16)
     kept, low = splat(NO_WAY * 0x10001) | nearer, splat(0xFFFF)
     east_north = gather(table, at) & kept ^ nearer
     west_south = gather(table, at + splat(1)) & kept ^ nearer
     is_forward, runs_east = is_zero(links & splat(W)), is_zero(links & splat(N))
-    own, others = (
-        select(is_forward, east_north, west_south),
-        select(is_forward, west_south, east_north),
-    )
+    own = select(is_forward, east_north, west_south)
+    others = select(is_forward, west_south, east_north)
     straight = select(runs_east, own & low, own >> splat(16))
     left = select(runs_east, own >> splat(16), others & low)
     right = select(runs_east, others >> splat(16), own & low)
@@ -235,7 +228,8 @@ def _start_trip(
     rules: Rules, traffic: Traffic, features: Features, id: int, time: int
 ) -> tuple[int, int]:
     """Returns its link and its cell."""
-    stream, progress = open_stream(rules.seed, time, id), traffic.progress[0]
+    stream = open_stream(rules.seed, time, id)
+    progress = traffic.progress[0]
     while True:
         stream, crossing, heading, reach, ahead, left, way = draw_trip_within(
             rules, features.streets, stream

@@ -27,13 +27,16 @@ def draw_trip_within(
     spacing = streets.spacing
     stream, index = draw_below(stream, streets.stretches.size)
     stream, bits = draw_below(stream, 2 * (spacing - 1))
-    goal, coin, past = np.int64(streets.stretches[index]), bits & 1, (bits >> 1) + 1
+    goal = np.int64(streets.stretches[index])
+    coin = bits & 1
+    past = (bits >> 1) + 1
     behind, axis = divide(goal - 1, 3)
     corner = streets.corners[np.uintp(behind)]
     x, y = corner["x"] + past * (1 - axis), corner["y"] + past * axis
     stream, to_x, to_y = _draw_destination(rules, streets, stream, x, y, axis)
     ahead, left = turned(to_x - x, to_y - y, axis)
-    before, lanes = behind + 1 + axis * (streets.columns - 1), streets.lanes[goal]
+    before = behind + 1 + axis * (streets.columns - 1)
+    lanes = streets.lanes[goal]
     forward = (
         way_on(streets, before, axis, spacing - past, ahead, left) if lanes & FORWARD else CLOSED
     )
@@ -57,7 +60,8 @@ def _draw_destination(
     rules: Rules, streets: Streets, stream: np.uint64, x: int, y: int, axis: int
 ) -> tuple[np.uint64, int, int]:
     """Uniform over the open cells in range: those on roads that run east, and then the rest."""
-    spacing, aside = streets.spacing, rules.od_range * (1 - rules.two_dimensional)
+    spacing = streets.spacing
+    aside = rules.od_range * (1 - rules.two_dimensional)
     west, wide, first_column, columns = _span(
         streets, x, rules.od_range - aside * axis, streets.last_x
     )

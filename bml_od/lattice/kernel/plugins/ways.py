@@ -207,7 +207,8 @@ def _build(grid: Grid) -> Streets:
     (goals,) = np.nonzero(lanes)
     ways = _tabulate(grid, lanes) if _has_a_table(grid) else _TORUS.ways
     stretches = goals[goals % 3 > 0].astype(np.uint32)
-    corners, blocks = np.empty(grid.crossings, _CORNER), np.empty(max(grid[:2]), _BLOCK)
+    corners = np.empty(grid.crossings, _CORNER)
+    blocks = np.empty(max(grid[:2]), _BLOCK)
     corners["y"], corners["x"] = grid.spacing * np.indices((grid.rows, grid.columns)).reshape(2, -1)
     blocks["road"], blocks["past"] = np.divmod(np.arange(len(blocks)), grid.spacing)
     return Streets(

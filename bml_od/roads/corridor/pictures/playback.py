@@ -47,7 +47,8 @@ def play(
     """
     require(isinstance(corridor, Corridor), f"corridor = {show(corridor)} must be a Corridor")
     look: Any = {"theme": theme, "panel": panel, "fullscreen": fullscreen}
-    options, size = Options(steps=seconds, speed=speed, **look), size and check_size(size)
+    options = Options(steps=seconds, speed=speed, **look)
+    size = size and check_size(size)
     path = check_files(screenshot, record, options)
     if path or seconds is not None:
         corridor = replace(corridor, duration=max(min(options.file_steps, corridor.duration), 1))
@@ -70,7 +71,9 @@ class Playback(Stage):
 
     def __init__(self, road: Road, options: Options, is_for_a_file: bool = False) -> None:
         super().__init__(options)
-        self._road, self._time, self._end = road, 0, math.ceil(road.duration)
+        self._road = road
+        self._time = 0
+        self._end = math.ceil(road.duration)
         self.file_size = WIDE_SIZE
         if is_for_a_file or options.steps is not None:
             self.steps_left = min(self.steps_left, self._end)

@@ -56,8 +56,10 @@ class Road:
 
     def _vehicles(self, direction: str, time: float) -> tuple[Any, Any]:
         """Those of the last record, and their positions part of the way to the next."""
-        shots, (record, share) = self._shots[direction], divmod(time / self._every, 1)
-        now, then = shots[int(record)], shots[min(int(record) + 1, len(shots) - 1)]
+        shots = self._shots[direction]
+        record, share = divmod(time / self._every, 1)
+        now = shots[int(record)]
+        then = shots[min(int(record) + 1, len(shots) - 1)]
         _, here, there = np.intersect1d(now["vehicle"], then["vehicle"], True, True)
         positions = now["position"].copy()
         positions[here] += share * (then["position"][there] - positions[here])
@@ -115,7 +117,8 @@ class Road:
         self, pen: Pen, width: float, height: float, direction: str, time: float
     ) -> None:
         corridor, last = self._corridor, int(time / self._every)
-        columns, rows = max(int(_SECONDS_CHARTED / self._every), 1), pen.pixels(height)
+        columns = max(int(_SECONDS_CHARTED / self._every), 1)
+        rows = pen.pixels(height)
         pixels = np.full((columns, rows, 3), theme.PANEL, np.uint8)
         shots = self._shots[direction][max(last + 1 - columns, 0) : last + 1]
         column = np.repeat(np.arange(columns - len(shots), columns), list(map(len, shots)))

@@ -62,9 +62,8 @@ def test_a_pages_links_and_examples(page, cli, no_figures):
             assert len(read_draft("mine.toml").plan())
         elif language == "sh":
             printed = "".join(output_of(cli, line, page) for line in code.splitlines())
-        elif (
-            printed and language == "text"
-        ):  # what the example before it prints, with … for what is left out
+        elif printed and language == "text":
+            # What the example before it prints, with … for what is left out.
             assert all(part in printed for part in code.split("…\n")), printed
 
 

@@ -240,7 +240,7 @@ def test_a_lock_in_one_of_two_cities_stays_within_reach():
     user = User(viewing_of("rescue", None, {}).scene())
     user.stage.skip(4000)
     lock = user.pane.watch.first_lock
-    assert user.stage.headline(True).startswith("Static drivers: Gridlock")
+    assert user.stage.headline(True).startswith("Static drivers. Gridlock")
     user.press("w")
     assert [pane.simulation.time for pane in user.stage.panes] == [lock - 20] * 2
 

@@ -169,7 +169,7 @@ def titles_of(panes: Sequence[Pane], differences: list[str]) -> list[tuple[str, 
 def _drivers_in_words(scenario: Scenario) -> tuple[str, theme.Colour]:
     shares = {kind: share for name, kind in SHARES.items() if (share := getattr(scenario, name))}
     kind = max(shares, key=shares.__getitem__, default="static")
-    mixture = ", ".join(f"{100 * share:g} % {kind}" for kind, share in shares.items())
+    mixture = ", ".join(f"{100 * share:g}% {kind}" for kind, share in shares.items())
     words = kind.capitalize() if shares.get(kind, 1) == 1 else mixture
     return f"{words} drivers", theme.DRIVERS[kind]
 

@@ -266,7 +266,7 @@ class Cities(Stage):
                 words = f"Gridlock since step {step:,}. Press {', or '.join(offers)}."
         if self.panes[1:] and pane.watch.locked_count:
             title, _ = readout.titles_of(self.panes, self.differences)[self.panes.index(pane)]
-            return f"{title}: {words}" if title else words
+            return f"{title}. {words}" if title else words
         return words
 
     def caption(self) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from bml_od.lattice.measures import Phase
+from bml_od.lattice.measures import Measured, Phase
 from bml_od.lattice.scenario.grid import MAX_SIDE
 from bml_od.messages.errors import InputError
 from bml_od.settings.declaring import Checked, Trait, between
@@ -57,8 +57,8 @@ def check_size(width: int, height: int) -> None:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Result:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result(Measured):
     """The measures of one run. With no cars, the speed is NaN and the phase None.
 
     >>> from bml_od import classic

@@ -30,9 +30,24 @@ def _for_each_driver(cls: type[_Class]) -> type[_Class]:
     return cls
 
 
-@dataclass(frozen=True, kw_only=True)
+class Measured:
+    """Two are equal if their values are, where NaN, for what was not observed, equals NaN."""
+
+    def _observed(self) -> tuple[Any, ...]:
+        return tuple(None if value != value else value for value in vars(self).values())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, type(self)):
+            return NotImplemented
+        return self._observed() == other._observed()
+
+    def __hash__(self) -> int:
+        return hash(self._observed())
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 @_for_each_driver
-class Result:
+class Result(Measured):
     """The measures of one run. What was not observed is NaN, or None if it is not a float.
 
     The first four also come for each kind of driver, as `mean_speed_static` or `flow_dynamic`.

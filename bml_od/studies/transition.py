@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bml_od.compiled.threads import on_all_cores
+from bml_od.lattice.measures import Measured
 from bml_od.lattice.scenario.grid import portion
 from bml_od.messages.progress import progress_of
 from bml_od.studies.traffic import Traffic
@@ -30,8 +31,8 @@ _NEGLIGIBLE = 16  # in log-weight below the best
 _ROUND = np.array([0, 0.4, -0.4, 0, 0, 0.4, -0.4, 0])
 
 
-@dataclass(frozen=True, kw_only=True)
-class Transition:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Transition(Measured):
     """A transition density and its 95 % interval. What no run has shown is NaN.
 
     >>> from bml_od import Scenario, transition_density

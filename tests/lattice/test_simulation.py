@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import pickle
 import re
 
 import numpy as np
@@ -187,3 +188,11 @@ def test_the_kernels_types_depend_only_on_whether_there_are_extras(signals, tmp_
     engines = [sim._engine for sim in sims]
     types = {typeof((e.rules, e.network, e.traffic, e._earlier)) for e in engines}
     assert len(types) == 1
+
+
+def test_results_are_equal_though_some_measures_were_not_observed():
+    (sim := Simulation(Scenario())).step(5)
+    result = sim.run(20)
+    twin = pickle.loads(pickle.dumps(result))
+    assert math.isnan(result.mean_speed_dynamic) and len({result, twin}) == 1
+    assert result == twin != sim.run(20)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bml_od.lattice.measures import Measured
 from bml_od.messages.errors import require
 from bml_od.roads.corridor.capacity import bpr_time
 from bml_od.roads.corridor.demand import heaviest_load
@@ -21,8 +22,8 @@ SHOT = np.dtype([("vehicle", "i4"), ("position", "f8"), ("speed", "f4"), ("in_ba
 """A vehicle at one moment."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Summary:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Summary(Measured):
     """Of one direction, over the measured section and time. What was not observed is NaN."""
 
     throughput: float

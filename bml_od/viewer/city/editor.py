@@ -71,7 +71,7 @@ class Editor:
     def headline(self) -> str:
         if self._draft is None:
             return "Click a street to make it one-way, the other way, closed, or open."
-        remedy = " Close the dead ends in yellow too." * bool(self._dead_ends)
+        remedy = " Close the marked dead ends too." * bool(self._dead_ends)
         return f"The plan in red cannot work, so the last one stays.{remedy}"
 
     def draw_card(self, pen: Pen) -> None:

@@ -50,4 +50,7 @@ print("trips a step. The built-in controllers differ from that by:")
 print(
     compare(runs, "signals", "throughput").drop(columns="baseline").round(2).to_string(index=False)
 )
-plot(runs, "throughput", x="signals").savefig("q-learning.png")
+figure = plot(runs, "throughput", x="signals")
+names = [label.get_text() for label in figure.axes[0].get_xticklabels()]
+figure.axes[0].set_xticklabels(["learned" if name == "manual" else name for name in names])
+figure.savefig("q-learning.png")

@@ -1,5 +1,8 @@
 """The environments, and `evaluate`."""
 
+from functools import partial
+from threading import Lock
+
 import gymnasium
 import numpy as np
 import pytest
@@ -40,6 +43,17 @@ def test_gridlock_ends_an_episode():
     env.reset(seed=0)
     assert any(env.step(np.full(36, n % 2))[2] for n in range(399))
     assert len(env.unwrapped.simulation.locked()) == 475
+
+
+@pytest.mark.parametrize("reward", ["queue", "pressure"])
+def test_gridlock_is_no_escape_from_a_cost(reward, notes):
+    options = {"density": 0.6, "dynamic_share": 0, "warmup": 2000, "min_green": 4, "reward": reward}
+    one, many = gymnasium.make(ID, **options), parallel_env(**options)
+    one.reset(seed=0)
+    many.reset(seed=0)
+    assert set(notes()) == {"The city gridlocks in the warm-up, before the agent can act."}
+    _, cost, is_over, *_ = one.step(np.zeros(36))
+    assert cost < 0 and not is_over and not any(many.step({})[2].values())
 
 
 def test_a_frame_shows_the_vehicles_and_the_lights():
@@ -170,7 +184,10 @@ def test_a_policy_that_is_a_controller_scores_as_that_does(every, min_green, not
     flows = runs.pivot(index="seed", columns="signals", values="flow")
     assert flows.shape == (2, 5) and flows["manual"].equals(flows["actuated"])
     assert not flows["manual"].equals(flows["max-pressure"])
-    assert set(runs["cycle"]) == {10 if every == 1 else 16} and not notes()
+    assert set(runs["cycle"]) == {10 if every == 1 else 16}
+    assert ["turns of 8 and 8 steps, not 5 and 5" in text for text in notes()] == [True] * (
+        every > 1
+    )
     assert set(compare(runs, "signals", "flow")["pairs"]) == {2}
 
 
@@ -181,3 +198,13 @@ def test_a_policy_by_agent_is_evaluated_alike():
     terms = {"replicates": 1, "steps": 50, "warmup": 0, "observe_beyond": True, "baselines": []}
     expected = evaluate(lambda seen: seen[:, 11] > seen[:, 10], **terms)
     assert evaluate(by_agent, by_agent=True, **terms).equals(expected)
+
+
+def test_with_demand_every_trip_is_measured():
+    runs = evaluate(lambda seen: seen[:, 8] == 0, demand=[(1, 0, 9, 6, 900, 0, 600)], replicates=1)
+    assert (runs["throughput"] * 2000).round().tolist() == [150] * 5
+
+
+def test_a_policy_that_cannot_be_copied_is_explained():
+    with pytest.raises(InputError, match="wrap it in a lambda"):
+        evaluate(partial(lambda lock, seen: seen[:, 8], Lock()), replicates=1)

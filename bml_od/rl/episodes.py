@@ -1,6 +1,6 @@
 """What the environments share: an episode's traffic, what is seen of it, and its rewards."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -53,10 +53,8 @@ class Episodes:
         require(is_known, f"reward = {show(reward)} must be {words}, or a function")
         self.scenario = steered(scenario, settings)
         self.has_seed = bool("seed" in settings or scenario.seed)
-        note_idle_settings(
-            [self.scenario], _NOTED & settings.keys() if scenario is DEFAULT else _NOTED
-        )
         self.pace, self._reward, self._render_mode = pace, reward, render_mode
+        self._note_idle(self.scenario, _NOTED & settings.keys() if scenario is DEFAULT else _NOTED)
         self.crossings = grid_of(self.scenario).crossings
         self.bounds = range_of_readings(self.scenario, pace.observe_beyond)
         self.simulation = begin(Simulation, self.scenario)
@@ -76,8 +74,12 @@ class Episodes:
             require(
                 now[name] == before[name], f"{name} shapes the observations, so it cannot change"
             )
-        note_idle_settings([scenario], _NOTED & options.keys())
+        self._note_idle(scenario, _NOTED & options.keys())
         return scenario
+
+    def _note_idle(self, scenario: Scenario, among: Collection[str]) -> None:
+        warming = [replace(scenario, signals="actuated")] if self.pace.warmup else []
+        note_idle_settings([scenario, *warming], among)
 
     def start(self, scenario: Scenario, seed: int | None, rng: np.random.Generator) -> None:
         if seed is None or seed >= 2**63:  # Gymnasium's own have 128 bits
@@ -89,6 +91,13 @@ class Episodes:
         self.simulation = begin(Simulation, replace(scenario, seed=seed, signals="actuated"))
         self.simulation.step(self.pace.warmup)
         self.simulation.update(signals="manual")
+        if self.simulation.gridlock_step is not None:
+            note("The city gridlocks in the warm-up, before the agent can act.")
+
+    @property
+    def is_over(self) -> bool:
+        """No trip can end in gridlock. But to stop a cost there would reward causing one."""
+        return self._reward == "trips" and self.simulation.gridlock_step is not None
 
     def observe(self) -> Observation:
         return readings_of(self.simulation, self.pace.observe_beyond)

@@ -12,6 +12,7 @@ from bml_od.lattice.scenario.needs import CONTROLLERS
 from bml_od.lattice.scenario.run_length import RunLength
 from bml_od.lattice.scenario.settings import Scenario, east_west_steps
 from bml_od.messages.errors import require, show
+from bml_od.messages.notes import note
 from bml_od.rl.episodes import DEFAULT, Pace, action_from, steered
 from bml_od.simulation import Simulation
 
@@ -27,7 +28,7 @@ def evaluate(
     replicates: int = 10,
     *,
     steps: int = RunLength.steps,
-    warmup: int = RunLength.warmup,
+    warmup: int | None = None,
     steps_per_action: int = 5,
     observe_beyond: bool = False,
     by_agent: bool = False,
@@ -39,7 +40,8 @@ def evaluate(
     `policy(observation)` gives the action, as for `SignalControl`; or with `by_agent`, both are
     dicts, as for `parallel_env`. Its runs come first, with "manual" as their `signals`. All decide
     every `steps_per_action` steps, and all keep to `min_green`. A scenario's `signal_rule` is among
-    the `baselines`. Other keywords are settings.
+    the `baselines`. Unset, the `warmup` is 500 steps, or none with demand. Other keywords are
+    settings.
 
     >>> from bml_od import compare
     >>> from bml_od.rl import evaluate
@@ -55,9 +57,12 @@ def evaluate(
     pace = Pace(steps_per_action=steps_per_action, observe_beyond=observe_beyond)
     every = pace.steps_per_action
     require("decision_interval" not in settings, "give the decision_interval as steps_per_action")
+    require("reward" not in settings, "an evaluation has no reward; it gives every measure")
     if getattr(scenario, "signals", None) in _BASELINES:  # it is run too, so it needs no note
         scenario = replace(scenario, signals="manual")
     scenario = steered(scenario, settings)
+    if warmup is None:  # or a controller would gain by putting trips off until the warm-up is over
+        warmup = 0 if scenario.demand else RunLength.warmup
     if baselines is None:
         baselines = [name for name in _BASELINES if name != "custom" or scenario.signal_rule]
     names = [baselines] if isinstance(baselines, str) else list(baselines)
@@ -84,6 +89,12 @@ def _fixed_timing(scenario: Scenario, every: int) -> dict[str, Any]:
     first = east_west_steps(scenario)
     least = scenario.min_green + scenario.all_red
     turns = [-(-max(turn, least, 2) // every) * every for turn in (first, scenario.cycle - first)]
+    if turns != [first, scenario.cycle - first]:
+        note(
+            f"The fixed baseline has turns of {turns[0]:,} and {turns[1]:,} steps, not {first:,} "
+            f"and {scenario.cycle - first:,}, to fit steps_per_action = {every} and min_green. "
+            "It may do better with its own timing."
+        )
     return {"cycle": sum(turns), "split": turns[0] / sum(turns)}
 
 

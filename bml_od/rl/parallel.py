@@ -71,21 +71,19 @@ class Crossings(ParallelEnv):  # type: ignore[misc]
         if seed is not None or self._rng is None:
             self._rng = np.random.default_rng(seed)
         self._episodes.start(scenario, seed, self._rng)
-        self.agents, self._actions_left = (
-            list(self._crossings),
-            self._episodes.pace.max_episode_steps,
-        )
+        self.agents = list(self._crossings)
+        self._actions_left = self._episodes.pace.max_episode_steps
         return self._observations(), self._infos()
 
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
-        """An agent that gives no action keeps its green. Gridlock ends the episode for all."""
+        """An agent that gives no action keeps its green. An episode ends for all at once."""
         require(self.agents, "no episode is under way; call reset")
         action = action_from(actions, self._crossings, axes_of(self.simulation))
         rewards = np.broadcast_to(self._episodes.step(action), self._episodes.crossings).tolist()
         self._actions_left -= 1
-        ends = self.simulation.gridlock_step is not None, not self._actions_left
+        ends = self._episodes.is_over, not self._actions_left
         self.agents = [] if any(ends) else self.agents
         return (
             self._observations(),

@@ -72,12 +72,12 @@ class SignalControl(gymnasium.Env[Observation, NDArray[np.int8]]):
         return self._episodes.observe(), {"time": self.simulation.time}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Set the phases, and advance by `steps_per_action`. Gridlock ends the episode."""
+        """Set the phases, and advance by `steps_per_action`."""
         reward, simulation = self._episodes.step(action), self.simulation
         if isinstance(reward, np.ndarray):
             reward = reward[has_a_signal(simulation)].sum()
-        is_over = simulation.gridlock_step is not None
-        return self._episodes.observe(), float(reward), is_over, False, {"time": simulation.time}
+        seen, is_over = self._episodes.observe(), self._episodes.is_over
+        return seen, float(reward), is_over, False, {"time": simulation.time}
 
     def render(self) -> Any:
         """With render_mode = "rgb_array", a picture of the streets."""

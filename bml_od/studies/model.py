@@ -90,7 +90,7 @@ class Lattice(Traffic):
 
         simulation = begin(Simulation, with_seed(self.scenario, seed), checkpoint)
         if self.control:
-            simulation.control(*deepcopy(self.control))  # so that no run sees another's state
+            simulation.control(*_copy_of(self.control))
         result, caveats = run_with_caveats(simulation, self.length, checkpoint)
         measures = vars(result) | {"detected": "|".join(map(str, result.detected)) or None}
         return list(measures.values()), caveats
@@ -137,3 +137,14 @@ class Lattice(Traffic):
             missed = missed and [text for text in here if text in missed]
         for text in missed:
             note(text)
+
+
+def _copy_of(control: tuple[Any, int]) -> tuple[Any, int]:
+    """So that no run sees another's state."""
+    try:
+        return deepcopy(control)
+    except (TypeError, RuntimeError) as error:
+        raise InputError(
+            f"each run needs its own copy of the controller or policy, but {error}. To have all "
+            "runs share it, wrap it in a lambda"
+        ) from None

@@ -162,7 +162,8 @@ def spell(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        return fill(value, 28) if len(value) > 28 else value
+        rows = value.split("; ")  # of a table
+        return ";\n".join(fill(row, 28) for row in rows) if len(value) > 28 else value
     return f"{value:,}" if isinstance(value, int) else f"{value:g}"
 
 

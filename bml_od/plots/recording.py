@@ -22,6 +22,7 @@ LINK_LABELS = {
     "density": "Density (vehicles per cell)",
 }
 _COLOURS = {"empty": "white", "moving": "#56B4E9", "standing": "#7A2400"}
+_CLOSED = "0.8"
 _MAX_COLUMNS = 4000  # more steps than pixels
 _UNUSED = "0.88"
 _MANY_LINKS = 5000
@@ -65,6 +66,8 @@ def draw_space_time(seen: SpaceTime, charts: Sequence[Axes] = ()) -> Figure:
     for lane, axes in enumerate(lanes):
         image = states[::stride, lane].T
         axes.imshow(image, colours, vmin=0, vmax=2, origin="lower", extent=extent, aspect="auto")
+        for start in street.closed[lane]:
+            axes.axhspan(start + 0.5, start + street.spacing - 0.5, color=_CLOSED, linewidth=0)
         if street.cells <= 20 * street.spacing:
             crossings = np.arange(0, street.cells, street.spacing)
             axes.hlines(crossings, *extent[:2], color="0.6", linewidth=0.4)
@@ -73,9 +76,9 @@ def draw_space_time(seen: SpaceTime, charts: Sequence[Axes] = ()) -> Figure:
         axes.set_ylabel(f"{'xy'[street.axis]} (cells)")
         axes.spines[:].set_visible(True)
     axes.set_xlabel("Step")
-    add_legend(
-        axes, [Patch(color=_COLOURS[state], label=state) for state in ("moving", "standing")]
-    )
+    key = {state: _COLOURS[state] for state in ("moving", "standing")}
+    key |= {"closed": _CLOSED} if any(street.closed) else {}
+    add_legend(axes, [Patch(color=colour, label=label) for label, colour in key.items()])
     return figure_of(axes)
 
 

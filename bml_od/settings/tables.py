@@ -224,8 +224,9 @@ def _required(row: Any) -> list[str]:
 
 
 def _row_as_text(row: Any, spell: Callable[[float], str]) -> str:
+    words = row.spelt() if hasattr(row, "spelt") else {}
     return " ".join(
-        f"{name}={spell(value)}" if isinstance(value, float) else f"{name}={value}"
+        f"{name}={spell(value) if isinstance(value, float) else words.get(name, value)}"
         for name, setting in settings_of(row.__class__).items()
         if (value := getattr(row, name)) != setting.default
     )

@@ -234,3 +234,13 @@ def test_a_state_with_a_vehicle_off_the_plan_is_refused(tmp_path, name, value):
     np.savez(path, **{**np.load(path), name: np.array([value])})
     with pytest.raises(InputError, match="the state is damaged"):
         Simulation.load(path)
+
+
+def test_a_plans_label_names_its_headings_and_its_diagram_shows_them(notes):
+    city = Scenario(edges="walls", closed_streets="x=15 y=12 heading=2", detectors="x=15 y=12")
+    assert str(city.closed_streets) == "x=15 y=12 heading=west"
+    east, west = plot(Simulation(city).record(20), "space-time", street="y=12").axes
+    assert not east.patches and not notes()
+    assert [(each.get_y(), each.get_height()) for each in west.patches] == [(12.5, 5)]
+    Simulation(replace(city, detectors="x=15 y=12 heading=west"))
+    assert notes() == ["No vehicle can come to (15, 12) of the detectors: that way is closed."]

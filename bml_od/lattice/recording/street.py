@@ -16,6 +16,8 @@ class Street(NamedTuple):
     at: int
     cells: int
     spacing: int
+    closed: tuple[list[int], list[int]]
+    """For each lane, the crossings with which a closed stretch begins."""
 
 
 class SpaceTime(NamedTuple):
@@ -40,5 +42,13 @@ def street_named(street: str, grid: Grid, steps: int) -> Street:
             f"steps = {steps} is too many for a space-time diagram; on a street of "
             f"{cells:,} cells the limit is {MAX_STREET_CELLS // cells:,}"
         )
-    at = int(named[2])
-    return Street(f"{named[1]} = {at}", EAST if runs_east else NORTH, at, cells, grid.spacing)
+    at, axis = int(named[2]), EAST if runs_east else NORTH
+
+    def closed(heading: int) -> list[int]:
+        places = {
+            n: (n + 1, at) if runs_east else (at, n + 1) for n in range(0, cells - 1, grid.spacing)
+        }
+        return [n for n, place in places.items() if grid.link_at(*place, heading) in grid.closed]
+
+    lanes = closed(axis), closed(axis + 2)
+    return Street(f"{named[1]} = {at}", axis, at, cells, grid.spacing, lanes)

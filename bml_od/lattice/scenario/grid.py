@@ -85,11 +85,9 @@ class Grid(NamedTuple):
 
     def first_place(self, link: int) -> tuple[int, int]:
         """Its x and y, which are not wrapped round."""
-        (row, column), heading = divmod(link // 4, self.columns), link % 4
-        back = self.spacing - 1
-        return column * self.spacing - back * STEP_X[heading], row * self.spacing - back * STEP_Y[
-            heading
-        ]
+        row, column = divmod(link // 4, self.columns)
+        east, north = ((self.spacing - 1) * step[link % 4] for step in (STEP_X, STEP_Y))
+        return column * self.spacing - east, row * self.spacing - north
 
     def is_open(self, link: int) -> bool:
         return not self.has_walls or (

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from bml_od.lattice.scenario.drivers import SHARES
-from bml_od.lattice.scenario.settings import Scenario, implied, rules_in_use, unused
+from bml_od.lattice.scenario.settings import Scenario, grid_of, implied, rules_in_use, unused
 from bml_od.lattice.scenario.trips import Trip
 from bml_od.messages.notes import note
 from bml_od.settings.declaring import idle_settings, settings_of
@@ -25,12 +25,22 @@ def note_idle_settings(scenarios: Sequence[Any], among: Collection[str] = _SETTI
         [s for name, s in _SETTINGS.items() if name in among], scenarios, is_set
     ):
         note(text)
+    for name in (name for name in ("detectors", "incidents") if name in among):
+        rows = getattr(scenarios[0], name)
+        if row := next((r for r in rows if all(_is_closed(r, each) for each in scenarios)), None):
+            note(f"No vehicle can come to {row.x, row.y} of the {name}: that way is closed.")
     for rule in {rule for scenario in scenarios for rule in rules_in_use(scenario)}:
         if rule.has_drifted():
             note(
                 f"A global that {rule.name} reads has changed. A scenario keeps the values that it "
                 "was made with, so make a new one to use the change."
             )
+
+
+def _is_closed(row: Any, scenario: Any) -> bool:
+    if not scenario.closed_streets or not (grid := grid_of(scenario)).holds(row.x, row.y):
+        return False
+    return not any(row.heading in (None, lane) for lane in grid.open_lanes(row.x, row.y))
 
 
 def note_idle_beside(scenario: Scenario, trips: Sequence[Trip]) -> None:

@@ -153,6 +153,10 @@ class ClosedStreet(_OnTheRoad):
     y: Coordinate | None = None  # type: ignore[assignment]
     heading: Heading | None = None
 
+    def spelt(self) -> dict[str, str]:
+        """For a label. The other tables' labels have the number, and seeds are made from them."""
+        return {} if self.heading is None else {"heading": HEADING_NAMES[self.heading]}
+
     def links(self, grid: Grid) -> list[int]:
         spacing, (last_x, last_y) = grid.spacing, grid.corner
         require(self.x is not None or self.y is not None, "needs an x, a y, or both")

@@ -116,11 +116,7 @@ def _complaint(grid: Grid, start: int, goal: int) -> str:
     rows = rows_for(grid, dead_ends(grid))
     if not rows:
         return text
-    spelt = "; ".join(
-        f"x={row.x} y={row.y}"
-        + ("" if row.heading is None else f" heading={HEADING_NAMES[row.heading]}")
-        for row in rows[:_ROWS_SHOWN]
-    )
+    spelt = "; ".join(str(Table([row])) for row in rows[:_ROWS_SHOWN])
     more = f", and {len(rows) - _ROWS_SHOWN:,} more" * (len(rows) > _ROWS_SHOWN)
     return f'{text}. Nobody makes a U-turn, so a dead end must be closed too: "{spelt}"{more}'
 

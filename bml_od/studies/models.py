@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bml_od.files.table.reader import SUFFIXES, Source
 from bml_od.files.table.typed import MAX_BYTES, naming_most
-from bml_od.messages.errors import InputError, show
+from bml_od.messages.errors import InputError, require, show
 from bml_od.studies.classic import Classic
 from bml_od.studies.model import Lattice
 from bml_od.studies.traffic import Traffic
@@ -17,7 +17,7 @@ from bml_od.sweeps.reading import MANIFEST
 MODELS: tuple[type[Traffic], ...] = (Lattice, Classic)
 EVERY_SETTING = Lattice.SETTINGS | Classic.SETTINGS | Lattice.SETTINGS
 
-_ONLY_CLASSIC = "east_share"
+_ONLY_CLASSIC, _ONLY_OD = "east_share", "dynamic_share"
 
 
 def model_for(scenario: object) -> type[Traffic]:
@@ -28,6 +28,8 @@ def model_for(scenario: object) -> type[Traffic]:
 
 
 def model_with(columns: Container[str]) -> type[Traffic]:
+    is_mixed = _ONLY_CLASSIC in columns and _ONLY_OD in columns
+    require(not is_mixed, "this table has runs of both lattices; take each by itself")
     return Classic if _ONLY_CLASSIC in columns else Lattice
 
 

@@ -1,6 +1,5 @@
 """A sweep's tables, and those that are worked out from its runs."""
 
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,31 +11,21 @@ import pandas as pd
 from bml_od.compiled.threads import on_all_cores
 from bml_od.files.output import write_csv
 from bml_od.messages.errors import InputError, blaming, require, show
-from bml_od.settings.tables import label_of
-from bml_od.studies.model import SETTINGS, Lattice
+from bml_od.studies.model import Lattice
 from bml_od.studies.models import model_with, read_sweep
 from bml_od.studies.summary import (
+    ADDED_COLUMNS,
     settings_in,
     summarise,
     telling_apart,
     uneven_parameters,
+    with_gaps_filled,
     with_rules_in_full,
 )
 from bml_od.studies.traffic import BOUNDARY, SUMMARY, Traffic
 from bml_od.studies.transition import Search
 from bml_od.sweeps.folder import SEARCH, Stored
 from bml_od.sweeps.table import Columns, column_of
-
-_LATER = (
-    "threads",
-    "edges",
-    "closed_streets",
-    "decision_interval",
-    "signal_rule",
-    "custom_share",
-    "driver_rule",
-)
-"""Settings that a DataFrame may lack, if it was read from the table of an earlier release."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -89,14 +78,12 @@ def runs_from(source: object) -> pd.DataFrame:
     if not isinstance(source, pd.DataFrame):
         raise InputError(f"{show(source)} must be a DataFrame of runs, a SweepResults or a folder")
     require(len(source), "the table holds no runs")
-    usual = {name: label_of(SETTINGS[name].default) for name in _LATER}
-    usual |= {
-        name: math.nan if value is None else value
-        for name, (by, value) in Lattice.BROUGHT_BY.items()
-        if by in _LATER
-    }
-    if model_with(source) is Lattice and not any(name in source for name in _LATER[1:]):
-        source = source.assign(**{name: usual[name] for name in usual if name not in source})
+    is_older = not any(name in source for name in ADDED_COLUMNS if name != "threads")
+    if is_older and model_with(source) is Lattice:
+        source = source.assign(
+            **{n: value for n, value in ADDED_COLUMNS.items() if n not in source}
+        )
+    source = with_gaps_filled(source)
     for column in Columns(model_with(source)).kinds:
         require(
             column in source,

@@ -1,5 +1,6 @@
 """From a row a run to a row a point: a lattice's means, shares and lifetimes."""
 
+import math
 from itertools import groupby
 from typing import Any
 
@@ -11,10 +12,32 @@ from bml_od.messages.errors import require
 from bml_od.rules.rule import plain
 from bml_od.rules.setting import is_parameter
 from bml_od.settings.declaring import find_setting
+from bml_od.settings.tables import label_of
+from bml_od.studies.model import Lattice
 from bml_od.studies.models import model_with
 from bml_od.studies.traffic import Traffic
 from bml_od.sweeps.statistics import mean_of, median_lifetime, wilson_low, with_equal_points
 from bml_od.sweeps.table import column_of
+
+_ADDED_SETTINGS = (
+    *("threads", "edges", "closed_streets", "decision_interval"),
+    *("signal_rule", "custom_share", "driver_rule"),
+)
+ADDED_COLUMNS = {name: label_of(Lattice.SETTINGS[name].default) for name in _ADDED_SETTINGS} | {
+    name: math.nan if value is None else value
+    for name, (setting, value) in Lattice.BROUGHT_BY.items()
+    if setting in _ADDED_SETTINGS
+}
+"""Those that a table of an earlier release may lack, with the values that its runs had."""
+
+
+def with_gaps_filled(runs: pd.DataFrame) -> pd.DataFrame:
+    """Where such a table was joined to a newer one."""
+    for name, usual in ADDED_COLUMNS.items():
+        if name in runs and pd.notna(usual) and runs[name].hasnans:
+            values = [usual if pd.isna(value) else type(usual)(value) for value in runs[name]]
+            runs = runs.assign(**{name: values})
+    return runs
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
@@ -27,7 +50,7 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     0     0.05     5             0.0        free
     1     0.50     5             1.0  global-jam
     """
-    runs = with_equal_points(runs, columns := point_columns(runs))
+    runs = with_equal_points(with_gaps_filled(runs), columns := point_columns(runs))
     flags = {phase: runs["phase"] == phase for phase in PHASES} | {"empty": runs["phase"].isna()}
     detected = by_detector(runs)
     runs = runs.assign(gridlock=runs["gridlock_step"].notna(), **flags, **detected)

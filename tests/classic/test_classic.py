@@ -163,6 +163,12 @@ def test_given_cells_set_the_size_and_a_copy_goes_on_alike():
         (lambda: Scenario(width=40_000), "the limit is 1,000,000,000"),
         (lambda: bml_od.Simulation(Scenario()), "use classic.Simulation"),
         (lambda: Simulation(bml_od.Scenario()), "must be a classic.Scenario"),
+        (
+            lambda: bml_od.summarise(
+                pd.concat([sweep(s, {}, 1) for s in (Scenario(), bml_od.Scenario())])
+            ),
+            "runs of both lattices",
+        ),
         (lambda: sweep(Scenario(), {"signals": ["fixed"]}), 'unknown setting "signals"'),
     ],
 )

@@ -211,3 +211,11 @@ def test_a_table_from_before_rules_is_still_summarised_and_plotted():
     runs = pd.read_csv(SAMPLES / "city-sweep-format-1" / "runs.csv")
     assert "custom_share" not in runs
     assert summarise(runs)["runs"].sum() == len(runs) and plot(runs, "flow").axes
+
+
+def test_an_older_table_is_pooled_with_a_newer_one():
+    new = load_sweep(SAMPLES / "sweep-format-1").runs
+    old = pd.read_csv(SAMPLES / "sweep-format-1" / "runs.csv").assign(seed=new["seed"] + 1)
+    for joined in (pd.concat([old, new]), pd.concat([new, old])):
+        assert summarise(joined)["runs"].tolist() == (2 * summarise(new)["runs"]).tolist()
+        assert plot(joined, "flow").axes

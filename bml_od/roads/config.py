@@ -1,6 +1,7 @@
 """A road model's config, and the folder of its results."""
 
 import json
+import math
 import os
 import shutil
 from collections.abc import Iterator, Mapping
@@ -58,14 +59,19 @@ def results_folder(
             raise InputError(f"{error}. It may be of other work; choose another folder") from None
         # One of ours that failed before it wrote anything may be taken over.
         is_taken = any((folder / name).exists() for name in files) or old.get("command") != command
-        is_old = old.get("format") == 1 and _was_the_same(old, json.loads(manifest), work)
-        if (folder / MANIFEST).exists() and is_taken and not is_old and old != json.loads(manifest):
+        new = json.loads(manifest)
+        is_old = old.get("format") == 1 and _was_the_same(old, new, work)
+        # A fit's work includes its results, whose last digits depend on the machine.
+        is_same = (
+            _is_near(old | {"format": FORMAT}, new) if command == "fit" else is_old or old == new
+        )
+        if (folder / MANIFEST).exists() and is_taken and not is_same:
             raise InputError(f"{folder}: it holds the results of other work; choose another folder")
-        if is_old and is_taken and command != "fit":  # whose work includes its results
+        if is_old and is_taken and command != "fit":
             _set_aside(folder, files)
         remove_drafts(folder)
         with atomic_file(folder / MANIFEST) as file:
-            document = json.loads(manifest) | {"package_version": __version__}
+            document = new | {"package_version": __version__}
             file.write(json.dumps(document, indent=2).encode() + b"\n")
         yield
 
@@ -81,6 +87,14 @@ def _was_the_same(old: dict[str, Any], new: dict[str, Any], work: dict[str, Any]
         for each in (old, new)
     )
     return len({text.lower() for text in texts}) == 1
+
+
+def _is_near(old: Any, new: Any) -> bool:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old.keys() == new.keys() and all(_is_near(old[key], new[key]) for key in old)
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=1e-5)
+    return bool(old == new)
 
 
 def _set_aside(folder: Path, files: tuple[str, ...]) -> None:

@@ -132,6 +132,10 @@ def test_the_figure_never_replaces_another(cli, refusal):
     assert pd.read_csv("out/fit.csv")["value"][0] == pytest.approx(
         fits["greenshields"]["free_speed"]
     )
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    manifest["fits"]["greenshields"]["free_speed"] *= 1 + 1e-9  # as another machine might find
+    Path("out/manifest.json").write_text(json.dumps(manifest))
+    cli("fit d.csv --out out")
     Path("d.csv").write_text(CLEAN + "9,3,90\n")
     assert "other work" in refusal("fit d.csv --out out")
 

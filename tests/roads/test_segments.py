@@ -286,3 +286,9 @@ def test_a_name_is_drawn_in_a_font_that_has_it_or_gets_a_note(notes, monkeypatch
         assert (figure.axes[0].get_title(), len(notes())) == ("のA", noted)
         assert ("STIXGeneral" in figure.axes[0].title.get_fontfamily()) != noted
     assert figure.get_supxlabel().startswith("Suzuki's scheme")
+
+
+def test_a_road_is_found_in_any_letter_case():
+    density = SegmentModel(roads=[{"name": "Main", "segments": 10}]).run().density
+    assert list(density) == ["Main"] and "main" in density and "side" not in density
+    assert density.get("main") is density["MAIN"] is density["Main"] and density.get("side") is None

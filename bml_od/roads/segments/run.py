@@ -32,10 +32,15 @@ class _ByRoad(dict[str, Floats]):
     """Its keys are the names as written. A name is found in any letter case."""
 
     def __missing__(self, name: str) -> Floats:
-        for key, array in self.items():
-            if key.lower() == str(name).lower():
-                return array
-        raise KeyError(name)
+        if name not in self:
+            raise KeyError(name)
+        return self.get(name)  # type: ignore[no-any-return]
+
+    def __contains__(self, name: object) -> bool:
+        return self.get(name) is not None
+
+    def get(self, name: object, default: Any = None, /) -> Any:
+        return next((self[key] for key in self if key.lower() == str(name).lower()), default)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -37,6 +37,7 @@ def in_a_file(folder, text):
     "text",
     [
         SQUARE,
+        SQUARE.replace("\n", ",Notes\n"),
         ",,01,1,Süd,Row total\n,01,40,100,0,140\n,1,0,0,7.5,7.5\n"
         ",Süd,60,0,0,60\n,Column totals,100\n",
         "Morning peak, 2024\n\nfrom \\ to;01;1;SÜD;Total\n01;40;100;-;140\n\n1;;–;7,5;7,5\n"

@@ -7,7 +7,7 @@ from bml_od.files.table.cells import with_a_point
 from bml_od.files.table.header import NOWHERE, Start
 from bml_od.files.table.page import Comment, Page
 from bml_od.files.table.reader import Source
-from bml_od.files.table.records import MAX_BYTES, Units, naming, records_in
+from bml_od.files.table.records import MAX_BYTES, REMARKS, Units, naming, records_in
 from bml_od.messages.errors import InputError, blaming, require, show, suggest
 from bml_od.messages.notes import note
 
@@ -112,7 +112,10 @@ def _square(source: Source, keys: set[str], look_up: Lookup, value: str) -> Iter
                 "origins. If those lie along the top, transpose it."
             )
         with blaming(table.at(table.header_line)):
-            destinations = list(map(look_up, header[not has_no_corner :]))
+            destinations = [
+                None if cell.casefold() in {*REMARKS} - keys else look_up(cell)
+                for cell in header[not has_no_corner :]
+            ]
             for name in filter(None, destinations):
                 require(destinations.count(name) == 1, f"the zone {show(name)} appears twice")
         seen = set()

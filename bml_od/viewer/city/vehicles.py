@@ -19,6 +19,7 @@ from bml_od.viewer.pen import smooth
 
 _ANGLES_PER_TURN = 6  # of a quarter circle
 _SIZES = 4  # through which a vehicle grows as its trip starts
+_AT_ONCE = 16_384  # vehicles. Larger arrays would be fresh memory in every frame, which is slow
 
 # Outlines in cell lengths, facing east.
 _BODY = [(-0.42, -0.25), (0.14, -0.25), (0.44, 0), (0.14, 0.25), (-0.42, 0.25)]
@@ -140,7 +141,10 @@ def _plot(
         places, colours = places.only(seen), colours[seen]
     width, height = surface.get_size()
     columns = across.astype(np.intp).clip(0, max(0, width - dot))
-    x, y = by_lane(places, columns, down.astype(np.intp).clip(0, max(0, height - dot)))
+    rows = down.astype(np.intp).clip(0, max(0, height - dot))
     pixels = pygame.surfarray.pixels2d(surface)
-    for right, lower in product(range(min(dot, width)), range(min(dot, height))):
-        pixels[right:, lower:][x, y] = colours
+    for first in range(0, len(colours), _AT_ONCE):
+        part = slice(first, first + _AT_ONCE)
+        x, y = by_lane(Places(places.x[part], places.y[part], places.heading[part]), columns, rows)
+        for right, lower in product(range(min(dot, width)), range(min(dot, height))):
+            pixels[right:, lower:][x, y] = colours[part]

@@ -12,7 +12,6 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from bml_od.lattice.scenario.drivers import SHARES
-from bml_od.settings.declaring import Setting
 from bml_od.settings.tables import label_of
 from bml_od.studies.summary import model_of, settings_in, telling_apart
 from bml_od.sweeps.table import column_of
@@ -38,24 +37,26 @@ _LABELS = {
 
 
 class Dimension(NamedTuple):
-    """A setting, and the values that it takes in the table."""
+    """A setting, and the values that it takes in the table. It is pickled for the helpers."""
 
-    setting: Setting
+    name: str
+    kind: Any
     values: list[Any]
     left_out: int = 0
     """How many more it takes."""
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    """Of a float."""
 
     @classmethod
     def of(cls, name: str, summary: pd.DataFrame) -> "Dimension":
         found = summary[column_of(name)].unique().tolist()
         setting = model_of(summary).SETTINGS[name]
         if setting.kind is str:  # tables and rules stay in the user's order
-            return cls(setting, found)
-        return cls(setting, [word for word in setting.choices if word in found] or sorted(found))
-
-    @property
-    def name(self) -> str:
-        return self.setting.name
+            return cls(name, str, found)
+        if setting.kind is float:
+            return cls(name, float, sorted(found), limits=setting.limits)
+        words = [word for word in setting.choices if word in found]
+        return cls(name, setting.kind, words or sorted(found))
 
     @property
     def column(self) -> str:
@@ -70,12 +71,12 @@ class Dimension(NamedTuple):
     def thinned(self, most: int, among: list[Any] | None = None) -> "Dimension":
         """To an even choice, since more curves and bands could not be told apart."""
         chosen = evenly(among or self.values, most)
-        return Dimension(self.setting, chosen, self.left_out + len(self.values) - len(chosen))
+        return self._replace(values=chosen, left_out=self.left_out + len(self.values) - len(chosen))
 
     @property
     def is_scale(self) -> bool:
         """Whether its values lie along a line, and are not merely different."""
-        is_numeric = self.setting.kind in (int, float) and self.name != "seed"
+        is_numeric = self.kind in (int, float) and self.name != "seed"
         return is_numeric and len(self.values) > 1 and all(map(math.isfinite, self.values))
 
     @property
@@ -96,7 +97,7 @@ class Dimension(NamedTuple):
             axis.set_ticks([], minor=True)
             if sum(len(spell(value)) for value in self.values) > 36:
                 axis.set_tick_params(labelrotation=30, labelsize=7)
-        elif self.setting.kind is int and not self.is_logarithmic:
+        elif self.kind is int and not self.is_logarithmic:
             axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
 
 

@@ -1,6 +1,5 @@
 """How long runs last: median lifetimes, and the share that has not yet locked against time."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from matplotlib.figure import Figure
 from bml_od.plots.curves import add_key, draw_curves, styles_of
 from bml_od.plots.layout import Dimension, Layout, Panel, evenly, mark_steps, title_of
 from bml_od.plots.sheet import fitted, new_sheet
-from bml_od.studies.model import SETTINGS
 from bml_od.studies.summary import point_columns, survival
 from bml_od.sweeps.statistics import wilson_low
 
@@ -62,7 +60,7 @@ def lay_out_survival(layout: Layout, runs: pd.DataFrame) -> Layout:
     shown = still_falling or [panel for panel in shown if len(panel.points)]
     choice = "all" if len(shown) == len(panels) and curves.values == values else "an even choice of"
     caption = f"{layout.caption}; bands are 95 % intervals; {choice} the points where a run locked"
-    step = Dimension(replace(SETTINGS["steps"], name="step"), [])
+    step = Dimension("step", int, [])
     return layout._replace(across=step, series=curves, panels=shown, caption=caption)
 
 

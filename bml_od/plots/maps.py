@@ -143,6 +143,4 @@ def _edges(dimension: Dimension) -> NDArray[np.float64]:
     edges: NDArray[np.float64] = (padded[:-1] + padded[1:]) / 2
     if dimension.is_logarithmic:
         return np.exp(edges)
-    setting = dimension.setting
-    is_bounded = dimension.is_scale and setting.kind is float
-    return edges.clip(*setting.limits) if is_bounded else edges
+    return edges.clip(*dimension.limits) if dimension.is_scale else edges

@@ -1,6 +1,7 @@
 """Helpers draw the same files, wherever they are started from, and their failure loses nothing."""
 
 import os
+import pickle
 import subprocess
 import sys
 import warnings
@@ -9,8 +10,11 @@ from functools import partial
 import pytest
 from matplotlib.figure import Figure
 
+from bml_od import Scenario, sweep
 from bml_od.plots.parallel import _ask, files_of, helpers_for
 from bml_od.plots.style import render
+from bml_od.plots.sweep import drawings_of
+from bml_od.studies.results import results_from
 from tests.conftest import ROOT
 
 
@@ -39,6 +43,15 @@ def test_a_helper_shares_the_work_and_draws_the_same(tmp_path):
     assert {int(path.read_text()) for path in tmp_path.iterdir()} == {os.getpid(), helper.pid}
     assert files == [render(draw) for draw in drawings]
     assert helper.poll() is not None
+
+
+def test_a_sweeps_own_figures_reach_a_helper():
+    """If they could not be sent, all would still be drawn, but on one core."""
+    axes = {"density": [0.1, 0.5], "signals": ["none", "fixed"]}
+    drawings = dict(drawings_of(results_from(sweep(Scenario(), axes, 2, steps=100))))
+    with helpers_for(2) as (helper,):
+        assert all(map(pickle.dumps, drawings.values()))
+        assert _ask(helper, drawings["speed"]) == render(drawings["speed"])
 
 
 @pytest.mark.parametrize("how", ["crash", "warning"])

@@ -30,6 +30,7 @@ class Past:
         """Needed after each change from outside, of which a replay could not know."""
         while self._copies and self._copies[-1].engine.time >= now.engine.time:
             self._copies.pop()
+        self._pinned = {time: kept for time, kept in self._pinned.items() if time < now.engine.time}
         if self._copies.maxlen:
             self._copies.append(now.copy())
 

@@ -39,6 +39,8 @@ _PAIR = 2 * LANES
 _PLACING = -1  # in place of a half step's digit, this opens the streams of the start
 
 Indices: TypeAlias = NDArray[np.intp]
+Cars: TypeAlias = tuple[Lanes, Lanes]
+"""Of the kind whose way this half step is, and of the other."""
 Turning: TypeAlias = tuple[int, int]
 """The seed, and the chance out of 2 ** DIGITS."""
 
@@ -104,24 +106,10 @@ def _go_east(
             at = first + column * _PAIR
             ahead = _cars(words, at + _PAIR, own)
             going = _going(turning, keys, here, ahead[0] | ahead[1], ids + splat(column))
-            _put(
-                turning,
-                words,
-                at,
-                own,
-                here[0] ^ going[0] | coming[0],
-                here[1] ^ going[1] | coming[1],
-            )
+            _exchange(turning, words, at, own, here, going, coming)
             here, coming, moved = ahead, going, moved | going[0]
         going = _going(turning, keys, here, beyond, ids + splat(layout.columns - 1))
-        _put(
-            turning,
-            words,
-            last,
-            own,
-            here[0] ^ going[0] | coming[0],
-            here[1] ^ going[1] | coming[1],
-        )
+        _exchange(turning, words, last, own, here, going, coming)
         below_the_top = (one << top) - one
         _add(
             turning,
@@ -162,14 +150,7 @@ def _go_north(
             waiting = on_the_way + column * _PAIR
             here, coming = _cars(words, at, own), _cars(words, waiting, own)
             going = _going(turning, keys, here, _taken(words, at + length), ids + splat(column))
-            _put(
-                turning,
-                words,
-                at,
-                own,
-                here[0] ^ going[0] | coming[0],
-                here[1] ^ going[1] | coming[1],
-            )
+            _exchange(turning, words, at, own, here, going, coming)
             _put(turning, words, waiting, own, going[0], going[1])
             moved = moved | going[0]
     wrapped, below = 0, lane - splat(1) & splat(LANES - 1)
@@ -183,7 +164,7 @@ def _go_north(
 
 
 @inlined
-def _cars(words: Words, at: int, own: int) -> tuple[Lanes, Lanes]:
+def _cars(words: Words, at: int, own: int) -> Cars:
     return load(words, at + own), load(words, at + LANES - own)
 
 
@@ -199,6 +180,14 @@ def _put(
     store(words, at + own, these)
     if turning is not None:  # or else the other kind stands still
         store(words, at + LANES - own, others)
+
+
+@inlined
+def _exchange(
+    turning: Turning | None, words: Words, at: int, own: int, here: Cars, going: Cars, coming: Cars
+) -> None:
+    these, others = here[0] ^ going[0] | coming[0], here[1] ^ going[1] | coming[1]
+    _put(turning, words, at, own, these, others)
 
 
 @inlined
@@ -228,11 +217,11 @@ def _open_streams(turning: Turning | None, keys: NDArray[np.int64], half: int) -
 def _going(
     turning: Turning | None,
     keys: NDArray[np.int64],
-    cars: tuple[Lanes, Lanes],
+    cars: Cars,
     blocked: Lanes,
     ids: Lanes,
-) -> tuple[Lanes, Lanes]:
-    """The cars that move, of the kind whose way this is and of the other.
+) -> Cars:
+    """The cars that move.
 
     A car turns if its random number is below the chance. All of a vector's are compared at once,
     digit by digit, and each digit settles half of those that are left.

@@ -32,9 +32,10 @@ class _ByRoad(dict[str, Floats]):
     """Its keys are the names as written. A name is found in any letter case."""
 
     def __missing__(self, name: str) -> Floats:
-        if name not in self:
+        found: Floats | None = self.get(name)
+        if found is None:
             raise KeyError(name)
-        return self.get(name)  # type: ignore[no-any-return]
+        return found
 
     def __contains__(self, name: object) -> bool:
         return self.get(name) is not None

@@ -279,7 +279,7 @@ def resume(kind: type[_Kind], path: Path, changes: Mapping[str, Any]) -> _Kind:
     engine = load_state(path, rules)
     for name, rule in rules.items():
         if rule and (saved := getattr(engine.scenario, name)):
-            changes[name] = saved(**{chosen: rule.parameters[chosen] for chosen in rule.chosen})
+            changes[name] = saved.with_choices_of(rule)
     update(engine, changes)
     return kind._of(engine)
 

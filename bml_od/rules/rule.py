@@ -120,6 +120,10 @@ class Rule(Labelled):
         """Whether a global has changed since it was frozen."""
         return bool(self.live and self.code and digest_of(freeze(self.live)) != self.digest)
 
+    def with_choices_of(self, given: "Rule") -> "Rule":
+        """The parameters that were set on the given rule beat this one's."""
+        return self._with({name: given.parameters[name] for name in given.chosen})
+
     def with_code_of(self, given: "Rule") -> "Rule":
         """This record, made whole."""
         if not self.is_like(given):

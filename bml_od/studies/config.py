@@ -65,11 +65,8 @@ class Draft:
         if not given:
             return given
         records = [*self.axes.get(name, ()), *filter(None, [self.fixed.get(name)])]
-        own = {chosen: given.parameters[chosen] for chosen in given.chosen}
-        found = (
-            record.with_code_of(given)(**own) for record in records if str(record) == str(given)
-        )
-        return next(found, given)
+        record = next((record for record in records if str(record) == str(given)), None)
+        return record.with_code_of(given).with_choices_of(given) if record else given
 
     def point(self) -> Traffic:
         with self._naming_the_file():

@@ -39,6 +39,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 
 _LANES = _LanesType()
+_PAIRS = types.UniTuple(_LANES, 2)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
@@ -47,8 +48,13 @@ def _instruction(signature: Any) -> Callable[[Callable[..., Any]], Callable[...,
 
     def define(emit: Callable[..., Any]) -> Any:
         typed = signature, lambda context, builder, _, operands: emit(context, builder, *operands)
-        by_arity = [lambda _, a: typed, lambda _, a, b: typed, lambda _, a, b, c: typed]
-        return intrinsic(by_arity[len(signature.args) - 1])
+        by_arity = [
+            lambda _: typed,
+            lambda _, a: typed,
+            lambda _, a, b: typed,
+            lambda _, a, b, c: typed,
+        ]
+        return intrinsic(by_arity[len(signature.args)])
 
     return define
 
@@ -86,6 +92,35 @@ def gather(context: Any, builder: Any, words: Any, indices: Any) -> Any:
         return builder.load(_address(context, builder, words, builder.zext(index, cgutils.intp_t)))
 
     return _map(builder, fetch, indices)
+
+
+@_instruction(_PAIRS(_WORDS, _LANES))
+def gather_pairs(context: Any, builder: Any, words: Any, indices: Any) -> Any:
+    """`gather_pairs(words, indices)`: words[indices] and words[indices + 1], with one read each."""
+    half = ir.VectorType(ir.IntType(64), LANES // 2)
+    halves = [ir.Constant(half, None)] * 2
+    for lane in range(LANES):
+        index = builder.zext(
+            builder.extract_element(indices, cgutils.int32_t(lane)), cgutils.intp_t
+        )
+        address = _address(context, builder, words, index, 2)
+        pair = builder.load(builder.bitcast(address, half.element.as_pointer()), align=4)
+        side, place = divmod(lane, half.count)
+        halves[side] = builder.insert_element(halves[side], pair, cgutils.int32_t(place))
+    pairs = [builder.bitcast(each, _VECTOR) for each in halves]
+    return _regrouped(builder, pairs, np.arange(2 * LANES).reshape(LANES, 2).T)
+
+
+@_instruction(_PAIRS(_LANES, _LANES))
+def interleaved(context: Any, builder: Any, a: Any, b: Any) -> Any:
+    """`interleaved(a, b)`: a[0], b[0], a[1], b[1] and so on, as two vectors."""
+    return _regrouped(builder, [a, b], np.arange(2 * LANES).reshape(2, LANES).T)
+
+
+def _regrouped(builder: Any, vectors: list[Any], order: NDArray[Any]) -> Any:
+    """The words of two vectors in another order."""
+    picks = (ir.Constant(_VECTOR, each) for each in order.reshape(2, LANES).tolist())
+    return cgutils.pack_array(builder, [builder.shuffle_vector(*vectors, each) for each in picks])
 
 
 @_instruction(_LANES(_WORDS, _LANES))
@@ -212,6 +247,17 @@ def _shuffle(builder: Any, lanes: Any, order: Any) -> Any:
         whole = builder.asm(ir.FunctionType(_VECTOR, [_VECTOR]), "", "=x,0", [lanes], False)
         return call(builder, "llvm.x86.avx2.permd", _VECTOR, whole, order)
     return _map(builder, lambda index: builder.extract_element(lanes, index), order)
+
+
+@_instruction(types.void())
+def keep_rolled(context: Any, builder: Any) -> Any:
+    """`keep_rolled()`: LLVM will not unroll the loop that this is in. It emits no code.
+
+    An unrolled loop has a second one for its last rounds. If the rounds are few and their number
+    depends on chance, the processor mispredicts both.
+    """
+    builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], True).attributes.add("convergent")
+    return context.get_dummy_value()
 
 
 _LANE_NUMBERS = np.arange(LANES, dtype=np.uint32)

@@ -9,6 +9,7 @@ from bml_od.compiled.lanes import (
     counting_from,
     gather,
     is_zero,
+    keep_rolled,
     less,
     load,
     splat,
@@ -47,6 +48,7 @@ def _sort_by_rank(listed: Listed, count: int) -> None:
     store(cells, 0, load(listed.cells, 0))
     ids = (load(words, 0) | ~less(counting_from(0), splat(count))) >> splat(ID_SHIFT)
     for i in range(count):
+        keep_rolled()
         rank = count_nonzero(less(ids, splat(words[i] >> ID_SHIFT)))
         listed.words[rank], listed.cells[rank] = words[i], cells[i]
 
@@ -75,6 +77,7 @@ def finish_trips(traffic: Traffic, arrived: int, time: int) -> None:
     for i in range(arrived if outgrows_the_cache(traffic) else 0):
         prefetch(traffic.vehicles, arrived_id(traffic, i))
     for i in range(arrived):
+        keep_rolled()
         traffic.cells[traffic.arrivals.cells[i]] = 0
         vehicle = traffic.vehicles[np.uintp(arrived_id(traffic, i))]
         steps = time - vehicle["started"]

@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bml_od.compiled.jit import inlined
-from bml_od.compiled.lanes import LANES, TRUE
+from bml_od.compiled.lanes import LANES, TRUE, keep_rolled
 from bml_od.compiled.memory import scratch
 from bml_od.compiled.randomness import draw_below, open_stream
 from bml_od.lattice.kernel.arrivals import arrived_id
@@ -114,6 +114,7 @@ def start_random_trips(
     for first in range(0, count, _BATCH):
         size = min(count - first, _BATCH)
         for i in range(size):
+            keep_rolled()
             draws[i]["stream"] = open_stream(constants.seed, time, arrived_id(traffic, first + i))
         placed, pending = 0, (1 << size) - 1
         while placed < size:

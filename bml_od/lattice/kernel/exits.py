@@ -1,7 +1,7 @@
 """The vehicles that leave a crossing: their new offsets, their next plans, and their places.
 
-Their records lie anywhere in memory. Vectors gather them and do the arithmetic, and then each is
-put back.
+Their records lie anywhere in memory. Vectors gather a batch of them and do the arithmetic, and only
+then is each put back. So no vector waits for the writes of the one before it.
 """
 
 import numpy as np
@@ -11,7 +11,10 @@ from bml_od.compiled.lanes import (
     LANES,
     Lanes,
     counting_from,
+    Words,
+    interleaved,
     is_zero,
+    keep_rolled,
     less,
     load,
     lowest_bit,
@@ -35,7 +38,8 @@ from bml_od.lattice.kernel.state import (
     outgrows_the_cache,
 )
 
-_AHEAD, _LEFT, _WORD, _CELL, _MOVES, _SCRATCH = range(0, 6 * LANES, LANES)
+_BATCH = LOOK_AHEAD  # so that each prefetches the next
+_WORD, _CELL, _OFFSET, _SCRATCH = 0, _BATCH, 2 * _BATCH, 4 * _BATCH
 
 
 @inlined
@@ -52,34 +56,58 @@ def leave_crossings(
 
     Those now on their last link go into `watch`, from `watched` on. Returns where they end.
     """
-    leaving = traffic.leaving
     batch = scratch(_SCRATCH, np.uint32)
-    spacing = splat(constants.spacing)
-    for at in range(start, stop, LANES):
-        # Lanes past the end repeat the first, so that putting them back does no harm.
-        listed = less(counting_from(at), splat(stop))
-        old = select(listed, load(leaving.words, at), splat(leaving.words[np.uintp(at)]))
-        route = select(listed, load(leaving.cells, at), splat(leaving.cells[np.uintp(at)]))
-        along, left, turn = turned_by(*offsets_of(traffic, old), route)
-        cells = exit_cells(topology, route >> splat(LINK_SHIFT), turn, constants.spacing)
-        last = is_zero(left) & less(splat(0), along) & ~less(spacing, along)
-        words = _with_next_plan(old, route, along - spacing, left) | last & splat(LAST_LINK)
-        destinations = cells + (along - splat(1)) * splat(BLOCK)
-        watched = append(watch, watched, words, destinations, last & listed)
-
-        store(batch, _AHEAD, along - spacing)
-        store(batch, _LEFT, left)
-        store(batch, _MOVES, spacing & listed)
-        store(batch, _WORD, words)
-        store(batch, _CELL, cells)
-        for i in range(LANES):
-            vehicle = traffic.vehicles[batch[_WORD + i] >> ID_SHIFT]
-            vehicle["ahead"], vehicle["left"] = batch[_AHEAD + i], batch[_LEFT + i]
-            vehicle["moves"] += batch[_MOVES + i]
-            traffic.cells[batch[_CELL + i]] = batch[_WORD + i]
-            if outgrows_the_cache(traffic):
-                prefetch(traffic.vehicles, leaving.words[np.uintp(at + i + LOOK_AHEAD)] >> ID_SHIFT)
+    while start < stop:
+        count, i = min(stop - start, _BATCH), 0
+        while i < count:
+            listed = less(counting_from(i), splat(count))
+            words, goals = _turn(constants, topology, traffic, start + i, listed, batch, i)
+            watched = append(watch, watched, words, goals, words & splat(LAST_LINK) & listed)
+            i += LANES
+        _put_back(constants, traffic, start, count, batch)
+        start += count
     return watched
+
+
+@inlined
+def _turn(
+    constants: Constants,
+    topology: Topology,
+    traffic: Traffic,
+    at: int,
+    listed: Lanes,
+    batch: Words,
+    i: int,
+) -> tuple[Lanes, Lanes]:
+    """Fill a vector of the batch.
+
+    Returns the new words, and the destination cells of those that are on their last link.
+    """
+    spacing = splat(constants.spacing)
+    old, route = load(traffic.leaving.words, at) & listed, load(traffic.leaving.cells, at) & listed
+    along, left, turn = turned_by(*offsets_of(traffic, old), route)
+    cells = exit_cells(topology, route >> splat(LINK_SHIFT), turn, constants.spacing)
+    last = is_zero(left) & less(splat(0), along) & ~less(spacing, along)
+    words = _with_next_plan(old, route, along - spacing, left) | last & splat(LAST_LINK)
+    offsets = interleaved(along - spacing, left)  # as in a record, which then takes one write
+    store(batch, _WORD + i, words)
+    store(batch, _CELL + i, cells)
+    store(batch, _OFFSET + 2 * i, offsets[0])
+    store(batch, _OFFSET + 2 * i + LANES, offsets[1])
+    return words, cells + (along - splat(1)) * splat(BLOCK)
+
+
+@inlined
+def _put_back(constants: Constants, traffic: Traffic, start: int, count: int, batch: Words) -> None:
+    listed = traffic.leaving.words
+    for i in range(count if outgrows_the_cache(traffic) else 0):
+        prefetch(traffic.vehicles, listed[np.uintp(start + i + LOOK_AHEAD)] >> ID_SHIFT)
+    for i in range(count):
+        keep_rolled()
+        vehicle = traffic.vehicles[listed[np.uintp(start + i)] >> ID_SHIFT]
+        vehicle["ahead"], vehicle["left"] = batch[_OFFSET + 2 * i], batch[_OFFSET + 2 * i + 1]
+        vehicle["moves"] += constants.spacing
+        traffic.cells[batch[_CELL + i]] = batch[_WORD + i]
 
 
 @inlined

@@ -1,5 +1,7 @@
 """Every decision of a step, and every move but those out of a crossing."""
 
+import numpy as np
+
 from bml_od.compiled.jit import inlined
 from bml_od.compiled.lanes import (
     LANES,
@@ -7,6 +9,7 @@ from bml_od.compiled.lanes import (
     Words,
     counting_from,
     is_zero,
+    keep_rolled,
     load,
     lowest_bit,
     nonzero_bits,
@@ -49,7 +52,8 @@ def move_streets(
 
     Returns where that list now ends.
     """
-    features, phase = traffic.features, time % constants.cycle
+    features = traffic.features
+    phase = np.int64(np.uint64(time) % np.uint64(constants.cycle))  # a signed % takes longer
     everywhere = green_everywhere(constants, 0, phase), green_everywhere(constants, 1, phase)
     for block in range(start, stop):
         if outgrows_the_cache(traffic):
@@ -191,6 +195,7 @@ def _advance_links(
     south = _at_stop_line(cells, last + S, entering[3])
     at = last
     while at > first:
+        keep_rolled()
         east = _pull_forward(cells, features, at + E, east, time)
         north = _pull_forward(cells, features, at + N, north, time)
         west = _pull_forward(cells, features, at + W, west, time)

@@ -6,6 +6,7 @@ from bml_od.compiled.lanes import (
     Lanes,
     Words,
     is_zero,
+    keep_rolled,
     load,
     nonzero_bits,
     select,
@@ -42,6 +43,7 @@ def note_free_entrances(
 ) -> None:
     """Record which links of these blocks have an empty first place, before any vehicle moves."""
     for block in range(start, stop):
+        keep_rolled()
         for heading in range(4):
             first = block * constants.spacing * BLOCK + heading * LANES
             free = if_open(features, is_zero(load(traffic.cells, first)), first)

@@ -12,6 +12,7 @@ from bml_od.compiled.lanes import (
     Words,
     count_nonzero,
     gather,
+    gather_pairs,
     load,
     packed,
     splat,
@@ -55,7 +56,7 @@ TALLY = np.dtype(
 _COUNTERS = ("time", "gridlock_step", "first_lock_step", "watched", "leaving", "arrivals")
 PROGRESS = np.dtype([(name, np.int64) for name in _COUNTERS])
 NEVER = UNKNOWN = -1
-LOOK_AHEAD = 32
+LOOK_AHEAD = 64
 """How far down the list of those that leave a crossing the kernel prefetches."""
 _CELLS_IN_CACHE = 100_000
 
@@ -152,7 +153,8 @@ def is_empty(cells: Words) -> bool:
 def offsets_of(traffic: Traffic, words: Lanes) -> tuple[Lanes, Lanes]:
     """The `ahead` and `left` of these vehicles, with which their records start."""
     at = (words >> splat(ID_SHIFT)) * splat(_RECORD_WORDS)
-    return gather(words_of(traffic.vehicles, 0), at), gather(words_of(traffic.vehicles, 1), at)
+    ahead, left = gather_pairs(words_of(traffic.vehicles, 0), at)
+    return ahead, left
 
 
 @inlined

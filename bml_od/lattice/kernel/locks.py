@@ -20,14 +20,17 @@ from bml_od.lattice.kernel.moves import exempt_bits, ready_to_enter
 from bml_od.lattice.kernel.neighbours import (
     byte_of,
     entrance_index,
+    leading_to,
     note_free_entrances,
     open_exits,
 )
+from bml_od.lattice.kernel.routing import LEADS_TO
 from bml_od.lattice.kernel.state import Constants, Traffic
 from bml_od.lattice.scenario.grid import EAST, NORTH, SOUTH, WEST
 
 EVERY_STEP, NOW_AND_THEN, SELDOM = 0, 63, 511
 """When to look: at the steps that have none of these bits. The copy costs more on a large grid."""
+_ALL_FREE = sum(LEADS_TO)
 
 
 @compiled
@@ -49,12 +52,13 @@ def mark_locked(constants: Constants, topology: Topology, traffic: Traffic, lock
 def has_lock(constants: Constants, topology: Topology, traffic: Traffic) -> bool:
     """Whether any vehicle is locked. Leaves in `entrance_free` which will ever be free."""
     for block in range(topology.blocks):
+        free = splat(0)
         for heading in range(4):
             first = block * constants.spacing * BLOCK + heading * LANES
-            gap = splat(0)
             for place in range(constants.spacing - 1):
-                gap = gap | is_zero(load(traffic.cells, first + place * BLOCK))
-            store(traffic.entrance_free, entrance_index(topology, block, heading), gap)
+                gap = is_zero(load(traffic.cells, first + place * BLOCK))
+                free = free | gap & leading_to(heading)
+        store(traffic.entrance_free, entrance_index(topology, block, 0), free)
 
     backwards = False
     while True:
@@ -62,12 +66,12 @@ def has_lock(constants: Constants, topology: Topology, traffic: Traffic) -> bool
         for index in range(topology.blocks):
             block = topology.blocks - 1 - index if backwards else index
             at_the_line = _stuck(constants, topology, traffic, block)[1]
+            at = entrance_index(topology, block, 0)
+            free = was_free = load(traffic.entrance_free, at)
             for heading in range(4):
-                at = entrance_index(topology, block, heading)
-                was_free = load(traffic.entrance_free, at)
-                free = was_free | is_zero(at_the_line[heading])
-                store(traffic.entrance_free, at, free)
-                opened, shut = opened | free ^ was_free, shut | ~free
+                free = free | is_zero(at_the_line[heading]) & leading_to(heading)
+            store(traffic.entrance_free, at, free)
+            opened, shut = opened | free ^ was_free, shut | free ^ splat(_ALL_FREE)
         if not nonzero_bits(opened) or not nonzero_bits(shut):
             return bool(nonzero_bits(shut))
         backwards = not backwards  # so that changes spread fast in every direction

@@ -74,8 +74,8 @@ def _fetch_ahead(constants: Constants, topology: Topology, traffic: Traffic, blo
     first = later * constants.spacing * BLOCK
     for at in range(first, first + constants.spacing * BLOCK, _WORDS_IN_LINE):
         prefetch(traffic.cells, at)
+    prefetch(traffic.entrance_free, entrance_index(topology, later, 0))
     for heading in range(4):
-        prefetch(traffic.entrance_free, entrance_index(topology, later, heading))
         prefetch(topology.straight_on, block * BLOCK + heading * LANES)
     prefetch(topology.seams, later * LANES)
 

@@ -127,6 +127,7 @@ class Traffic(NamedTuple):
     """Per id: the cell on which its trip started, or UNKNOWN. No rule reads it."""
     # The rest is scratch space, which means nothing between steps.
     entrance_free: Words
+    """Per crossing: the LEADS_TO of each link to it whose first place is free."""
     leaving: Listed
     """Those that leave a crossing."""
     arrivals: Listed
@@ -190,7 +191,7 @@ def empty_traffic(topology: Topology, spacing: int, vehicles: int) -> Traffic:
         watched=empty_list(vehicles + LANES),
         features=None,
         origins=np.empty(vehicles, np.int32),
-        entrance_free=aligned_zeros(6 * topology.blocks * LANES),
+        entrance_free=aligned_zeros(3 * topology.blocks * LANES),
         leaving=empty_list(links + LOOK_AHEAD + LANES),
         arrivals=empty_list(vehicles + LANES),
     )

@@ -44,7 +44,7 @@ class Lights(NamedTuple):
     waited: Words
     """Vehicle-steps on red."""
     counts: Words
-    """Scratch space, laid out like `entrance_free`."""
+    """Scratch space, laid out as `entrance_index` says."""
     wishes: Words
     """Scratch space. A mask: the user's rule requests a change."""
 

@@ -43,7 +43,7 @@ from bml_od.lattice.kernel.layout import (
     link_and_place,
     link_of,
 )
-from bml_od.lattice.kernel.neighbours import entrance_index
+from bml_od.lattice.kernel.neighbours import entrance_index, leading_to
 from bml_od.lattice.kernel.plugins.trips import draw_trip_within
 from bml_od.lattice.kernel.routing import (
     LEFT_BITS,
@@ -139,11 +139,12 @@ def _list_entrants(
     topology: Topology, traffic: Traffic, listed: _Unplanned, count: int, block: int, spacing: int
 ) -> int:
     """Those on an entrance that was free. One on its last link needs no plan, and is watched."""
+    free = load(traffic.entrance_free, entrance_index(topology, block, 0))
     for heading in range(4):
         first = block * spacing * BLOCK + heading * LANES
         link = block * BLOCK + heading * LANES
         words = load(traffic.cells, first)
-        is_new = words & load(traffic.entrance_free, entrance_index(topology, block, heading))
+        is_new = words & ~is_zero(free & leading_to(heading))
         is_new = is_new & is_zero(words & splat(LAST_LINK))
         lanes = packed(counting_from(0), is_new)
         store(listed.words, count, look_up(words, lanes))

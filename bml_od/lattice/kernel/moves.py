@@ -161,7 +161,7 @@ def _give_way(choice: Lanes, oncoming: Lanes) -> Lanes:
 @inlined
 def ready_to_enter(words: Lanes, admitting_bits: Lanes, in_the_way: Lanes) -> Lanes:
     """The words at the stop line that would enter if it were their axis's turn."""
-    return words & is_zero(in_the_way) & ~is_zero(words & admitting_bits)
+    return words & ~is_zero(words & admitting_bits & is_zero(in_the_way))
 
 
 @inlined
@@ -226,4 +226,4 @@ def _pull_forward(
     behind = load(cells, at - BLOCK)
     comes = if_open(features, is_zero(stood), at) & is_willing(features, behind, time)
     store(cells, at, select(comes, behind, stays))
-    return behind, behind & ~comes
+    return behind, select(comes, stays, behind)  # `stays` is then 0, which spares a negation

@@ -198,7 +198,7 @@ def empty_traffic(topology: Topology, spacing: int, vehicles: int) -> Traffic:
 
 
 def empty_list(room: int) -> Listed:
-    return Listed(np.empty(room, np.uint32), np.empty(room, np.uint32))
+    return Listed(aligned_zeros(room), aligned_zeros(room))
 
 
 def spare_for(traffic: Traffic) -> Traffic:

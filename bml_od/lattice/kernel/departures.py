@@ -6,12 +6,12 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bml_od.compiled.jit import inlined
-from bml_od.compiled.lanes import LANES, TRUE, keep_rolled
+from bml_od.compiled.lanes import TRUE, keep_rolled
 from bml_od.compiled.memory import scratch
 from bml_od.compiled.randomness import draw_below, open_stream
 from bml_od.lattice.kernel.arrivals import arrived_id
 from bml_od.lattice.kernel.features.incidents import is_closed
-from bml_od.lattice.kernel.layout import BLOCK, Topology, cell_at, cell_of, link_of
+from bml_od.lattice.kernel.layout import BLOCK, Topology, cell_at, first_cell
 from bml_od.lattice.kernel.routing import ends_on_link, plan_for, turned, way
 from bml_od.lattice.kernel.state import ID_SHIFT, LAST_LINK, Constants, Traffic
 from bml_od.lattice.kernel.ways import streets_of, way_on
@@ -151,8 +151,8 @@ def _draw_until_free(
                 constants, draw["stream"]
             )
             draw["stream"], crossing = draw_below(stream, topology.crossings)
-            seat = cell_of(link_of(crossing, 0), constants.spacing - 1, constants.spacing)
-            draw["cell"] = seat + heading * LANES - reach * BLOCK
+            place = constants.spacing - 1 - reach
+            draw["cell"] = first_cell(crossing, heading, constants.spacing) + place * BLOCK
             draw["reach"] = reach
             is_taken = traffic.cells[draw["cell"]] != 0
             pending |= (is_taken | is_closed(traffic.features, draw["cell"])) << i

@@ -10,8 +10,8 @@ from bml_od.compiled.jit import inlined
 from bml_od.compiled.lanes import (
     LANES,
     Lanes,
-    counting_from,
     Words,
+    counting_from,
     interleaved,
     is_zero,
     keep_rolled,
@@ -30,6 +30,7 @@ from bml_od.lattice.kernel.state import (
     LAST_LINK,
     LINK_SHIFT,
     LOOK_AHEAD,
+    WRAPS,
     Constants,
     Listed,
     Traffic,
@@ -61,8 +62,8 @@ def leave_crossings(
         count, i = min(stop - start, _BATCH), 0
         while i < count:
             listed = less(counting_from(i), splat(count))
-            words, goals = _turn(constants, topology, traffic, start + i, listed, batch, i)
-            watched = append(watch, watched, words, goals, words & splat(LAST_LINK) & listed)
+            words, goals, last = _turn(constants, topology, traffic, start + i, listed, batch, i)
+            watched = append(watch, watched, words, goals, last & listed)
             i += LANES
         _put_back(constants, traffic, start, count, batch)
         start += count
@@ -78,15 +79,17 @@ def _turn(
     listed: Lanes,
     batch: Words,
     i: int,
-) -> tuple[Lanes, Lanes]:
+) -> tuple[Lanes, Lanes, Lanes]:
     """Fill a vector of the batch.
 
-    Returns the new words, and the destination cells of those that are on their last link.
+    Returns the new words, the destination cells, and a mask of those on their last link. The
+    cells are right only for those.
     """
     spacing = splat(constants.spacing)
     old, route = load(traffic.leaving.words, at) & listed, load(traffic.leaving.cells, at) & listed
     along, left, turn = turned_by(*offsets_of(traffic, old), route)
-    cells = exit_cells(topology, route >> splat(LINK_SHIFT), turn, constants.spacing)
+    wraps = ~is_zero(route & splat(WRAPS))
+    cells = exit_cells(topology, route >> splat(LINK_SHIFT), turn, wraps, constants.spacing)
     last = is_zero(left) & less(splat(0), along) & ~less(spacing, along)
     words = _with_next_plan(old, route, along - spacing, left) | last & splat(LAST_LINK)
     offsets = interleaved(along - spacing, left)  # as in a record, which then takes one write
@@ -94,7 +97,7 @@ def _turn(
     store(batch, _CELL + i, cells)
     store(batch, _OFFSET + 2 * i, offsets[0])
     store(batch, _OFFSET + 2 * i + LANES, offsets[1])
-    return words, cells + (along - splat(1)) * splat(BLOCK)
+    return words, cells + (along - splat(1)) * splat(BLOCK), last
 
 
 @inlined

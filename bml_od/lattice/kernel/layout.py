@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bml_od.compiled.jit import inlined, passed_whole
-from bml_od.compiled.lanes import LANES, Lanes, Words, gather, is_zero, load, select, splat
+from bml_od.compiled.lanes import LANES, Lanes, Words, is_zero, load, look_up, select, splat
 from bml_od.compiled.memory import aligned_zeros
 from bml_od.lattice.kernel.routing import LEADS_TO
 from bml_od.lattice.scenario.grid import EAST, NORTH, SOUTH, STEP_X, STEP_Y, WEST, Grid
@@ -26,6 +26,7 @@ BLOCK = 4 * LANES
 # Where each heading's vector lies among the four of one place.
 E, N, W, S = (heading * LANES for heading in (EAST, NORTH, WEST, SOUTH))
 _HEADING_BITS = 3 * LANES  # of a link's index
+_LANE_SHIFT = LANES.bit_length() - 1
 _CELLS_IN_STRIP = 5_000
 
 
@@ -42,6 +43,8 @@ class Topology(NamedTuple):
     """Per link: the link that leaves its crossing on the same heading."""
     seams: Words
     """Per crossing: the LEADS_TO of those exits that wrap round the torus."""
+    strides: Words
+    """A vector. By an exit's heading, plus 4 if it wraps: how many crossings further it leads."""
 
 
 @inlined
@@ -55,6 +58,12 @@ def cell_of(link: Any, place: Any, spacing: int) -> Any:
 
 
 @inlined
+def first_cell(crossing: Any, heading: Any, spacing: int) -> Any:
+    """`cell_of(link_of(crossing, heading), 0, spacing)`, in fewer operations."""
+    return crossing + (crossing & -LANES) * (4 * spacing - 1) + heading * LANES
+
+
+@inlined
 def exit_of(topology: Topology, link: Any, turn: Any) -> Any:
     """The link onto which a turn leads, at the end of this one."""
     return topology.straight_on[
@@ -63,11 +72,13 @@ def exit_of(topology: Topology, link: Any, turn: Any) -> Any:
 
 
 @inlined
-def exit_cells(topology: Topology, links: Lanes, turns: Lanes, spacing: int) -> Lanes:
-    """Likewise for a vector of links, and the first cell of each."""
-    turned = select(splat(_HEADING_BITS), links + turns * splat(LANES), links)
-    exits = gather(topology.straight_on, turned)
-    return exits + (exits & splat(-BLOCK)) * splat(spacing - 1)
+def exit_cells(topology: Topology, links: Lanes, turns: Lanes, wraps: Lanes, spacing: int) -> Lanes:
+    """Likewise for a vector of links, and the first cell of each. Arithmetic beats a gather."""
+    crossings = select(splat(LANES - 1), links, links >> splat(2))
+    headings = (links >> splat(_LANE_SHIFT)) + turns & splat(3)
+    crossings = crossings + look_up(load(topology.strides, 0), headings | wraps & splat(4))
+    skipped = (crossings & splat(-LANES)) * splat(4 * spacing - 1)  # as in `first_cell`
+    return crossings + skipped + headings * splat(LANES)
 
 
 @inlined
@@ -135,7 +146,10 @@ def build_topology(grid: Grid) -> Topology:
         seams[crossing[wraps]] |= LEADS_TO[heading]
     last_row = blocks - (grid.crossings - grid.columns) // LANES  # with the lanes that stay empty
     strip = max(last_row, _CELLS_IN_STRIP // (grid.spacing * BLOCK))
-    return Topology(grid.columns, grid.crossings, blocks, strip, straight_on, seams)
+    near = np.add(STEP_X, np.multiply(STEP_Y, grid.columns))
+    far = near - np.multiply(STEP_X, grid.columns) - np.multiply(STEP_Y, grid.crossings)
+    strides = np.resize([near, far], LANES).astype(np.uint32)
+    return Topology(grid.columns, grid.crossings, blocks, strip, straight_on, seams, strides)
 
 
 @inlined

@@ -28,6 +28,7 @@ from bml_od.lattice.kernel.routing import LEFT_BITS, PLAN_BITS, RIGHT_BITS
 from bml_od.lattice.kernel.state import (
     LAST_LINK,
     LINK_SHIFT,
+    WRAPS,
     Constants,
     Traffic,
     append,
@@ -58,7 +59,7 @@ def move_streets(
     for block in range(start, stop):
         if outgrows_the_cache(traffic):
             _fetch_ahead(constants, topology, traffic, block)
-        exits = open_exits(topology, traffic, block)
+        exits = open_exits(topology, traffic, block), load(topology.seams, block * LANES)
         green = greens(constants, features, block, phase, everywhere)
         if is_hindered(features):
             leaving = _move_block(constants, traffic, features, block, exits, green, leaving, time)
@@ -69,14 +70,12 @@ def move_streets(
 
 @inlined
 def _fetch_ahead(constants: Constants, topology: Topology, traffic: Traffic, block: int) -> None:
-    """In time for noting the entrances of the strip after next, and for this one's exits."""
+    """In time for noting the entrances of the strip after next."""
     later = block + 2 * topology.strip + _BLOCKS_EARLY
     first = later * constants.spacing * BLOCK
     for at in range(first, first + constants.spacing * BLOCK, _WORDS_IN_LINE):
         prefetch(traffic.cells, at)
     prefetch(traffic.entrance_free, entrance_index(topology, later, 0))
-    for heading in range(4):
-        prefetch(topology.straight_on, block * BLOCK + heading * LANES)
     prefetch(topology.seams, later * LANES)
 
 
@@ -86,17 +85,19 @@ def _move_block(
     traffic: Traffic,
     features: Features | None,
     block: int,
-    exits: Lanes,
+    exits: tuple[Lanes, Lanes],
     green: tuple[Lanes, Lanes],
     leaving: int,
     time: int,
 ) -> int:
+    """`exits` are the plan bits whose exit is free, and those whose exit wraps."""
+    free, seams = exits
     cells, first = traffic.cells, block * constants.spacing * BLOCK
     seat = first + (constants.spacing - 1) * BLOCK
     in_e, in_n = load(cells, seat + E), load(cells, seat + N)
     in_w, in_s = load(cells, seat + W), load(cells, seat + S)
 
-    admitting = exits | exempt_bits(constants)
+    admitting = free | exempt_bits(constants)
     in_ew = in_e | in_w
     in_ns = in_n | in_s
     enter_e = enter_n = enter_w = enter_s = splat(0)
@@ -110,17 +111,18 @@ def _move_block(
 
     # A crossing holds one axis only, so two vectors have all that are in these crossings.
     one, other, east_west = in_e | in_n, in_w | in_s, is_zero(in_ns)
-    exits = select(east_west, exits, exits >> splat(8))
+    free = select(east_west, free, free >> splat(8))
+    seams = select(east_west, seams, seams >> splat(8))
     exit_one, exit_other = _choose_exits(
         features,
-        (one, byte_of(EAST, exits), enter_e | enter_n),
-        (other, byte_of(WEST, exits), enter_w | enter_s),
+        (one, byte_of(EAST, free), enter_e | enter_n),
+        (other, byte_of(WEST, free), enter_w | enter_s),
         time,
     )
     links = (counting_from(block * BLOCK) | ~east_west & splat(N)) << splat(LINK_SHIFT)
-    leaving = append(traffic.leaving, leaving, one, links | exit_one, exit_one)
+    leaving = _list_leavers(traffic, leaving, one, links, exit_one, byte_of(EAST, seams))
     links = links | splat(W << LINK_SHIFT)
-    leaving = append(traffic.leaving, leaving, other, links | exit_other, exit_other)
+    leaving = _list_leavers(traffic, leaving, other, links, exit_other, byte_of(WEST, seams))
 
     store(cells, seat + E, in_e & is_zero(exit_one) | enter_e)
     store(cells, seat + N, in_n & is_zero(exit_one) | enter_n)
@@ -128,6 +130,14 @@ def _move_block(
     store(cells, seat + S, in_s & is_zero(exit_other) | enter_s)
     _advance_links(cells, features, first, seat - BLOCK, (enter_e, enter_n, enter_w, enter_s), time)
     return leaving
+
+
+@inlined
+def _list_leavers(
+    traffic: Traffic, leaving: int, words: Lanes, links: Lanes, taken: Lanes, seams: Lanes
+) -> int:
+    routes = links | ~is_zero(taken & seams) & splat(WRAPS) | taken
+    return append(traffic.leaving, leaving, words, routes, taken)
 
 
 @inlined

@@ -28,7 +28,9 @@ from bml_od.traffic.drivers import DRIVERS
 # A cell is 0 when empty. Otherwise its word is: vehicle id | LAST_LINK | plan (routing.py).
 ID_SHIFT = 8
 LAST_LINK = 1 << 7
+# In `leaving`, a route is: link | WRAPS if the exit crosses a seam | the plan bit taken.
 LINK_SHIFT = 8
+WRAPS = 1 << 7
 
 VEHICLE = np.dtype(
     [
@@ -107,7 +109,7 @@ class Listed(NamedTuple):
 
     words: Words
     cells: Words
-    """Where each is going: a cell, or in `leaving` its link << LINK_SHIFT | the plan bit taken."""
+    """Where each is going: a cell, or in `leaving` its route."""
 
 
 @passed_whole

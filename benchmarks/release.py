@@ -1,6 +1,7 @@
 """This code against an earlier commit, in turns: python -m benchmarks.release [COMMIT]
 
 The targets are against the default, which is the first release. Results must be the same.
+Only the runs that are held to AVX2 are against a commit of their own.
 """
 
 import json
@@ -16,19 +17,32 @@ from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any
 from zipfile import ZipFile
 
+from llvmlite.binding import get_host_cpu_features
+
 from benchmarks.processes import Cost, cost_of
 from benchmarks.report import Report
 
 RELEASE = "5a17a7a"
+TUNED_FOR_AVX2 = "6697141"
+AVX2 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": "+avx2"}
 ROOT = Path(__file__).parents[1]
 DYNAMIC = {"density": 0.3, "dynamic_share": 1, "signals": "fixed"}
-KERNELS: dict[str, tuple[dict[str, Any], int, float]] = {
-    # The settings, the steps of a round, and the target.
+ENDLESS = DYNAMIC | {"od_range": 10**9}
+
+Workloads = dict[str, tuple[dict[str, Any], int, float]]
+"""The settings, the steps of a round, and the target."""
+
+KERNELS: Workloads = {
     "all dynamic": (DYNAMIC, 100_000, 1.4),
     "all informed": (DYNAMIC | {"dynamic_share": 0, "informed_share": 1}, 30_000, 2),
     "max-pressure": (DYNAMIC | {"signals": "max-pressure"}, 60_000, 1.2),
     "1,200 × 1,200": (DYNAMIC | {"width": 1200}, 512, 1.2),
 }
+WITH_AVX512: Workloads = {
+    "default trips": (DYNAMIC, 200_000, 1.05),
+    "trips that never end": (ENDLESS, 400_000, 0.98),
+}
+WITH_AVX2 = {name: (settings, steps, 1.0) for name, (settings, steps, _) in WITH_AVX512.items()}
 KERNEL_ROUNDS, COMMAND_ROUNDS = 15, 3
 
 Side = dict[str, str]
@@ -44,12 +58,17 @@ def side_at(code: Path, cache: Path) -> Side:
     }
 
 
-def kernels(report: Report, sides: list[Side]) -> None:
+def side_of(commit: str, folder: Path) -> Side:
+    archive = subprocess.check_output(["git", "archive", "--format=zip", commit], cwd=ROOT)
+    ZipFile(BytesIO(archive)).extractall(folder / "code")
+    return side_at(folder / "code", folder / "cache")
+
+
+def kernels(report: Report, sides: list[Side], workloads: Workloads) -> None:
     def timed(watch: subprocess.Popen[str], *job: Any) -> list[Any]:
         print(json.dumps(job), file=watch.stdin, flush=True)
         return json.loads(watch.stdout.readline())
 
-    report.heading("One core: density 0.3, on 36 × 36 with fixed signals unless said")
     command = [sys.executable, str(Path(__file__).with_name("stopwatch.py"))]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with ExitStack() as stack:
@@ -57,7 +76,7 @@ def kernels(report: Report, sides: list[Side]) -> None:
             stack.enter_context(subprocess.Popen(command, env=os.environ | side, **pipes))
             for side in sides
         ]
-        for name, (settings, steps, target) in KERNELS.items():
+        for name, (settings, steps, target) in workloads.items():
             rounds = [
                 [timed(w, settings, steps) for w in watches] for _ in range(1 + KERNEL_ROUNDS)
             ]
@@ -89,15 +108,22 @@ def commands(report: Report, sides: list[Side], folder: Path) -> None:
 
 
 def main(commit: str = RELEASE) -> int:
-    report = Report()
-    archive = subprocess.check_output(["git", "archive", "--format=zip", commit], cwd=ROOT)
+    report, features = Report(), get_host_cpu_features()
     with TemporaryDirectory() as name:
         folder = Path(name)
-        ZipFile(BytesIO(archive)).extractall(folder / "code")
-        sides = [side_at(folder / "code", folder / "then"), side_at(ROOT, folder / "now")]
+        now = side_at(ROOT, folder / "now")
+        sides = [side_of(commit, folder / "then"), now]
         report.heading(f"Against {commit}")
-        kernels(report, sides)
+        report.heading("One core: density 0.3, on 36 × 36 with fixed signals unless said")
+        kernels(report, sides, KERNELS)
+        if features.get("avx512f"):
+            report.heading("All dynamic, with AVX-512")
+            kernels(report, sides, WITH_AVX512)
         commands(report, sides, folder)
+        if features.get("avx2"):
+            report.heading(f"Against {TUNED_FOR_AVX2}: all dynamic, both held to AVX2")
+            tuned = side_of(TUNED_FOR_AVX2, folder / "tuned")
+            kernels(report, [tuned | AVX2, now | AVX2], WITH_AVX2)
     return report.exit_code
 
 

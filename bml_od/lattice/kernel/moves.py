@@ -54,7 +54,7 @@ def move_streets(
     Returns where that list now ends.
     """
     features = traffic.features
-    phase = np.int64(np.uint64(time) % np.uint64(constants.cycle))  # a signed % takes longer
+    phase = int(np.int64(np.uint64(time) % np.uint64(constants.cycle)))  # a signed % takes longer
     everywhere = green_everywhere(constants, 0, phase), green_everywhere(constants, 1, phase)
     for block in range(start, stop):
         if outgrows_the_cache(traffic):

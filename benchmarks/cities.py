@@ -5,6 +5,7 @@ This compares two simulators, and not the street. Both keep their defaults.
 
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.etree import ElementTree
@@ -40,8 +41,8 @@ def sumo_run(config: Path, routes: Path, *options: str) -> pd.Series:
     return pd.Series({trip.get("id"): float(trip.get("duration")) for trip in trips})
 
 
-def own_runs(config: Path, routes: Path) -> list[pd.Series]:
-    """As `sumo_run`, for each seed. A vehicle that never entered in SUMO has no route there."""
+def on_routes(config: Path, routes: Path) -> tuple[network.Scenario, int]:
+    """The city with SUMO's routes, and its steps. A vehicle that never entered there has none."""
     reading, begin = read_config(config, None), config_in(config).options.begin
     driven = {row["name"]: row for row in read_trips(routes, reading.network, ReadingReport())}
     trips = [
@@ -50,11 +51,15 @@ def own_runs(config: Path, routes: Path) -> list[pd.Series]:
         else row
         for row in reading.settings["trips"]
     ]
-    runs = []
+    return network.Scenario(network=reading.network, trips=trips), reading.settings["steps"]
+
+
+def own_runs(config: Path, routes: Path) -> list[pd.Series]:
+    """As `sumo_run`, for each seed."""
+    (scenario, steps), runs = on_routes(config, routes), []
     for seed in SEEDS:
-        scenario = network.Scenario(network=reading.network, trips=trips, seed=seed)
-        recording = network.Simulation(scenario).record(
-            reading.settings["steps"], trajectories=False, links=False, series=False
+        recording = network.Simulation(replace(scenario, seed=seed)).record(
+            steps, trajectories=False, links=False, series=False
         )
         log = recording.trips.set_index("name")
         runs.append((log["ended"] - log["started"]).dropna())

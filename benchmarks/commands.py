@@ -16,20 +16,20 @@ def seconds(*arguments: str, cache: str) -> float:
     return cost_of(*arguments, NUMBA_CACHE_DIR=cache).seconds
 
 
-def seconds_to_stop(delay: float, cache: str) -> float:
-    """From Ctrl-C, this long into the default sweep, until the process is gone."""
-    with TemporaryDirectory() as out:
-        process = subprocess.Popen(
-            [sys.executable, "-m", "bml_od", "sweep", "--out", out],
-            env=os.environ | {"NUMBA_CACHE_DIR": cache},
-            stderr=subprocess.DEVNULL,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
-        sleep(delay)
-        start = perf_counter()
-        process.send_signal(signal.SIGINT)
-        process.wait()
-        return perf_counter() - start
+def seconds_to_stop(delay: float, arguments: list[str], **environment: str) -> float:
+    """From Ctrl-C, this long into a command, until the process is gone."""
+    process = subprocess.Popen(
+        [sys.executable, "-m", "bml_od", *arguments],
+        env=os.environ | environment,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    sleep(delay)
+    start = perf_counter()
+    process.send_signal(signal.SIGINT)
+    process.wait()
+    return perf_counter() - start
 
 
 def main() -> int:
@@ -51,7 +51,12 @@ def main() -> int:
         paper = seconds("reproduce", "--out", f"{out}/paper", cache=f"{out}/paper-cache")
         report.figure("reproduce, with the first compile", paper, "s", under=120)
         # An empty cache, so that the moments fall on importing and compiling as well as running.
-        stops = [seconds_to_stop(delay, f"{out}/cache") for delay in (0.5, 2, 4, 6, 12)]
+        stops = [
+            seconds_to_stop(
+                delay, ["sweep", "--out", f"{out}/after-{delay}"], NUMBA_CACHE_DIR=f"{out}/cache"
+            )
+            for delay in (0.5, 2, 4, 6, 12)
+        ]
         report.figure("Ctrl-C, slowest of five moments", max(stops), "s", under=1)
     return report.exit_code
 

@@ -1,74 +1,119 @@
-"""The network model beside UXsim, on one core: python -m benchmarks.network"""
+"""The network model in large cities, with rules and in sweeps: python -m benchmarks.network"""
 
 import sys
+from dataclasses import replace
 from statistics import median
-from time import process_time
+from tempfile import TemporaryDirectory, mkdtemp
+from time import perf_counter, process_time
 
-import numpy as np
-
+from benchmarks.cities import FOLDER
+from benchmarks.commands import seconds_to_stop
+from benchmarks.kernel import HEADLINE, ROUNDS, UNIT, rate, second_core
+from benchmarks.network_peers import lane_cells
+from benchmarks.plain_loop import PlainLoop
+from benchmarks.processes import cost_of
 from benchmarks.report import Report
-from benchmarks.uxsim_grid import random_trips, uxsim_run
+from benchmarks.rules import logit, patient, wary
 from bml_od import network
+from bml_od.studies.config import read_draft
+from bml_od.sweeps.ledger import Ledger
+from bml_od.sweeps.run import on_threads, run_plan
 
-SIDE, BLOCK_METRES, WARMUP, SECONDS = 11, 1000, 1200, 3600
-TRIPS_PER_SECOND = 6
-ROUNDS = 5
-UNIT = "M vehicle-steps/s"
+BALTIMORE, HELSINKI = (FOLDER / "osm" / f"{name}.osm.pbf" for name in ("baltimore", "helsinki"))
+WARMUP, STEPS = 1200, 2400
+"""Those of `bml-od run`."""
+MILLION = 1_000_000
 
 
-def own_run(scenario: network.Scenario) -> tuple[float, float, int]:
-    """As `uxsim_run`. It does not time the set-up either."""
+def rate_in(start: network.Simulation, steps: int = STEPS) -> float:
+    """Of the same steps each time, since a city's traffic changes as it runs."""
+    vehicles = start.census.present
+    return rate(start.copy().run, vehicles, steps * vehicles)
+
+
+def warmed_up(scenario: network.Scenario) -> network.Simulation:
     simulation = network.Simulation(scenario)
-    simulation.step(WARMUP)
-    start = process_time()
-    result = simulation.run(SECONDS)
-    seconds = process_time() - start
-    vehicle_steps = result.flow / result.mean_speed * lane_cells(scenario) * SECONDS
-    return vehicle_steps / seconds, vehicle_steps / SECONDS, simulation.census.arrived
+    simulation.run(WARMUP)
+    return simulation
 
 
-def lane_cells(scenario: network.Scenario) -> float:
-    links = scenario.network.links
-    return float((np.floor(links["length"] / 7.5 + 0.5) * links["lanes"]).sum())
+def baltimore(report: Report) -> network.Simulation:
+    begun = process_time()
+    city = network.Scenario(network=network.read(BALTIMORE), density=0.1, dynamic_share=1)
+    read = process_time()
+    vehicles = network.Simulation(city).census.present
+    report.heading(f"Baltimore at density 0.1, with {vehicles:,} dynamic drivers")
+    report.figure("reading the map", read - begun, "s")
+    report.figure("set-up, with all ways", process_time() - read, "s")
+    dynamic, plain = warmed_up(city), PlainLoop(HEADLINE)
+    plain.step(100)
+    rounds = [(rate_in(dynamic), rate(plain.step, len(plain.cars), 1e7)) for _ in range(ROUNDS)]
+    report.figure("kernel", median(own for own, _ in rounds) / 1e6, UNIT)
+    report.figure("the lattice's plain numba loop", median(loop for _, loop in rounds) / 1e6, UNIT)
+    report.figure("kernel ÷ plain loop", median(a / b for a, b in rounds), "×", at_least=5)
+    for rule, target in (patient, 0.4), (wary, None), (logit, None):
+        custom = warmed_up(replace(city, dynamic_share=0, custom_share=1, driver_rule=rule))
+        ratio = median(rate_in(custom) / rate_in(dynamic) for _ in range(ROUNDS))
+        report.figure(f"all {rule.name} ÷ all dynamic", ratio, "×", at_least=target)
+    return dynamic
 
 
-def rate_of(scenario: network.Scenario) -> float:
-    simulation = network.Simulation(scenario)
-    simulation.step(WARMUP)
-    vehicles = len(simulation.vehicles)
-    steps, start = int(3e7 / vehicles), process_time()
-    simulation.step(steps)
-    return steps * vehicles / (process_time() - start)
+def million(report: Report, smaller: network.Simulation, folder: str) -> None:
+    """Its blocks and lanes give it about Baltimore's density."""
+    city = network.Scenario(network=network.grid(100, 100, block=1000, lanes=2), dynamic_share=1)
+    city, begun = replace(city, density=MILLION / lane_cells(city)), process_time()
+    simulation = network.Simulation(city)
+    report.heading(f"100 × 100 junctions at density {city.density:.3f}, with a million vehicles")
+    report.figure("set-up, with all ways", process_time() - begun, "s")
+    simulation.run(500)
+    rounds = [(rate(simulation.run, MILLION, 5e8), rate_in(smaller)) for _ in range(5)]
+    report.figure("kernel", median(own for own, _ in rounds) / 1e6, UNIT)
+    report.figure("÷ Baltimore", median(a / b for a, b in rounds), "×", at_least=0.5)
+    city.network.write(streets := f"{folder}/streets")
+    line = f"run {streets} --density {city.density} --dynamic-share 1 --warmup 0 --steps 600"
+    report.figure("peak memory of the command", cost_of(line).megabytes, "MB", under=2000)
+    stops = [seconds_to_stop(delay, line.split()) for delay in (2, 5, 8, 11, 16)]
+    report.figure("Ctrl-C, slowest of five moments", max(stops), "s", under=1)
+
+
+def helsinki(report: Report, folder: str) -> None:
+    def seconds(threads: int) -> float:
+        start = perf_counter()
+        run_plan(plan, Ledger(), on_threads(threads), progress=False)
+        return perf_counter() - start
+
+    def command(line: str, cache: str) -> float:
+        return cost_of(line.format(mkdtemp(dir=folder)), NUMBA_CACHE_DIR=cache).seconds
+
+    plan = read_draft(str(HELSINKI)).plan()
+    seconds(2)
+    rounds = [(seconds(1) / seconds(2), second_core()) for _ in range(ROUNDS)]
+    report.heading("The usual sweep of Helsinki")
+    report.figure("two threads ÷ one", median(own for own, _ in rounds), "×")
+    report.figure("the machine's two cores ÷ one", median(most for _, most in rounds), "×")
+    report.figure("share of that", median(a / b for a, b in rounds), "", at_least=0.9)
+    cache = mkdtemp(dir=folder)
+    for name in ("the command, with the first compile", "the command, later"):
+        report.figure(name, command(f"sweep {HELSINKI} --out {{}}", cache), "s")
+
+    report.heading("The first run, with its compile")
+    lines = {"the lattice": "run", "old-town": "run old-town", "Helsinki": f"run {HELSINKI}"}
+    rounds = [[command(line, mkdtemp(dir=folder)) for line in lines.values()] for _ in range(3)]
+    for at, name in enumerate(lines):
+        report.figure(name, median(each[at] for each in rounds), "s")
+        if at:
+            report.figure("  ÷ the lattice", median(r[at] / r[0] for r in rounds), "×", under=1)
 
 
 def main() -> int:
+    if not (BALTIMORE.is_file() and HELSINKI.is_file()):
+        print(f"\nSkipped the network model in real cities, since they are not in {FOLDER}")
+        return 0
     report = Report()
-    trips = random_trips(SIDE, WARMUP + SECONDS, TRIPS_PER_SECOND)
-    rows = [(depart, "x{}y{}".format(*a), "x{}y{}".format(*b)) for depart, a, b in trips]
-    streets = network.grid(SIDE, SIDE, block=BLOCK_METRES, speed=72)  # UXsim's speed
-    scenario = network.Scenario(network=streets, trips=rows, dynamic_share=1)
-    own_run(scenario)
-    rounds = [
-        (own_run(scenario), uxsim_run(SIDE, BLOCK_METRES, trips, WARMUP, SECONDS))
-        for _ in range(ROUNDS)
-    ]
-    report.heading(f"{SIDE} × {SIDE} junctions, {BLOCK_METRES} m blocks, {len(trips):,} trips")
-    for name, runs in zip(("bml_od", "UXsim"), zip(*rounds, strict=True), strict=True):
-        report.figure(name, median(rate for rate, _, _ in runs) / 1e6, UNIT)
-        report.figure("  on the streets", runs[0][1], "vehicles")
-        report.figure("  finished", 100 * runs[0][2] / len(trips), "% of the trips")
-    ratio = median(own[0] / peer[0] for own, peer in rounds)
-    report.figure("Per vehicle-step", ratio, "× UXsim", at_least=5)
-    ratio = median(own[0] / own[1] / (peer[0] / peer[1]) for own, peer in rounds)
-    report.figure("Per simulated hour", ratio, "× UXsim", at_least=5)
-
-    report.heading("Random trips on 6 × 6 junctions and 150 m blocks, with dynamic drivers")
-    for lanes, density in (1, 0.05), (2, 0.2), (2, 0.4):
-        city = network.Scenario(
-            network=network.grid(6, 6, lanes=lanes), density=density, dynamic_share=1
-        )
-        rate = median(rate_of(city) for _ in range(ROUNDS))
-        report.figure(f"Lanes: {lanes}, density {density}", rate / 1e6, UNIT)
+    warmed_up(network.Scenario())  # so that no set-up includes compiling
+    with TemporaryDirectory() as folder:
+        million(report, baltimore(report), folder)
+        helsinki(report, folder)
     return report.exit_code
 
 

@@ -2,6 +2,7 @@
 
 from itertools import product
 from time import process_time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,25 +20,31 @@ def random_trips(side: int, seconds: int, per_second: float) -> list[Trip]:
     return [(n // per_second, corners[a], corners[b]) for n, (a, b) in enumerate(ends)]
 
 
+class Run(NamedTuple):
+    seconds: float
+    """Of CPU time, for the steps after the warm-up."""
+    set_up_seconds: float
+    vehicle_steps: float
+    finished: int
+
+
 def uxsim_rate() -> tuple[float, float]:
-    """On a grid like the default lattice."""
+    """On a grid like the default lattice: vehicle-steps per second, and the mean of vehicles."""
     trips = random_trips(SIDE, WARMUP + SECONDS, TRIPS_PER_SECOND)
-    return uxsim_run(SIDE, BLOCK_METRES, trips, WARMUP, SECONDS)[:2]
+    run = uxsim_run(SIDE, BLOCK_METRES, trips, WARMUP, SECONDS)
+    return run.vehicle_steps / run.seconds, run.vehicle_steps / SECONDS
 
 
 def uxsim_run(
-    side: int, block: float, trips: list[Trip], warmup: int, steps: int
-) -> tuple[float, float, int]:
-    """Vehicle-steps per CPU second, the mean number of vehicles, and the trips that ended.
-
-    Set-up is not timed.
-    """
+    side: int, block: float, trips: list[Trip], warmup: int, steps: int, platoon: int = 1
+) -> Run:
+    """With a `platoon` of n, every nth trip stands for n vehicles, and a step lasts n seconds."""
     from uxsim import World
 
-    end = warmup + steps
+    end, begun = warmup + steps, process_time()
     world = World(
         cpp=True,
-        deltan=1,
+        deltan=platoon,
         tmax=end + 10,  # never reached, so the closing analysis does not run
         vehicle_logging_timestep_interval=-1,
         print_mode=0,
@@ -51,13 +58,14 @@ def uxsim_run(
         if abs(a[0] - b[0]) + abs(a[1] - b[1]) == 1:
             axis = int(a[0] == b[0])
             world.addLink(f"{a}{b}", f"{a}", f"{b}", block, signal_group=[axis])
-    for depart, origin, destination in trips:
+    for depart, origin, destination in trips[::platoon]:
         world.addVehicle(f"{origin}", f"{destination}", depart)
+    set_up = process_time() - begun
 
     world.exec_simulation(until_t=warmup)
     before, start = world.analyzer.average_speed_count, process_time()
     world.exec_simulation(until_t=end)
     seconds = process_time() - start
-    vehicle_steps = world.analyzer.average_speed_count - before
+    vehicle_steps = (world.analyzer.average_speed_count - before) * platoon**2
     ended = sum(vehicle.state == "end" for vehicle in world.VEHICLES.values())
-    return vehicle_steps / seconds, vehicle_steps / steps, ended
+    return Run(seconds, set_up, vehicle_steps, ended * platoon)

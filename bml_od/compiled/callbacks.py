@@ -1,5 +1,6 @@
 """Calling compiled code by its address, so that the caller is compiled without it."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numba
@@ -28,6 +29,13 @@ def address_of(function: Any, state: tuple[Any, ...], numbers: int) -> int:
     if (key := (function, types_of(state))) not in _ADDRESSES:
         kinds = types.CPointer(numba.typeof(state)), *[types.int64] * numbers
         _ADDRESSES[key] = address_in(function, kinds)
+    return _ADDRESSES[key]
+
+
+def address_for(function: Any, variant: Hashable, *arguments: Any) -> int:
+    """For a function of arguments like these. `variant` is as in `call_variant`."""
+    if (key := (function, variant)) not in _ADDRESSES:
+        _ADDRESSES[key] = address_in(function, tuple(map(numba.typeof, arguments)))
     return _ADDRESSES[key]
 
 

@@ -44,12 +44,36 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         data = context.make_array(array)(context, builder, operands[0]).data
-        address = builder.bitcast(builder.gep(data, [operands[1]]), cgutils.voidptr_t)
-        to_write, nearest_cache, as_data = map(cgutils.int32_t, (1, 3, 1))
-        call(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_write, nearest_cache, as_data)
+        emit_prefetch(builder, builder.gep(data, [operands[1]]))
         return context.get_dummy_value()
 
     return types.void(array, types.intp), emit
+
+
+def emit_prefetch(builder: Any, pointer: Any) -> None:
+    address = builder.bitcast(pointer, cgutils.voidptr_t)
+    to_write, nearest_cache, as_data = map(cgutils.int32_t, (1, 3, 1))
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_write, nearest_cache, as_data)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def bits_from(typing_context: Any, words: Any, bit: Any) -> Any:
+    """`bits_from(words, bit)`: at least 32 bits of a bitmap, which must have two spare words."""
+    kind = types.Array(types.uint32, 1, "C", readonly=True)
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        array, at = context.make_array(kind)(context, builder, operands[0]), operands[1]
+        if context.enable_boundscheck:
+            for word in (at, builder.add(at, at.type(64))):
+                cgutils.do_boundscheck(
+                    context, builder, builder.ashr(word, at.type(5)), array.nitems
+                )
+        data = builder.bitcast(array.data, cgutils.voidptr_t)
+        byte = builder.gep(data, [builder.lshr(at, at.type(3))])
+        start = builder.bitcast(byte, at.type.as_pointer())
+        return builder.lshr(builder.load(start, align=1), builder.and_(at, at.type(7)))
+
+    return types.int64(kind, types.int64), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]

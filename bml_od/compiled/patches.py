@@ -1,7 +1,7 @@
 """All our patches to numba's internals. They were tested with numba 0.61 and 0.68.
 
-Check them before allowing a newer numba. Check `rules/as_in_python.py` too: it patches nothing,
-but builds a compiler pipeline for users' rules from numba's internal passes.
+Check them before allowing a newer numba. Check `references.py` and `rules/as_in_python.py` too.
+They patch nothing, but build types and a compiler pipeline from numba's internal parts.
 """
 
 import hashlib

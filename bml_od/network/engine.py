@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from bml_od.compiled.callbacks import address_for
 from bml_od.compiled.jit import call_variant, require_compiler, types_of
 from bml_od.compiled.memory import own_copy
 from bml_od.compiled.threads import Checkpoint, carry_on
@@ -14,7 +15,8 @@ from bml_od.network.free_speed import free_speed
 from bml_od.network.kernel import setup
 from bml_od.network.kernel.alone import START
 from bml_od.network.kernel.departures import pick_first_links
-from bml_od.network.kernel.state import LONGEST_STANDSTILL, NONE, ONE, TRIP, Records
+from bml_od.network.kernel.own_rules import ask_drivers
+from bml_od.network.kernel.state import AXIS_BITS, LONGEST_STANDSTILL, NONE, ONE, TRIP, Records
 from bml_od.network.kernel.step import SETTLED, add_trips_under_way, advance
 from bml_od.network.kernel.streets import streets_of
 from bml_od.network.kernel.trips import AT_RANDOM, start_trips
@@ -36,7 +38,8 @@ from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.running import Observer, advance_observed
 
 MAX_WAITING = 20_000_000
-_DRAWS_PER_CALL = 20_000
+_DRAWS_PER_CALL, _ASKED_AT_ONCE = 20_000, 32
+_SORTED_FROM, _STEPS_PER_SORT = 100_000, 500  # vehicles; steps
 
 
 class Listener(Protocol):
@@ -75,6 +78,7 @@ class Engine:
         """The step of the last update. No lock can have been the same before it."""
         self.lock_steps: list[int | None] = [None, None]
         """The LOCK_STEPS, once they have been found."""
+        self._next_sort = 0
         self.traffic = setup.empty_traffic(layout_of(scenario))
         self.link()
 
@@ -85,9 +89,20 @@ class Engine:
         self.ways = ways_for(scenario, self.destinations, self.checkpoint)
         self.constants = setup.constants_of(scenario, self.has_random_trips)
         self.traffic.junctions["until"] = 0
+        self.count_the_seated()
+        state = self.constants, self.streets, self.ways, self.traffic
+        self._types = types_of(state)
         if scenario.driver_rule:
+            self.traffic = self.traffic._replace(asking=setup.asking_for(_ASKED_AT_ONCE))
             self.traffic.asking.call[0] = call_of(scenario.driver_rule)
-        self._types = types_of((self.constants, self.streets, self.ways, self.traffic))
+            address = address_for(ask_drivers, self._types, *state, 0, 0)
+            self.constants = self.constants._replace(ask_drivers=address)
+
+    def count_the_seated(self) -> None:
+        """By axis, which depends on the signals."""
+        links, seated = self.streets.links[self.records["link"]], self.traffic.junctions["seated"]
+        links, seated[:] = links[self.places == links["cells"] - 1], 0
+        np.add.at(seated, links["junction"], 1 << AXIS_BITS * links["axis"].astype(np.int64))
 
     def __getstate__(self) -> dict[str, Any]:
         self.check_answers()
@@ -135,9 +150,7 @@ class Engine:
     def make_room(self, vehicles: int) -> None:
         room = min(vehicles, self.layout.lane_cells, MAX_VEHICLES)
         if room > len(self.traffic.vehicles.records):
-            self.traffic = self.traffic._replace(
-                vehicles=setup.with_room(self.traffic.vehicles, room)
-            )
+            self.traffic = setup.with_room(self.traffic, room)
 
     def start_random_trips(self) -> None:
         self.make_room(count := vehicle_count(self.scenario))
@@ -164,7 +177,14 @@ class Engine:
             elif self.progress["still"] >= SETTLED and self._nothing_can_move():
                 self._stand(end - self.time)
                 break
+            self._keep_neighbours_together()
             self._advance(stop - self.time, log)
+
+    def _keep_neighbours_together(self) -> None:
+        """In a large city, a step then goes through the links' memory in order."""
+        if self.progress["count"] >= _SORTED_FROM and self.time >= self._next_sort:
+            vehicles, self._next_sort = self.traffic.vehicles, self.time + _STEPS_PER_SORT
+            setup.reorder(vehicles, np.argsort(vehicles.cell[: self.progress["count"]]))
 
     def _advance(self, steps: int, log: Listener | None) -> None:
         if log:
@@ -224,9 +244,10 @@ class Engine:
 
     def check_answers(self) -> None:
         """Once a rule has raised an error, the state is invalid, and further calls fail."""
-        call, exits, driver = self.traffic.asking
+        call, exits, drivers, *_ = self.traffic.asking
         if self.scenario.driver_rule and call[0]["has_failed"]:
-            raise explain_failure(self.scenario.driver_rule, exits[call[0]["at"]], driver[0])
+            exit = exits[call[0]["at"]]
+            raise explain_failure(self.scenario.driver_rule, exit, drivers[exit["_asker"]])
 
     def locks(self) -> Locks:
         return Locks(self.constants, self.streets, self.ways, self.traffic, self.call)

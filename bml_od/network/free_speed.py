@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bml_od.network.kernel.alone import START, lone_speed
+from bml_od.network.kernel.alone import START, Sample, lone_speed
 from bml_od.network.kernel.state import NONE, VEHICLE, Records
 from bml_od.network.kernel.trips import AT_RANDOM
 from bml_od.network.scenario.ends import closed_in
@@ -24,8 +24,8 @@ def free_speed(engine: Any, measured: range) -> float:
     trips = tables, engine.destinations, engine.given.tobytes(), scenario.turning
     key = *streets, *trips, engine.has_random_trips, scenario.slowdown, scenario.demand_scale
     if (speed := _KNOWN.get(key)) is None:
-        constants, starts = engine.constants._replace(seed=0), _starts_for(engine, measured)
-        speed = lone_speed(constants, engine.streets, engine.ways, starts, np.zeros(1, VEHICLE))
+        sample = Sample(_starts_for(engine, measured), np.zeros(1, VEHICLE))
+        speed = lone_speed(engine.constants._replace(seed=0), engine.streets, engine.ways, sample)
         if len(_KNOWN) > _MOST_KEPT:
             _KNOWN.clear()
         _KNOWN[key] = speed

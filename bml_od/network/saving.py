@@ -16,7 +16,6 @@ from bml_od.network.constants import MAX_SPEED
 from bml_od.network.engine import MAX_WAITING, Engine
 from bml_od.network.free_speed import SAMPLE
 from bml_od.network.kernel.alone import START
-from bml_od.network.kernel.choices import AXIS_BITS
 from bml_od.network.kernel.ranking import restore_plans
 from bml_od.network.kernel.state import ARRIVES, LONGEST_STANDSTILL, NO_TURN, NONE, TALLY, TRIP
 from bml_od.network.scenario.random_trips import MAX_VEHICLES
@@ -235,15 +234,14 @@ def _restore_vehicles(engine: Engine, table: _Table) -> None:
     table.require("exit", arrives | (table["route"] == NONE) | (table["first"] == own))
 
     engine.make_room(count)
-    words, seats = engine.traffic.vehicles, table["place"] == links["cells"] - 1
+    words = engine.traffic.vehicles
     words.records[:] = table.records(words.records.dtype)
     words.cell[:count], words.goal[:count] = cells, table["entrance"] + links["cells"] - 1 - arrives
     words.speed[:count], words.standstill[:count] = table["speed"], table["standstill"]
     words.pace[:count], words.tag[:count] = links["pace"], table["id"]
     engine.progress["count"] = count
     np.bitwise_or.at(engine.traffic.taken, cells >> 5, (1 << (cells & 31)).astype(np.uint32))
-    by_axis = 1 << AXIS_BITS * links["axis"][seats].astype(np.int64)
-    np.add.at(engine.traffic.junctions["seated"], links["junction"][seats], by_axis)
+    engine.count_the_seated()
     engine.call(restore_plans)
 
 

@@ -38,6 +38,8 @@ class Timetable:
     def block(self, number: int, first_id: int) -> Records:
         """In order of departure. The demand's vehicles are numbered from `first_id`."""
         begin, end = number * self.block_steps, (number + 1) * self.block_steps
+        if not len(self._flows):
+            return self._given_in(range(begin, end))
         arrivals = np.empty(0, ARRIVAL)
         while (needed := list_arrivals(self._flows, self._seed, begin, end, arrivals)) > len(
             arrivals

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bml_od.network.engine import Engine
-from bml_od.network.kernel.setup import WORDS
 from bml_od.network.scenario.notes import note_ignored_settings
 from bml_od.network.scenario.settings import resolved
 from bml_od.rules.compiling import call_of
@@ -29,9 +28,9 @@ def update(engine: Engine, settings: Mapping[str, Any]) -> None:
     engine.scenario, engine.changed_at = scenario, engine.time
     engine.progress["still"] = 0
     engine.link()
-    sort_by_id(engine)
     if converts:
-        engine.records["driver"] = drivers_of(scenario, len(engine.records))
+        by_id = np.argsort(engine.records["id"])
+        engine.records["driver"][by_id] = drivers_of(scenario, len(by_id))
         after, _ = engine.tallies()
         for name in ("moves", "steps", "outside"):  # it stays with the kind that did it
             engine.traffic.finished[name] += before[name] - after[name]
@@ -41,11 +40,3 @@ def update(engine: Engine, settings: Mapping[str, Any]) -> None:
         engine.lock_steps[1] = None
     among = [name for name in changed if name not in SHARES]
     note_ignored_settings([scenario], among, engine.drivers_present(), engine.placed)
-
-
-def sort_by_id(engine: Engine) -> None:
-    """Random trips start again in the order of their slots."""
-    order = np.argsort(engine.records["id"])
-    for name in (*WORDS, "records"):
-        array = getattr(engine.traffic.vehicles, name)
-        array[: len(order)] = array[order]

@@ -1,12 +1,13 @@
 """A vehicle on empty streets. Its mean speed is the free speed, against which phases are judged."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bml_od.compiled.jit import compiled, inlined
 from bml_od.compiled.randomness import SLOWDOWN, draw_below, open_stream
+from bml_od.compiled.references import by_reference
 from bml_od.network.kernel.along import limit_of
 from bml_od.network.kernel.ranking import exit_of, plan
 from bml_od.network.kernel.signals import phase_at
@@ -18,7 +19,6 @@ from bml_od.network.kernel.state import (
     Records,
     Streets,
     Ways,
-    wide,
 )
 from bml_od.network.kernel.trips import AT_RANDOM, draw_trip
 
@@ -26,13 +26,19 @@ START = np.dtype([(name, np.int64) for name in ("link", "place", "destination", 
 _ALL_STEPS, _LONGEST_TRIP, _LONGEST_TOUR = 1_000_000, 20_000, 2000
 
 
+@by_reference
+class Sample(NamedTuple):
+    starts: Records
+    vehicle: Records
+    """Room for one record."""
+
+
 @compiled
-def lone_speed(
-    constants: Constants, streets: Streets, ways: Ways, starts: Records, vehicles: Records
-) -> float:
-    """Over these trips, or as many as a fixed effort allows. `vehicles` is room for one record."""
-    vehicle, cells, steps = vehicles[0], 0, 0
-    for id, start in enumerate(starts):
+def lone_speed(constants: Constants, streets: Streets, ways: Ways, sample: Sample) -> float:
+    """Over these trips, or as many as a fixed effort allows."""
+    vehicle, cells, steps = sample.vehicle[0], 0, 0
+    for id in range(len(sample.starts)):
+        start = sample.starts[id]
         vehicle["id"], vehicle["link"], place = id, start["link"], start["place"]
         vehicle["destination"], vehicle["route"] = start["destination"], start["route"]
         time = start["time"]
@@ -78,4 +84,4 @@ def _drive(
 @inlined
 def _is_red(streets: Streets, link: Any, turn: int, time: int) -> bool:
     phase = phase_at(streets, link["junction"], time)[0]
-    return not wide(streets.greens[link["greens"] + phase]) >> turn & 1
+    return not streets.greens[link["greens"] + phase] >> turn & 1

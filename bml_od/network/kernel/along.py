@@ -23,10 +23,12 @@ from bml_od.compiled.lanes import (
 )
 from bml_od.compiled.randomness import SLOWDOWN, hash_lanes, open_stream
 from bml_od.network.kernel.cells import toggle
-from bml_od.network.kernel.state import LONGEST_STANDSTILL, Constants, Traffic, wide
+from bml_od.network.kernel.state import LONGEST_STANDSTILL, Constants, Traffic
 
-SLOT_SHIFT, HESITATES, TOP_BITS = 5, 16, 15
-"""An entry of the list has a slot, whether it hesitates, and the most that it may move."""
+SLOT_SHIFT, IS_SEATED, HESITATES, TOP_BITS = 6, 32, 16, 15
+"""The entry of a vehicle at the end of its link: its slot, two flags, and the most it may move."""
+BATCH = 4096
+"""So many slots move and decide together, while they are in the processor's cache."""
 NO_GOAL = 2**31 - 1
 """That of a spare slot, which has no pace and so stays where it is."""
 
@@ -38,34 +40,42 @@ def limit_of(pace: Any, time: int) -> int:
 
 
 @inlined
-def drive_along_links(constants: Constants, traffic: Traffic, count: int, time: int) -> int:
-    """Moves all whose wish falls short of their goal. Lists the others, and returns how many.
+def drive_along_links(
+    constants: Constants, traffic: Traffic, first: int, moves: int, time: int
+) -> tuple[int, int]:
+    """Moves a batch of slots, as if each vehicle had to stop just short of its goal.
 
-    The bitmap still shows the start of the step.
+    Adds to the list of `moves`, and lists the vehicles whose wish reaches their goal. Returns the
+    lengths of both lists. The bitmap still shows the start of the step.
     """
-    vehicles, listed = traffic.vehicles, 0
+    vehicles, lists, listed = traffic.vehicles, traffic.lists, 0
     key, one = np.int64(open_stream(constants.seed, time, SLOWDOWN)), splat(1)
-    for at in range(0, count, LANES):
+    for at in range(first, min(first + BATCH, traffic.progress[0]["count"]), LANES):
         cell, pace = load(vehicles.cell, at), load(vehicles.pace, at)
-        speed, standstill = load(vehicles.speed, at), load(vehicles.standstill, at)
         limit = pace + (pace * splat(time & 15) & splat(15)) >> splat(4)
-        top = _least(speed + one, limit)
-        # Past its goal these are the bits of another lane, but then it is listed in any case.
+        top, reach = _least(load(vehicles.speed, at) + one, limit), load(vehicles.goal, at) - cell
+        # Past its goal these are the bits of another lane, but it stops before them.
         wish = position_of_bit(lowest_bit(gather_bits(traffic.taken, cell + one) | one << top))
+        goes_on, is_seated = less(wish, reach), is_zero(reach)
         draw = hash_lanes(load(vehicles.tag, at), key) >> one
         hesitates = less(draw, splat(constants.slowdown))
-        move = wish + (hesitates & ~is_zero(wish))
-        goes_on = less(cell + wish, load(vehicles.goal, at))
+        move = _least(wish, reach + ~is_seated)
+        move = move + (hesitates & ~is_zero(move))
 
+        standstill = load(vehicles.standstill, at)
         longer = standstill - less(standstill, splat(LONGEST_STANDSTILL))
-        store(vehicles.before, at, cell)
-        store(vehicles.cell, at, cell + (move & goes_on))
+        store(vehicles.cell, at, cell + move)
         store(vehicles.speed, at, move)
-        store(vehicles.standstill, at, select(goes_on, longer & is_zero(move), standstill))
-        entries = counting_from(at) << splat(SLOT_SHIFT) | hesitates & splat(HESITATES) | top
-        store(vehicles.listed, listed, packed(entries, ~goes_on))
+        store(vehicles.standstill, at, longer & is_zero(move))
+
+        store(lists.left, moves, packed(cell, move))
+        store(lists.reached, moves, packed(cell + move, move))
+        moves += count_nonzero(move)
+        flags = is_seated & splat(IS_SEATED) | hesitates & splat(HESITATES)
+        entries = counting_from(at) << splat(SLOT_SHIFT) | flags | top
+        store(lists.at_the_end, listed, packed(entries, ~goes_on))
         listed += count_nonzero(~goes_on)
-    return listed
+    return moves, listed
 
 
 @inlined
@@ -74,12 +84,14 @@ def _least(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inlined
-def mark_moves(traffic: Traffic, count: int) -> bool:
-    """Brings the bitmap up to date. Returns whether anything has moved."""
-    vehicles, moved = traffic.vehicles, 0
-    for slot in range(count):
-        before, cell = wide(vehicles.before[slot]), wide(vehicles.cell[slot])
-        toggle(traffic.taken, before)
-        toggle(traffic.taken, cell)
-        moved |= before ^ cell
-    return moved != 0
+def earlier_standstill(traffic: Traffic, slot: int) -> int:
+    """That at the start of the step, for a vehicle at the end of its link."""
+    return int(max(traffic.vehicles.standstill[slot] - 1, 0))
+
+
+@inlined
+def mark_moves(traffic: Traffic, moves: int) -> None:
+    """Brings the bitmap up to date."""
+    for index in range(moves):
+        toggle(traffic.taken, traffic.lists.left[index])
+        toggle(traffic.taken, traffic.lists.reached[index])

@@ -2,58 +2,49 @@
 
 from typing import Any
 
-import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bml_od.compiled.jit import inlined
 from bml_od.compiled.lanes import Words
-from bml_od.compiled.memory import count_bits
-from bml_od.network.kernel.state import MOST_ROOM, NONE, wide
+from bml_od.compiled.memory import bits_from, count_bits, either
+from bml_od.network.kernel.state import MOST_ROOM
 
 SPARE_WORDS = 2
 """After the last cell, since bits are read a word or two at a time."""
 
 
 @inlined
-def bits_from(taken: Words, cell: int) -> int:
-    """At least 32 cells, with this one in bit 0."""
-    word = np.uintp(cell >> 5)
-    return int((wide(taken[word]) | wide(taken[word + np.uintp(1)]) << 32) >> (cell & 31))
-
-
-@inlined
 def toggle(taken: Words, cell: int) -> None:
-    taken[np.uintp(cell >> 5)] ^= np.uint32(1 << (cell & 31))
+    taken[cell >> 5] ^= 1 << (cell & 31)
 
 
 @inlined
-def room_in(taken: Words, link: Any, lane: int) -> int:
-    bits = bits_from(taken, link["start"] + lane * link["cells"])
-    return int(trailing_zeros(bits | 1 << min(link["cells"] - 1, MOST_ROOM)))
+def _first_of(taken: Words, link: Any, lanes: int) -> int:
+    """The cells of the lowest of these lanes, with place 0 in bit 0."""
+    return int(bits_from(taken, link["start"] + trailing_zeros(lanes) * link["cells"]))
 
 
 @inlined
-def room_if_free(taken: Words, link: Any, serving: int, lookahead: int) -> int:
-    """The largest room of a serving lane, or NONE if the link is not free."""
-    places, room, gaps = link["cells"] - 1, 0, 0
-    while serving:
-        bits = bits_from(taken, link["start"] + trailing_zeros(serving) * link["cells"])
-        room, gaps = max(room, trailing_zeros(bits | 1 << min(places, MOST_ROOM))), gaps | ~bits
-        serving &= serving - 1
-    return room if gaps & (1 << min(places, lookahead)) - 1 else NONE
+def is_free(taken: Words, link: Any, serving: int, lookahead: int) -> bool:
+    near, others = (1 << min(link["cells"] - 1, lookahead)) - 1, serving & serving - 1
+    # How many lanes serve cannot be predicted, so two are always read.
+    full = _first_of(taken, link, serving) & _first_of(taken, link, either(others, others, serving))
+    others &= others - 1
+    while others:
+        full &= _first_of(taken, link, others)
+        others &= others - 1
+    return bool(near & ~full)
 
 
 @inlined
 def best_lane(taken: Words, link: Any, lanes: int, own: int) -> tuple[int, int]:
     """Of these lanes, the one with the most room, and that room. It is 0 if there is none."""
-    best, most = NONE, 0
+    best, end = 0, 1 << min(link["cells"] - 1, MOST_ROOM)
     while lanes:
-        lane = trailing_zeros(lanes)
-        room = room_in(taken, link, lane)
-        if room > most or (room == most and abs(lane - own) < abs(best - own)):
-            best, most = lane, room
+        lane, room = trailing_zeros(lanes), trailing_zeros(_first_of(taken, link, lanes) | end)
+        best = max(best, room << 6 | 7 - abs(lane - own) << 3 | 7 - lane)  # three bits hold a lane
         lanes &= lanes - 1
-    return best, most
+    return ~best & 7, best >> 6
 
 
 @inlined

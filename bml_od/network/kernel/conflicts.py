@@ -3,42 +3,42 @@
 from typing import Any
 
 from bml_od.compiled.jit import inlined
+from bml_od.compiled.memory import either
 from bml_od.network.constants import MAX_LANES
 from bml_od.network.kernel.cells import best_lane
-from bml_od.network.kernel.ranking import exit_of, lanes_after
+from bml_od.network.kernel.ranking import lanes_after
 from bml_od.network.kernel.signals import has_a_slot, headway_at
-from bml_od.network.kernel.state import ARRIVES, NONE, Streets, Traffic, Ways, wide
+from bml_od.network.kernel.state import NONE, Streets, Traffic, Ways
 
 _AXES = 3  # the low bits of a rank, which are free for this
 
 
 @inlined
-def would_enter(decision: Any) -> bool:
-    return bool(0 < decision["reach"] <= decision["move"] and decision["turn"] != ARRIVES)
+def _would_enter(decision: Any) -> bool:
+    return bool((decision["reach"] > 0) & (decision["reach"] <= decision["move"]))
 
 
 @inlined
-def bid_for_the_junction(streets: Streets, traffic: Traffic, decision: Any, time: int) -> None:
+def bid_for_the_junction(streets: Streets, traffic: Traffic, decision: Any) -> None:
     link = streets.links[decision["link"]]
-    junction, bid = traffic.junctions[link["junction"]], decision["rank"] | _AXES - link["axis"]
-    if junction["best_at"] != time or bid > junction["best"]:
-        junction["best"], junction["best_at"] = bid, time
+    junction = traffic.junctions[link["junction"]]
+    bid = either(_would_enter(decision), decision["rank"] | _AXES - link["axis"], 0)
+    junction["best"] = max(junction["best"], bid)
 
 
 @inlined
 def give_way(streets: Streets, traffic: Traffic, count: int, time: int) -> None:
     """All but the best axis stop. So do those for whom an incident has no slot."""
-    decisions, has_incidents = traffic.vehicles.decisions, False
+    decisions, has_incidents = traffic.lists.decisions, False
     for index in range(count):
         decision = decisions[index]
-        if would_enter(decision):
-            link = streets.links[decision["link"]]
-            best_axis = _AXES - (traffic.junctions[link["junction"]]["best"] & _AXES)
-            if link["axis"] != best_axis and not link["is_by_turn"]:
-                decision["move"] = decision["reach"] - 1
-            elif headway_at(streets, link, time):
-                _line_up(streets, traffic, index, traffic.links[decision["link"]])
-                has_incidents = True
+        link = streets.links[decision["link"]]
+        best_axis = _AXES - (traffic.junctions[link["junction"]]["best"] & _AXES)
+        stops = _would_enter(decision) & (link["axis"] != best_axis)
+        decision["move"] = either(stops, decision["reach"] - 1, decision["move"])
+        if headway_at(streets, link, time) and _would_enter(decision):
+            on_link, has_incidents = traffic.links[decision["link"]], True
+            decision["next"], on_link["line"] = on_link["line"], index
     for index in range(count * has_incidents):
         _hand_out_slots(streets, traffic, decisions[index]["link"], time)
 
@@ -47,8 +47,7 @@ def give_way(streets: Streets, traffic: Traffic, count: int, time: int) -> None:
 def _hand_out_slots(streets: Streets, traffic: Traffic, link: int, time: int) -> None:
     on_link, headway = traffic.links[link], headway_at(streets, streets.links[link], time)
     while on_link["line"] != NONE:
-        decision = traffic.vehicles.decisions[on_link["line"]]
-        on_link["line"] = decision["next"]
+        decision = _next_in_line(streets, traffic, on_link)
         if has_a_slot(on_link, headway, time):
             on_link["last_slot"] = max(on_link["last_slot"] + headway, time - 1.0)
         else:
@@ -56,55 +55,68 @@ def _hand_out_slots(streets: Streets, traffic: Traffic, link: int, time: int) ->
 
 
 @inlined
-def claim_lanes(streets: Streets, ways: Ways, traffic: Traffic, count: int, time: int) -> None:
-    decisions, exits, wanted = traffic.vehicles.decisions, traffic.vehicles.listed, 0
+def claim_lanes(streets: Streets, ways: Ways, traffic: Traffic, count: int) -> None:
+    """A vehicle that has an exit to itself keeps the lane that it chose. Others take turns."""
+    decisions, leaving, leavers = traffic.lists.decisions, traffic.lists.slots, 0
     for index in range(count):
-        decision = decisions[index]
-        if decision["move"] > decision["reach"]:
-            exit = exit_of(streets, streets.links[decision["link"]], decision["turn"])
-            exits[wanted] = exit
-            wanted += traffic.links[exit]["line"] == NONE
-            _line_up(streets, traffic, index, traffic.links[exit])
-    for index in range(wanted):
-        exit, claimed = exits[index], 0
-        on_exit = traffic.links[exit]
-        while on_exit["line"] != NONE:
-            decision = decisions[on_exit["line"]]
-            on_exit["line"], vehicle = decision["next"], traffic.vehicles.records[decision["slot"]]
-            link = streets.links[decision["link"]]
+        leaving[leavers] = index
+        leavers += decisions[index]["move"] > decisions[index]["reach"]
+    for at in range(leavers):
+        decision = decisions[leaving[at]]
+        on_exit = traffic.links[decision["exit"]]
+        decision["next"], on_exit["line"] = on_exit["line"], leaving[at]
+    for at in range(leavers - 1, -1, -1):  # so the head of each line comes first
+        decision = decisions[leaving[at]]
+        on_exit = traffic.links[decision["exit"]]
+        if decision["next"] != NONE:
+            _share_the_exit(streets, ways, traffic, on_exit)
+        on_exit["line"] = NONE
+
+
+@inlined
+def _share_the_exit(streets: Streets, ways: Ways, traffic: Traffic, on_exit: Any) -> None:
+    claimed = 0
+    while on_exit["line"] != NONE:
+        decision = _next_in_line(streets, traffic, on_exit)
+        if claimed >> decision["lane"] & 1:
+            vehicle, link = (
+                traffic.vehicles.records[decision["slot"]],
+                streets.links[decision["link"]],
+            )
             lanes = lanes_after(streets, ways, vehicle, link, decision["turn"]) & ~claimed
-            lane, room = best_lane(traffic.taken, streets.links[exit], lanes, vehicle["lane"])
+            exit = streets.links[decision["exit"]]
+            decision["lane"], room = best_lane(traffic.taken, exit, lanes, vehicle["lane"])
             decision["move"] = min(decision["move"], decision["reach"] + room)
-            if room:
-                decision["lane"], claimed = lane, claimed | 1 << lane
-        note_taken(on_exit, claimed, time)
+        claimed |= (decision["move"] > decision["reach"]) << decision["lane"]
 
 
 @inlined
-def note_taken(on_link: Any, lanes: int, time: int) -> None:
-    """No trip can enter these lanes from outside in this step."""
-    on_link["taken"] = lanes | on_link["taken"] * (on_link["taken_at"] == time)
-    on_link["taken_at"] = time
-
-
-@inlined
-def _line_up(streets: Streets, traffic: Traffic, index: int, on_link: Any) -> None:
-    """Puts a decision into a link's line, in the order of rule 7."""
-    decisions = traffic.vehicles.decisions
-    decision, ahead, behind = decisions[index], wide(NONE), wide(on_link["line"])
-    order = streets.turns[streets.links[decision["link"]]["turns"] + decision["turn"]]["order"]
-    decision["order"] = order * MAX_LANES - traffic.vehicles.records[decision["slot"]]["lane"]
-    while behind != NONE and _goes_before(decisions[behind], decision):
-        ahead, behind = behind, decisions[behind]["next"]
-    decision["next"] = behind
-    if ahead == NONE:
-        on_link["line"] = index
+def _next_in_line(streets: Streets, traffic: Traffic, on_link: Any) -> Any:
+    """Takes the decision that goes first by rule 7 out of a link's line."""
+    decisions, best, ahead_of_it = traffic.lists.decisions, on_link["line"], NONE
+    ahead, other = best, decisions[best]["next"]
+    while other != NONE:
+        if _goes_before(streets, traffic, decisions[other], decisions[best]):
+            best, ahead_of_it = other, ahead
+        ahead, other = other, decisions[other]["next"]
+    if ahead_of_it == NONE:
+        on_link["line"] = decisions[best]["next"]
     else:
-        decisions[ahead]["next"] = index
+        decisions[ahead_of_it]["next"] = decisions[best]["next"]
+    decisions[best]["next"] = NONE
+    return decisions[best]
 
 
 @inlined
-def _goes_before(one: Any, other: Any) -> bool:
+def _goes_before(streets: Streets, traffic: Traffic, one: Any, other: Any) -> bool:
     if one["rank"] != other["rank"]:
         return bool(one["rank"] > other["rank"])
-    return bool(one["order"] > other["order"])
+    return _order_of(streets, traffic, one) > _order_of(streets, traffic, other)
+
+
+@inlined
+def _order_of(streets: Streets, traffic: Traffic, decision: Any) -> int:
+    """The angle most toward the kerb is highest, then the earliest link, then the lowest lane."""
+    row = streets.links[decision["link"]]["turns"] + decision["turn"]
+    lane = traffic.vehicles.records[decision["slot"]]["lane"]
+    return int((streets.turns[row]["angle"] << 32) - row * MAX_LANES - lane)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bml_od.compiled.jit import compiled, inlined
 from bml_od.compiled.randomness import DEMAND, draw_below, draw_fraction, open_stream
-from bml_od.network.kernel.state import NO_WAY, NONE, Records, Streets, Ways, wide
+from bml_od.network.kernel.state import NO_WAY, NONE, Records, Streets, Ways
 from bml_od.traffic.quantities import HOUR
 
 FLOW = np.dtype([("start", "i8"), ("end", "i8"), ("rate", "f8"), ("lead", "f8")])
@@ -81,11 +81,11 @@ def pick_first_links(streets: Streets, ways: Ways, trips: Records) -> None:
 
 @inlined
 def _first_link(streets: Streets, ways: Ways, trip: Any) -> int:
-    origin, best, least = wide(trip["origin"]), NONE, NO_WAY
+    origin, best, least = trip["origin"], NONE, NO_WAY
     if origin < 0:
         return NONE if ways.way[trip["destination"], -1 - origin] == NO_WAY else int(-1 - origin)
     for at in range(streets.junctions[origin]["leaving"], streets.junctions[origin + 1]["leaving"]):
-        way = wide(ways.way[trip["destination"], streets.leaving[at]])
+        way = ways.way[trip["destination"], streets.leaving[at]]
         if way < least:
             best, least = streets.leaving[at], way
     return best

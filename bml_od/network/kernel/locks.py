@@ -23,7 +23,6 @@ from bml_od.network.kernel.state import (
     Streets,
     Traffic,
     Ways,
-    wide,
 )
 from bml_od.traffic.drivers import STATIC
 
@@ -49,7 +48,7 @@ def find_locks(
     """
     vehicles, time = traffic.vehicles, traffic.progress[0]["time"]
     for slot in order:
-        since[slot] = time - wide(vehicles.standstill[slot])
+        since[slot] = time - vehicles.standstill[slot]
         _note_lock(streets, traffic, slot, lanes, since[slot])
     has_changed = True
     while has_changed:
@@ -72,7 +71,7 @@ def _reach_of(streets: Streets, traffic: Traffic, slot: int) -> int:
     """Its distance to the seat."""
     vehicle = traffic.vehicles.records[slot]
     seat = vehicle["entrance"] + streets.links[vehicle["link"]]["cells"] - 1
-    return int(seat - wide(traffic.vehicles.cell[slot]))
+    return int(seat - traffic.vehicles.cell[slot])
 
 
 @inlined
@@ -133,7 +132,7 @@ def _shut_since(streets: Streets, lanes: Records, link: int, serving: int) -> in
 def _bars(streets: Streets, vehicle: Any, link: int, lane: int) -> bool:
     """Whether a vehicle in this seat keeps one on a last place out of the junction."""
     own = streets.links[vehicle["link"]]
-    is_across = streets.links[link]["axis"] != own["axis"] and not own["is_by_turn"]
+    is_across = streets.links[link]["axis"] != own["axis"]
     return bool(is_across or (link == vehicle["link"] and lane == vehicle["lane"]))
 
 

@@ -3,44 +3,58 @@
 from typing import Any
 
 from bml_od.compiled.jit import inlined
-from bml_od.network.kernel.choices import AXIS_BITS
-from bml_od.network.kernel.ranking import exit_of, plan
-from bml_od.network.kernel.state import (
-    ARRIVES,
-    LONGEST_STANDSTILL,
-    NONE,
-    Constants,
-    Streets,
-    Traffic,
-    Ways,
-    wide,
-)
+from bml_od.compiled.memory import either
+from bml_od.network.kernel.along import earlier_standstill
+from bml_od.network.kernel.cells import toggle
+from bml_od.network.kernel.fetching import fetch_passages
+from bml_od.network.kernel.ranking import look_beyond, plan
+from bml_od.network.kernel.state import ARRIVES, AXIS_BITS, NONE, Constants, Streets, Traffic, Ways
+
+_BATCH = 64  # decisions, whose memory is fetched together
 
 
 @inlined
 def carry_out(
     constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, count: int, time: int
-) -> int:
-    """Lists the slots of those that arrive, in order, and returns how many they are."""
-    vehicles, arrived = traffic.vehicles, 0
-    for index in range(count):
-        decision = vehicles.decisions[index]
-        slot, move, reach = decision["slot"], decision["move"], decision["reach"]
-        vehicle, standstill = vehicles.records[slot], wide(vehicles.standstill[slot])
-        vehicles.speed[slot] = move
-        vehicles.cell[slot] += move
-        vehicles.standstill[slot] = 0 if move else min(standstill + 1, LONGEST_STANDSTILL)
-        if move and move >= reach and decision["turn"] != ARRIVES:
-            link = streets.links[decision["link"]]
-            change = 1 if move == reach else 0 if reach else -1
-            traffic.junctions[link["junction"]]["seated"] += change << AXIS_BITS * link["axis"]
-            if move == reach:
-                vehicle["admitted"], vehicle["waited"] = decision["turn"], standstill * (reach == 1)
-            else:
-                _go_on(constants, streets, ways, traffic, decision, time + 1)
-        vehicles.listed[arrived] = slot
-        arrived += vehicle["first"] == ARRIVES and vehicles.cell[slot] == vehicles.goal[slot]
-    return arrived
+) -> tuple[int, bool]:
+    """Lists the slots of those that arrive, in order. Returns how many, and whether any moved."""
+    vehicles, decisions, arrived, cells = traffic.vehicles, traffic.lists.decisions, 0, 0
+    for first in range(0, count, _BATCH):
+        end = min(first + _BATCH, count)
+        fetch_passages(streets, ways, traffic, first, end)
+        for index in range(first, end):
+            _move(constants, streets, ways, traffic, decisions[index], time)
+            slot = traffic.lists.slots[arrived] = decisions[index]["slot"]
+            is_at_its_goal = vehicles.cell[slot] == vehicles.goal[slot]
+            arrived += is_at_its_goal & (vehicles.records[slot]["first"] == ARRIVES)
+            cells += decisions[index]["move"]
+        for index in range(first, end):  # by now, the processor has what `plan` asked for
+            look_beyond(streets, ways, vehicles.records[decisions[index]["slot"]])
+    return arrived, cells > 0
+
+
+@inlined
+def _move(
+    constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, decision: Any, time: int
+) -> None:
+    """From where it would have stopped for the junction."""
+    vehicles, link = traffic.vehicles, streets.links[decision["link"]]
+    slot, move, reach = decision["slot"], decision["move"], decision["reach"]
+    vehicle, junction = vehicles.records[slot], traffic.junctions[link["junction"]]
+    takes_the_seat, leaves_it = (move == reach) & (move > 0), (move > 0) & (reach == 0)
+    junction["seated"] += takes_the_seat - leaves_it << AXIS_BITS * link["axis"]
+    junction["best"] = 0
+    toggle(traffic.taken, vehicles.cell[slot])
+    if move > reach:
+        _go_on(constants, streets, ways, traffic, decision, time)
+    else:
+        vehicles.cell[slot] += move - vehicles.speed[slot]
+        if takes_the_seat:
+            vehicle["admitted"] = decision["turn"]
+            vehicle["waited"] = earlier_standstill(traffic, slot) * (reach == 1)
+    toggle(traffic.taken, vehicles.cell[slot])
+    vehicles.speed[slot] = move
+    vehicles.standstill[slot] = either(move, 0, vehicles.standstill[slot])
 
 
 @inlined
@@ -48,14 +62,15 @@ def _go_on(
     constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, decision: Any, time: int
 ) -> None:
     link, vehicle = streets.links[decision["link"]], traffic.vehicles.records[decision["slot"]]
-    place = decision["move"] - decision["reach"] - 1
-    leave_link(traffic.links[decision["link"]], link["cells"] + place, time)
+    place, on_exit = decision["move"] - decision["reach"] - 1, traffic.links[decision["exit"]]
+    leave_link(traffic.links[decision["link"]], link["cells"] + place, time + 1)
     vehicle["odometer"] += link["cells"]
-    keeps_its_route = vehicle["route"] != NONE and decision["turn"] == vehicle["first"]
-    vehicle["route"] = vehicle["route"] + 1 if keeps_its_route else NONE
-    vehicle["link"], vehicle["lane"] = exit_of(streets, link, decision["turn"]), decision["lane"]
-    traffic.links[vehicle["link"]]["entered"] += 1
-    come_onto_link(constants, streets, ways, traffic, decision["slot"], place, time)
+    keeps_its_route = (vehicle["route"] != NONE) & (decision["turn"] == vehicle["first"])
+    vehicle["route"] = either(keeps_its_route, vehicle["route"] + 1, NONE)
+    vehicle["link"], vehicle["lane"] = decision["exit"], decision["lane"]
+    on_exit["entered"] += 1
+    on_exit["taken"] |= 1 << decision["lane"]
+    come_onto_link(constants, streets, ways, traffic, decision["slot"], place, time + 1)
 
 
 @inlined
@@ -80,12 +95,12 @@ def come_onto_link(
     link, on_link = streets.links[vehicle["link"]], traffic.links[vehicle["link"]]
     plan(constants, streets, ways, vehicle, time)
     vehicle["entrance"] = entrance = link["start"] + vehicle["lane"] * link["cells"]
-    vehicle["refused"], vehicle["waited"], vehicle["admitted"] = 0, 0, 0
+    vehicle["refused"] = vehicle["waited"] = vehicle["admitted"] = vehicle["ranking"] = 0
     vehicles.cell[slot], vehicles.pace[slot] = entrance + place, link["pace"]
     vehicles.goal[slot] = entrance + link["cells"] - 1 - (vehicle["first"] == ARRIVES)
     on_link["steps"] -= time
     on_link["moves"] -= place
-    if traffic.log.passages.size:
+    if len(traffic.log.passages):
         passage = traffic.log.passages[traffic.progress[0]["passages"]]
         passage["id"], passage["started"] = vehicle["id"], vehicle["started"]
         passage["link"] = vehicle["link"]

@@ -1,11 +1,11 @@
 """Trips that are due wait outside their first link, and enter when a lane is open to them."""
 
 from bml_od.compiled.jit import inlined
+from bml_od.compiled.memory import bits_from
 from bml_od.compiled.randomness import DRIVER, draw_fraction, open_stream
-from bml_od.network.kernel.cells import best_lane, bits_from
-from bml_od.network.kernel.conflicts import note_taken
+from bml_od.network.kernel.cells import best_lane
 from bml_od.network.kernel.ranking import serving_lanes
-from bml_od.network.kernel.state import NONE, Constants, Streets, Traffic, Ways, wide
+from bml_od.network.kernel.state import NONE, Constants, Streets, Traffic, Ways
 from bml_od.network.kernel.trips import start_trip
 from bml_od.traffic.kinds import kind_by_draw
 
@@ -30,13 +30,13 @@ def join_queues(traffic: Traffic, until: int) -> None:
 
 
 @inlined
-def note_taken_entrances(streets: Streets, traffic: Traffic, time: int) -> None:
+def note_taken_entrances(streets: Streets, traffic: Traffic) -> None:
     """Before anything moves."""
     for index in range(traffic.progress[0]["queues"]):
         link, lanes = streets.links[traffic.queues[index]], 0
         for lane in range(link["lanes"]):
             lanes |= (bits_from(traffic.taken, link["start"] + lane * link["cells"]) & 1) << lane
-        note_taken(traffic.links[traffic.queues[index]], lanes, time)
+        traffic.links[traffic.queues[index]]["taken"] = lanes
 
 
 @inlined
@@ -74,7 +74,7 @@ def _let_in(
     vehicle["id"], vehicle["driver"] = trip["id"], driver_of(constants, trip["id"], trip["driver"])
     vehicle["link"], vehicle["lane"] = trip["link"], lane
     vehicle["destination"], vehicle["route"] = trip["destination"], trip["route"]
-    start_trip(constants, streets, ways, traffic, progress["count"], wide(0), time + 1)
+    start_trip(constants, streets, ways, traffic, progress["count"], 0, time + 1)
     vehicle["due"], trip["link"] = trip["depart"] + 1, NONE
     traffic.finished[vehicle["driver"]]["outside"] += time - trip["depart"]
     progress["waited"] += time - trip["depart"]
@@ -85,6 +85,6 @@ def _let_in(
 @inlined
 def driver_of(constants: Constants, id: int, given: int) -> int:
     if given != NONE:
-        return wide(given)
+        return int(given)
     draw = draw_fraction(open_stream(constants.seed, 0, DRIVER - id))[1]
     return kind_by_draw(constants.share_bounds, draw)

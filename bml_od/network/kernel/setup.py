@@ -11,7 +11,7 @@ from bml_od.network.kernel import state
 from bml_od.network.kernel.along import NO_GOAL
 from bml_od.network.kernel.cells import SPARE_WORDS
 from bml_od.network.kernel.own_rules import READS
-from bml_od.network.kernel.state import NONE, Asking, Constants, Log, Traffic, Vehicles
+from bml_od.network.kernel.state import NONE, Asking, Constants, Lists, Log, Traffic, Vehicles
 from bml_od.network.scenario.decisions import DRIVER_RULE
 from bml_od.network.scenario.layout import Layout
 from bml_od.rules.compiling import CALL, records_for
@@ -36,43 +36,67 @@ def constants_of(scenario: Any, has_random_trips: bool) -> Constants:
         lookahead=scenario.lookahead,
         detour_after=scenario.detour_after,
         share_bounds=tuple(share_bounds(scenario)),
+        ask_drivers=0,
         rule_reads=sum(1 << bit for bit, group in enumerate(READS) if group & words),
     )
 
 
 def empty_traffic(layout: Layout) -> Traffic:
     """At time 0, with no room for vehicles yet."""
-    links = np.zeros(len(layout.cells), state.ON_LINK)
-    links["line"] = links["first_trip"] = links["taken_at"] = NONE
+    links = aligned_zeros(len(layout.cells), state.ON_LINK)
+    links["line"] = links["first_trip"] = NONE
     links["last_slot"] = -np.inf
-    junctions = np.zeros(len(layout.axes), state.AT_JUNCTION)
-    junctions["best_at"] = NONE
     return Traffic(
         progress=np.zeros(1, state.PROGRESS),
         taken=np.zeros(layout.lane_cells // 32 + 1 + SPARE_WORDS, np.uint32),
         vehicles=_slots(0),
+        lists=_lists(0),
         links=links,
-        junctions=junctions,
+        junctions=aligned_zeros(len(layout.axes), state.AT_JUNCTION),
         trips=np.zeros(0, state.TRIP),
         queues=np.zeros(len(links), np.int32),
         finished=np.zeros(len(DRIVERS), state.TALLY),
-        asking=Asking(np.zeros(1, CALL), np.zeros(MAX_EXITS, _EXIT), np.zeros(1, _DRIVER)),
+        asking=asking_for(0),
         log=NO_LOG,
     )
 
 
-def with_room(vehicles: Vehicles, room: int) -> Vehicles:
-    larger, count = _slots(room), len(vehicles.records)
+def with_room(traffic: Traffic, room: int) -> Traffic:
+    larger, count = _slots(room), len(traffic.vehicles.records)
     for name in (*WORDS, "records"):
-        getattr(larger, name)[:count] = getattr(vehicles, name)[:count]
-    return larger
+        getattr(larger, name)[:count] = getattr(traffic.vehicles, name)[:count]
+    return traffic._replace(vehicles=larger, lists=_lists(room))
 
 
 def _slots(room: int) -> Vehicles:
-    words = {name: aligned_zeros(room + LANES) for name in (*WORDS, "before", "listed")}
+    words = {name: aligned_zeros(room + LANES) for name in WORDS}
     words["goal"][:] = NO_GOAL
-    records, decisions = aligned_zeros(room, state.VEHICLE), aligned_zeros(room, state.DECISION)
-    return Vehicles(**words, records=records, decisions=decisions)
+    return Vehicles(**words, records=aligned_zeros(room, state.VEHICLE))
+
+
+def _lists(room: int) -> Lists:
+    words = {name: aligned_zeros(room + LANES) for name in Lists._fields[:-2]}
+    decisions, heap = aligned_zeros(room, state.DECISION), np.zeros(room + 1, np.int64)
+    return Lists(**words, decisions=decisions, heap=heap)
+
+
+def asking_for(drivers: int) -> Asking:
+    """For a batch of so many."""
+    return Asking(
+        call=np.zeros(1, CALL),
+        exits=np.zeros(MAX_EXITS * drivers, _EXIT),
+        drivers=np.zeros(drivers, _DRIVER),
+        turns=np.zeros(MAX_EXITS * drivers, np.uint8),
+        slots=np.zeros(drivers, np.uint32),
+        least=np.zeros(drivers),
+    )
+
+
+def reorder(vehicles: Vehicles, order: Any) -> None:
+    """Gives the first slots to the vehicles in these slots."""
+    for name in (*WORDS, "records"):
+        array = getattr(vehicles, name)
+        array[: len(order)] = array.take(order)
 
 
 def log_for(traffic: Traffic) -> Log:

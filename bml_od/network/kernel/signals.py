@@ -3,7 +3,7 @@
 from typing import Any
 
 from bml_od.compiled.jit import inlined
-from bml_od.network.kernel.state import NEVER, NONE, Streets, Traffic, wide
+from bml_od.network.kernel.state import NEVER, NONE, Streets, Traffic
 
 
 @inlined
@@ -24,7 +24,7 @@ def green_turns(streets: Streets, traffic: Traffic, link: Any, time: int) -> int
     junction = traffic.junctions[link["junction"]]
     if time >= junction["until"]:
         junction["phase"], junction["until"] = phase_at(streets, link["junction"], time)
-    return wide(streets.greens[link["greens"] + junction["phase"]])
+    return int(streets.greens[link["greens"] + junction["phase"]])
 
 
 @inlined

@@ -4,18 +4,16 @@ The cells of all lanes are numbered through, link by link and lane by lane, and 
 a cell is taken. A vehicle has a *slot* in the arrays. No result depends on which.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.compiled.jit import passed_whole
 from bml_od.compiled.lanes import Words
+from bml_od.compiled.memory import CACHE_LINE
+from bml_od.compiled.references import by_reference
 
 Records: TypeAlias = NDArray[Any]
-wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-"""As a signed number of 64 bits. numba's `int` keeps the type, and a mix of signs gives floats."""
 
 NONE = -1
 NEVER = 2**62
@@ -24,33 +22,36 @@ ARRIVES, NO_TURN = 254, 255
 """In place of a first-ranked turn: on a destination link, and where there is no way."""
 NO_WAY = 2**32 - 1
 MOST_ROOM = 16
+FROM_A_SEAT = 16
+AXIS_BITS = 16
+"""In a junction's count of seated vehicles."""
 LONGEST_STANDSTILL = 2**31 - 1
 ONE = 1 << 20
 """Relative trip times are added up in these units, since a sum of floats depends on its order."""
 
 
-def _record(**fields: str) -> np.dtype[Any]:
+def _record(size: int | None = None, **fields: str) -> np.dtype[Any]:
     """From the names of each type."""
-    return np.dtype([(name, kind) for kind in fields for name in fields[kind].split()], align=True)
+    names, kinds = zip(*((name, k) for k in fields for name in fields[k].split()), strict=True)
+    layout: Any = {"names": names, "formats": kinds} | ({"itemsize": size} if size else {})
+    return np.dtype(layout, align=True)
 
 
-LINK = _record(
-    i4="start cells turns junction greens incident priority",
-    i2="pace lanes exits axis is_by_turn",
-)
+LINK = _record(i4="start cells turns junction greens incident priority", u1="pace lanes exits axis")
 """`start` is its first cell. `turns`, `greens` and `incident` say where its rows start in those
-arrays. `junction` is its target, and `priority` counts from 0."""
+arrays. `junction` is its target, and `priority` counts from 0. Under `phases`, nobody
+gives way, so every `axis` is 0."""
 STREET = _record(f8="east north length speed", i8="cost first_lane")
 """What is seldom needed of a link. `east` and `north` are its first bearing, as a unit vector."""
-TURN = _record(i4="exit order", i2="lanes side")
-"""A link's are in the order of rule 4. Where claims tie, the higher `order` goes first."""
+TURN = _record(i4="exit", i2="angle", u1="lanes", i1="side")
+"""A link's are in the order of rule 4."""
 JUNCTION = _record(f8="x y", i8="cycle offset", i4="phases arriving leaving")
 """Its position is in cells. `cycle` is 0 with no signal. The last three say where its rows start,
 and a spare junction at the end says where they end."""
 LIMIT = _record(i8="until", f8="headway")
 
 
-@passed_whole
+@by_reference
 class Streets(NamedTuple):
     links: Records
     details: Records
@@ -59,14 +60,16 @@ class Streets(NamedTuple):
     arriving: NDArray[np.int32]
     leaving: NDArray[np.int32]
     phase_ends: NDArray[np.int64]
-    greens: NDArray[np.uint16]
-    """For each link and phase, a bit for each turn that has green."""
+    greens: NDArray[np.uint32]
+    """For each link and phase, a bit for each turn that has green. From bit FROM_A_SEAT on, those
+    that a vehicle in a seat may take."""
     limits: Records
-    period: tuple[float, float]
+    width: float
+    height: float
     """Of a torus, in cells, or else 0."""
 
 
-@passed_whole
+@by_reference
 class Ways(NamedTuple):
     """By destination and link. With `turning`, there is one destination, which nobody reaches."""
 
@@ -81,7 +84,7 @@ class Ways(NamedTuple):
     """The turns of the trips' own routes."""
 
 
-@passed_whole
+@by_reference
 class Constants(NamedTuple):
     seed: int
     slowdown: int
@@ -94,31 +97,38 @@ class Constants(NamedTuple):
     lookahead: int
     detour_after: int
     share_bounds: tuple[float, ...]
+    ask_drivers: int
+    """The address of that function, if there is a driver rule."""
     rule_reads: int
 
 
 VEHICLE = _record(
-    i4="link entrance destination route",
-    i2="first serving admitted driver lane",
-    i8="refused waited odometer id started due",
+    2 * CACHE_LINE,  # and a junction needs only the first of them
+    i4="link exit destination route entrance waited",
+    u1="first serving admitted driver lane",
+    i1="choice",
+    u2="open",
+    i8="refused odometer ranking started id due",
     f8="free_time",
 )
-"""`entrance` is the cell of place 0 in its lane. `first` is its first-ranked turn, `serving` has a
-bit for each serving lane of that exit, and `admitted` is the turn for which it entered the seat.
-`route` is its position in the routes, or NONE. `refused` counts the decisions in a row in which
-the first-ranked exit was not free, and `waited` the steps at the stop line before the seat.
-`odometer` + its place is the trip's distance."""
-DECISION = _record(i8="rank", i4="slot link order next", i2="move reach turn lane")
-"""A vehicle at the end of its link, in this step. `reach` is its distance to the seat, and `lane`
-the one that it has claimed in its exit. `rank` and then `order` say who goes first."""
-ON_LINK = _record(
-    i8="steps moves entered taken_at", f8="last_slot", i4="taken line first_trip last_trip"
-)
-"""`steps` and `moves` are complete only with those of the vehicles now on it. `taken` has a bit for
-each lane that no trip can enter in the step `taken_at`. `line` starts a list of decisions."""
-AT_JUNCTION = _record(i8="seated best best_at until phase")
+"""`entrance` is the cell of place 0 in its lane. `first` is its first-ranked turn, `exit` the link
+that it leads to, and `serving` has a bit for each serving lane of that. `admitted` is the turn for
+which it entered the seat. `route` is its position in the routes, or NONE. `refused` counts the
+decisions in a row in which the first-ranked exit was not free, and `waited` the steps at the stop
+line before the seat. `odometer` + its place is the trip's distance. `ranking` is 0 until
+`ranked_turns` has been asked on this link.
+
+Within a step, `open` has a bit for each turn by which it may go, and `choice` is a turn or NONE."""
+DECISION = _record(i8="rank", i4="slot link exit next", i2="move reach turn lane")
+"""A vehicle that may pass the stop line or arrive, in this step. `reach` is its distance to the
+seat, and `lane` the one that it would take in its `exit`. The higher `rank` goes first."""
+ON_LINK = _record(i8="steps moves entered", i4="taken line first_trip last_trip", f8="last_slot")
+"""`steps` and `moves` are complete only with those of the vehicles now on it. If trips wait to
+enter, `taken` has a bit for each lane that is shut to them in this step. `line` starts a list of
+decisions."""
+AT_JUNCTION = _record(i8="seated best until phase")
 """`seated` counts each axis's vehicles in seats, in 16 bits each. `best` is the highest rank that
-would enter in the step `best_at`. The signal shows `phase` before the step `until`."""
+would enter in this step. The signal shows `phase` before the step `until`."""
 TRIP = _record(i8="id depart", i4="origin end link destination route driver next")
 """`origin` and `end` are ends, as in scenario/ends.py. `link` is its first, or NONE if it has no
 way or has entered. `driver` may be NONE, for the shares to decide."""
@@ -132,12 +142,11 @@ PASSAGE = _record(i8="id started link")
 ENDED = _record(i8="id started due ended distance driver", f8="relative_trip_time")
 
 
-@passed_whole
+@by_reference
 class Vehicles(NamedTuple):
     """By slot, with spare ones to fill a vector. All that a step along a link needs is in words."""
 
     cell: Words
-    before: Words
     goal: Words
     """The seat of its lane, or on a destination link the last place."""
     speed: Words
@@ -146,21 +155,38 @@ class Vehicles(NamedTuple):
     tag: Words
     """The low bits of its id."""
     records: Records
-    listed: Words
-    """Slots."""
+
+
+@by_reference
+class Lists(NamedTuple):
+    """What one part of a step hands to the next. Each has room for all vehicles."""
+
+    left: Words
+    reached: Words
+    """The cells before and after each move along a link."""
+    at_the_end: Words
+    """Entries, as in along.py."""
+    slots: Words
+    """For any list that one part makes and uses."""
     decisions: Records
+    heap: NDArray[np.int64]
 
 
-@passed_whole
+@by_reference
 class Asking(NamedTuple):
-    """What is needed to call a driver rule."""
+    """What is needed to put a batch of questions to a driver rule."""
 
     call: Records
     exits: Records
-    driver: Records
+    drivers: Records
+    turns: NDArray[np.uint8]
+    """Beside each of the `exits`."""
+    slots: Words
+    least: NDArray[np.float64]
+    """Beside each of the `drivers`: its slot, and the least cost of its exits so far."""
 
 
-@passed_whole
+@by_reference
 class Log(NamedTuple):
     """Each link that a trip has come onto, and each trip that has ended. Empty unless recording."""
 
@@ -168,12 +194,13 @@ class Log(NamedTuple):
     ended: Records
 
 
-@passed_whole
+@by_reference
 class Traffic(NamedTuple):
     progress: Records
     taken: Words
     """The bitmap."""
     vehicles: Vehicles
+    lists: Lists
     links: Records
     junctions: Records
     trips: Records

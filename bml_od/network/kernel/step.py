@@ -1,13 +1,13 @@
 """One step, in the order of docs/reference/network-rules.md."""
 
 from bml_od.compiled.jit import compiled, inlined
-from bml_od.network.kernel.along import drive_along_links, mark_moves
-from bml_od.network.kernel.choices import decide
-from bml_od.network.kernel.conflicts import bid_for_the_junction, claim_lanes, give_way, would_enter
+from bml_od.network.kernel.along import BATCH, drive_along_links, mark_moves
+from bml_od.network.kernel.choices import choose_exits, decide
+from bml_od.network.kernel.conflicts import bid_for_the_junction, claim_lanes, give_way
 from bml_od.network.kernel.passing import carry_out
 from bml_od.network.kernel.queues import driver_of, enter, join_queues, note_taken_entrances
-from bml_od.network.kernel.state import NONE, Constants, Records, Streets, Traffic, Ways, wide
-from bml_od.network.kernel.trips import AT_RANDOM, end_trip, free_slot, start_trip
+from bml_od.network.kernel.state import NONE, Constants, Records, Streets, Traffic, Ways
+from bml_od.network.kernel.trips import end_trips
 
 SETTLED = 32
 """After so many steps with no move, every vehicle that can decide has done so."""
@@ -27,7 +27,7 @@ def advance(
         work += progress["count"] + progress["queues"] + 10
         still, room = progress["still"], len(traffic.log.passages) - progress["passages"]
         may_be_locked = still >= SETTLED and not still & still - 1
-        log_is_full = traffic.log.passages.size and room < 2 * len(traffic.vehicles.records)
+        log_is_full = len(traffic.log.passages) and room < 2 * len(traffic.vehicles.records)
         if work > _WORK_PER_CALL or may_be_locked or log_is_full:
             break
         if traffic.asking.call[0]["has_failed"]:
@@ -36,27 +36,22 @@ def advance(
 
 @inlined
 def _step(constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, time: int) -> None:
-    progress, vehicles = traffic.progress[0], traffic.vehicles
+    progress, lists, moves, count = traffic.progress[0], traffic.lists, 0, 0
     join_queues(traffic, time + 1)
-    note_taken_entrances(streets, traffic, time)
-    deciding = drive_along_links(constants, traffic, progress["count"], time)
-    for index in range(deciding):
-        decide(constants, streets, ways, traffic, index, time)
-        if would_enter(vehicles.decisions[index]):
-            bid_for_the_junction(streets, traffic, vehicles.decisions[index], time)
-    give_way(streets, traffic, deciding, time)
-    claim_lanes(streets, ways, traffic, deciding, time)
-    arrived = carry_out(constants, streets, ways, traffic, deciding, time)
-    progress["still"] = 0 if mark_moves(traffic, progress["count"]) else progress["still"] + 1
-
-    for index in range(arrived):
-        end_trip(streets, traffic, wide(vehicles.listed[index]), time + 1)
-    for index in range(arrived):
-        if constants.respawn:  # then the slots are in the order of the ids
-            slot = wide(vehicles.listed[index])
-            start_trip(constants, streets, ways, traffic, slot, wide(AT_RANDOM), time + 1)
-        else:
-            free_slot(traffic, wide(vehicles.listed[arrived - 1 - index]))
+    note_taken_entrances(streets, traffic)
+    for first in range(0, progress["count"], BATCH):
+        moves, listed = drive_along_links(constants, traffic, first, moves, time)
+        for index in range(choose_exits(constants, streets, ways, traffic, listed, time)):
+            decision = lists.decisions[count]
+            if decide(constants, streets, ways, traffic, lists.at_the_end[index], decision):
+                bid_for_the_junction(streets, traffic, decision)
+                count += 1
+    give_way(streets, traffic, count, time)
+    claim_lanes(streets, ways, traffic, count)
+    mark_moves(traffic, moves)
+    arrived, has_moved = carry_out(constants, streets, ways, traffic, count, time)
+    progress["still"] = 0 if moves or has_moved else progress["still"] + 1
+    end_trips(constants, streets, ways, traffic, arrived, time + 1)
     enter(constants, streets, ways, traffic, time)
 
 
@@ -68,7 +63,7 @@ def add_trips_under_way(
     progress, waiting = traffic.progress[0], 0
     for slot in range(progress["count"]):
         vehicle = traffic.vehicles.records[slot]
-        place = wide(traffic.vehicles.cell[slot]) - vehicle["entrance"]
+        place = traffic.vehicles.cell[slot] - vehicle["entrance"]
         tallies[vehicle["driver"]]["moves"] += vehicle["odometer"] + place
         tallies[vehicle["driver"]]["steps"] += progress["time"] - vehicle["started"]
     for queue in range(progress["queues"]):

@@ -7,7 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.network.kernel.state import JUNCTION, LIMIT, LINK, NEVER, NONE, STREET, TURN, Streets
+from bml_od.compiled.memory import own_copy
+from bml_od.network.kernel.state import (
+    FROM_A_SEAT,
+    JUNCTION,
+    LIMIT,
+    LINK,
+    NEVER,
+    NONE,
+    STREET,
+    TURN,
+    Streets,
+)
 from bml_od.network.scenario.decisions import turn_of
 from bml_od.network.scenario.layout import (
     ALL_GREEN,
@@ -21,6 +32,8 @@ from bml_od.network.scenario.layout import (
 from bml_od.settings.tables import Table
 from bml_od.traffic.capacities import capacities_over_time
 from bml_od.traffic.quantities import HOUR
+
+_NO_SIGNAL = ALL_GREEN | ALL_GREEN << FROM_A_SEAT
 
 
 def streets_of(scenario: Any) -> Streets:
@@ -63,9 +76,10 @@ def bare_streets(layout: Layout) -> Streets:
         arriving=np.fromiter(chain(*topology.arriving), np.int32),
         leaving=np.fromiter(chain(*topology.leaving), np.int32),
         phase_ends=np.zeros(0, np.int64),
-        greens=np.array([ALL_GREEN], np.uint16),
+        greens=np.array([_NO_SIGNAL], np.uint32),
         limits=np.zeros(0, LIMIT),
-        period=(width / layout.metres_per_cell, height / layout.metres_per_cell),
+        width=width / layout.metres_per_cell,
+        height=height / layout.metres_per_cell,
     )
 
 
@@ -74,24 +88,24 @@ def _turns_of(layout: Layout) -> NDArray[Any]:
     turns = np.zeros(len(exits), TURN)
     turns["exit"], turns["lanes"] = [exit.link for exit in exits], [exit.lanes for exit in exits]
     turns["side"] = [turn_of(exit.angle, layout.topology.side) for exit in exits]
-    # The sort is stable, so equal angles stay in the order of their links.
-    first_to_last = np.argsort([-exit.angle for exit in exits], kind="stable")
-    turns["order"][first_to_last] = np.arange(len(exits))[::-1]
+    turns["angle"] = [exit.angle for exit in exits]
     return turns
 
 
 def _with_signals(streets: Streets, signals: dict[int, Signal]) -> Streets:
-    links, junctions = streets.links.copy(), streets.junctions.copy()
+    links, junctions = own_copy(streets.links), streets.junctions.copy()
     ends: list[int] = []
-    greens = [ALL_GREEN]
+    greens = [_NO_SIGNAL]
     for junction, signal in signals.items():
         cycle = signal.ends[-1]
         junctions[["cycle", "offset", "phases"]][junction] = cycle, signal.offset % cycle, len(ends)
         ends += signal.ends
         for link, by_phase in signal.greens.items():
-            links["greens"][link], links["is_by_turn"][link] = len(greens), signal.is_by_turn
-            greens += by_phase
-    plans: Any = {"phase_ends": np.array(ends, np.int64), "greens": np.array(greens, np.uint16)}
+            links["greens"][link] = len(greens)
+            links["axis"][link] *= not signal.is_by_turn
+            for green in by_phase:
+                greens.append(green | (green if signal.is_by_turn else ALL_GREEN) << FROM_A_SEAT)
+    plans: Any = {"phase_ends": np.array(ends, np.int64), "greens": np.array(greens, np.uint32)}
     return streets._replace(links=links, junctions=junctions, **plans)
 
 

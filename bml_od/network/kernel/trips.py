@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 
 from bml_od.compiled.jit import compiled, inlined
+from bml_od.compiled.memory import bits_from
 from bml_od.compiled.randomness import draw_below, open_stream
 from bml_od.network.constants import COST_OF_A_STEP, PACE_OF_ONE
 from bml_od.network.kernel.along import NO_GOAL
-from bml_od.network.kernel.cells import bits_from, toggle
+from bml_od.network.kernel.cells import toggle
+from bml_od.network.kernel.heap import pop, push
 from bml_od.network.kernel.passing import come_onto_link, leave_link
-from bml_od.network.kernel.state import ARRIVES, NONE, ONE, Constants, Streets, Traffic, Ways, wide
+from bml_od.network.kernel.ranking import look_beyond
+from bml_od.network.kernel.state import ARRIVES, NONE, ONE, Constants, Streets, Traffic, Ways
 
 AT_RANDOM = -1
 """In place of a place."""
@@ -22,7 +25,7 @@ def draw_trip(
 ) -> tuple[np.uint64, int]:
     """Gives the vehicle a link, a lane and a destination. Returns the stream and its place."""
     while True:
-        stream, number = draw_below(stream, ways.starts[-1])
+        stream, number = draw_below(stream, ways.starts[len(streets.links)])
         stream, destination = draw_below(stream, len(ways.targets))
         link, end = 0, len(streets.links)
         while end - link > 1:
@@ -59,7 +62,8 @@ def start_trip(
     vehicle["started"], vehicle["due"], vehicle["odometer"] = time, time, -place
     vehicles.speed[slot], vehicles.standstill[slot], vehicles.tag[slot] = 0, 0, vehicle["id"]
     come_onto_link(constants, streets, ways, traffic, slot, place, time)
-    toggle(traffic.taken, wide(vehicles.cell[slot]))
+    look_beyond(streets, ways, vehicle)
+    toggle(traffic.taken, vehicles.cell[slot])
 
 
 @compiled
@@ -73,10 +77,28 @@ def start_trips(
 
 
 @inlined
-def end_trip(streets: Streets, traffic: Traffic, slot: int, time: int) -> None:
+def end_trips(
+    constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, count: int, time: int
+) -> None:
+    """Of the listed slots, which are in order. Random trips start again, in order of id."""
+    slots, heap = traffic.lists.slots, traffic.lists.heap
+    for index in range(count):
+        _end_trip(streets, traffic, slots[index], time)
+    for index in range(count):
+        if constants.respawn:
+            push(heap, index, traffic.vehicles.records[slots[index]]["id"] << 32 | slots[index])
+        else:
+            _free_slot(traffic, slots[count - 1 - index])
+    for size in range(count * constants.respawn, 0, -1):
+        start_trip(constants, streets, ways, traffic, heap[0] & 0xFFFF_FFFF, AT_RANDOM, time)
+        pop(heap, size)
+
+
+@inlined
+def _end_trip(streets: Streets, traffic: Traffic, slot: int, time: int) -> None:
     vehicle = traffic.vehicles.records[slot]
     link, tally = streets.links[vehicle["link"]], traffic.finished[vehicle["driver"]]
-    toggle(traffic.taken, wide(traffic.vehicles.cell[slot]))
+    toggle(traffic.taken, traffic.vehicles.cell[slot])
     leave_link(traffic.links[vehicle["link"]], link["cells"] - 2, time)
     distance, steps = vehicle["odometer"] + link["cells"] - 2, time - vehicle["started"]
     # The way counts every cell of its links, but a trip has two moves fewer than that.
@@ -87,7 +109,7 @@ def end_trip(streets: Streets, traffic: Traffic, slot: int, time: int) -> None:
     tally["trips"] += 1
     tally["relative_time"] += int(relative * ONE + 0.5)
     tally["door_to_door"] += time - vehicle["due"]
-    if traffic.log.ended.size:
+    if len(traffic.log.ended):
         row = traffic.log.ended[traffic.progress[0]["ended"]]
         row["id"], row["driver"], row["due"] = vehicle["id"], vehicle["driver"], vehicle["due"]
         row["started"], row["ended"], row["distance"] = vehicle["started"], time, distance
@@ -96,7 +118,7 @@ def end_trip(streets: Streets, traffic: Traffic, slot: int, time: int) -> None:
 
 
 @inlined
-def free_slot(traffic: Traffic, slot: int) -> None:
+def _free_slot(traffic: Traffic, slot: int) -> None:
     """The last vehicle takes it."""
     vehicles, last = traffic.vehicles, traffic.progress[0]["count"] - 1
     vehicles.records[slot] = vehicles.records[last]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bml_od.compiled.machine import require_room
 from bml_od.compiled.threads import Checkpoint
-from bml_od.network.kernel.dijkstra import fill_ways
+from bml_od.network.kernel.dijkstra import LINK_BITS, fill_ways
 from bml_od.network.kernel.state import NO_TURN, NO_WAY, NONE, Streets, Ways
 from bml_od.network.kernel.streets import bare_streets
 from bml_od.network.scenario.ends import closed_in
@@ -93,8 +93,9 @@ def _for_turning(streets: Streets, leads_on: NDArray[np.bool_]) -> Ways:
 
 
 def _feeders_in(streets: Streets, is_open: NDArray[np.bool_]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The open links that lead onto each link, and where each link's start in that list."""
+    """The open links that lead onto each link, with their costs. And where each link's start."""
     owner = np.repeat(np.arange(len(is_open)), streets.links["exits"])
     exits, owner = streets.turns["exit"][is_open[owner]], owner[is_open[owner]]
     order = np.argsort(exits, kind="stable")
-    return owner[order], np.searchsorted(exits[order], np.arange(len(is_open) + 1))
+    keys = streets.details["cost"][owner] << LINK_BITS | owner
+    return keys[order], np.searchsorted(exits[order], np.arange(len(is_open) + 1))

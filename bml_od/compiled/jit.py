@@ -8,7 +8,13 @@ import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
-from bml_od.compiled.patches import NO_REFERENCE_COUNTS, HelperCompiler, use_checked_cache
+from bml_od.compiled.patches import (
+    NO_REFERENCE_COUNTS,
+    HelperCompiler,
+    QuickCompiler,
+    compile_for_all_callers,
+    use_checked_cache,
+)
 from bml_od.compiled.patches import passed_whole as passed_whole
 from bml_od.messages.errors import require
 from bml_od.version import source_digest
@@ -22,20 +28,24 @@ _TOKENS: dict[Hashable, object] = {}
 
 def inlined(function: Function) -> Function:
     """A helper that is compiled into its callers. From Python it is still a plain function."""
-    return cast(
-        Function,
-        register_jitable(forceinline=True, pipeline_class=HelperCompiler, **_OPTIONS)(function),
-    )
+    register_jitable(forceinline=True, pipeline_class=HelperCompiler, **_OPTIONS)(function)
+    compile_for_all_callers(function)
+    return function
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     """A way into the kernel from Python: cached on disk, and run without the GIL."""
     # numba notices a change to the function's own file only. It names cache files after the
     # function, so a digest in the name makes a change to anything it imports count too.
     function.__qualname__ += f"_{source_digest(function.__module__)}"
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     use_checked_cache(dispatcher, function)
     return cast(Function, dispatcher)
+
+
+def compiled_quickly(function: Function) -> Function:
+    """Likewise, but LLVM neither unrolls its loops nor puts them into vectors."""
+    return compiled(function, pipeline_class=QuickCompiler)
 
 
 class Compiling(event.Listener):  # type: ignore[misc]

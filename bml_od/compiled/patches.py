@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import binding
 from numba.core import types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.typing.templates import builtin_registry
 from numba.extending import models, register_model, typeof_impl
 
 Class = TypeVar("Class", bound=type)
@@ -36,6 +38,30 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
                 function.linkage = "available_externally"  # to inline, and never to emit
 
 
+class _OptimisedOnce(JITCodeLibrary):  # type: ignore[misc]
+    """numba would optimise three times, to remove reference counts, and would unroll loops."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        if not hasattr(self._codegen, "_pass_builder"):  # numba 0.61
+            return super()._optimize_final_module()  # type: ignore[no-any-return]
+        tuning = binding.create_pipeline_tuning_options(min(numba.config.OPT, 2))
+        tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
+        passes = binding.create_pass_builder(self._codegen._tm, tuning)
+        passes.getModulePassManager().run(self._final_module, passes)
+
+
+class QuickCompiler(Compiler):  # type: ignore[misc]
+    """For a kernel whose loops look things up, and so gain nothing from more optimisation."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _OptimisedOnce(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 class HelperCompiler(Compiler):  # type: ignore[misc]
     """For a helper that is inlined. With `passed_whole`, it saves about 30 % of a compile."""
 
@@ -50,6 +76,23 @@ class HelperCompiler(Compiler):  # type: ignore[misc]
             pipeline.passes = [p for p in pipeline.passes if p[0].__name__ not in _NEEDLESS_PASSES]
             pipeline.finalize()
         return pipelines
+
+
+class _ForAnyCaller(dict[Any, Any]):
+    """A key of numba's ends with the options of the caller. A helper has its own."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(key[:-1])
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        super().__setitem__(key[:-1], value)
+
+
+def compile_for_all_callers(helper: Any) -> None:
+    """numba would compile it again for a kernel and for another helper. Call it on registering."""
+    template = builtin_registry.functions[-1]
+    assert template.key is helper
+    template._impl_cache = _ForAnyCaller()
 
 
 class _Bundle(types.NamedTuple):  # type: ignore[misc]

@@ -127,7 +127,7 @@ def _read(context: Any, builder: Any, kind: Any, place: Any, owner: str | None) 
     )
 
 
-def _write(context: Any, builder: Any, kind: Any, place: Any, owner: str, value: Any) -> None:
+def _write(context: Any, builder: Any, value: Any, kind: Any, place: Any, owner: str) -> None:
     if isinstance(kind, types.Record):
         cgutils.raw_memcpy(builder, place, value, cgutils.intp_t(1), kind.size)
         return
@@ -232,7 +232,7 @@ def _define_access(kind: type, get: Any, put: Any, types_in: Any, locate: Any) -
 
     @lower_builtin(put, kind, types.Any, types.Any)  # type: ignore[untyped-decorator]
     def write(context: Any, builder: Any, called: Any, operands: Any) -> Any:
-        _write(context, builder, *locate(context, builder, called, operands), operands[2])
+        _write(context, builder, operands[2], *locate(context, builder, called, operands))
         return context.get_dummy_value()
 
 

@@ -34,12 +34,13 @@ class NetworkFiles(SeriesFile):
     @contextmanager
     def observing(self, simulation: Any) -> Iterator[list[Any]]:
         from bml_od.network.recording.recorder import Recorder
-        from bml_od.network.recording.writing import check_links_file, write_links, write_table
         from bml_od.network.saving import may_replace
 
         if "save" in self.paths:
             may_replace(self.paths["save"], simulation.scenario, simulation.time)
         if "links" in self.paths:
+            from bml_od.network.recording.writing import check_links_file
+
             check_links_file(self.paths["links"], simulation.scenario.network)
         engine = simulation._engine
         paths = {table: self.paths[flag] for flag, table in _TABLE_OF.items() if flag in self.paths}
@@ -50,6 +51,7 @@ class NetworkFiles(SeriesFile):
             yield [recorder] * bool(paths) + mapped
         if paths:
             from bml_od.network.recording.frames import frames_of
+            from bml_od.network.recording.writing import write_links, write_table
 
             frames = frames_of(recorder, engine)
             for table, path in paths.items():

@@ -8,6 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 from bml_od import network
+from bml_od.network import engine
+from bml_od.network.kernel.along import BATCH
 from tests.network import towns, twin_locks
 from tests.network.twin import Twin
 
@@ -183,6 +185,22 @@ def test_a_regular_grid_where_left_and_right_tie(side, turning, tmp_path):
     drivers = {"dynamic_share": 0.5, "detour_after": 1, "turning": turning}
     scenario = network.Scenario(network=town, density=0.3, signals="none", **drivers)
     compare(SimpleNamespace(scenario=scenario, vehicles=None, stages=[({}, 60)]), tmp_path)
+
+
+@pytest.mark.parametrize("rule", [towns.patient, towns.fickle])
+def test_a_large_city_that_is_sorted_and_goes_in_batches(rule, monkeypatch):
+    monkeypatch.setattr(engine, "_SORTED_FROM", 0)
+    monkeypatch.setattr(engine, "_STEPS_PER_SORT", 7)
+    drivers = {"dynamic_share": 0.4, "custom_share": 0.4, "driver_rule": rule, "detour_after": 1}
+    town = network.grid(12, 12, block=75, lanes=2)
+    scenario = network.Scenario(network=town, density=0.45, max_destinations=20, **drivers)
+    sim, twin = network.Simulation(scenario), Twin(scenario, None)
+    assert sim.census.present > BATCH
+    for _ in range(30):
+        sim.step()
+        twin.step()
+        assert_same_state(sim, twin)
+    assert sim.census.arrived  # and started again, in order of id
 
 
 def across_the_grid(rate):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bml_od.compiled.jit import compiled, inlined
+from bml_od.compiled.jit import compiled_quickly, inlined
 from bml_od.compiled.randomness import SLOWDOWN, draw_below, open_stream
 from bml_od.compiled.references import by_reference
 from bml_od.network.kernel.along import limit_of
@@ -33,7 +33,7 @@ class Sample(NamedTuple):
     """Room for one record."""
 
 
-@compiled
+@compiled_quickly
 def lone_speed(constants: Constants, streets: Streets, ways: Ways, sample: Sample) -> float:
     """Over these trips, or as many as a fixed effort allows."""
     vehicle, cells, steps = sample.vehicle[0], 0, 0

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.compiled.jit import compiled, inlined
+from bml_od.compiled.jit import compiled_quickly, inlined
 from bml_od.compiled.randomness import DEMAND, draw_below, draw_fraction, open_stream
 from bml_od.network.kernel.state import NO_WAY, NONE, Records, Streets, Ways
 from bml_od.traffic.quantities import HOUR
@@ -25,14 +25,15 @@ class Groups(NamedTuple):
     ends: NDArray[np.int64]
 
 
-@compiled
+@compiled_quickly
 def list_arrivals(flows: Records, seed: int, begin: int, end: int, arrivals: Records) -> int:
     """Those in these steps, row by row. Returns how many, even if `arrivals` is too short.
 
     They are random if there is a `seed`, and even if it is NONE.
     """
     count = 0
-    for row, flow in enumerate(flows):
+    for row in range(len(flows)):
+        flow = flows[row]
         since, until = max(begin, flow["start"]), min(end, flow["end"])
         stream, time = open_stream(seed, begin, DEMAND - row), float(since)
         number = max(int((since - flow["start"]) * flow["rate"] / HOUR) - 2, 0)
@@ -53,13 +54,14 @@ def list_arrivals(flows: Records, seed: int, begin: int, end: int, arrivals: Rec
     return count
 
 
-@compiled
+@compiled_quickly
 def pick_ends(groups: Groups, trips: Records, numbers: NDArray[np.int64]) -> None:
     """Replaces the group in each trip's `origin` and `end` by one of its members.
 
     A trip whose origin has no member ends where it starts, and has NONE as its `destination`.
     """
-    for index, trip in enumerate(trips):
+    for index in range(len(trips)):
+        trip = trips[index]
         first, number = groups.starts[trip["origin"]], numbers[index]
         origins = groups.starts[trip["origin"] + 1] - first
         last, own = groups.starts[trip["end"]], NONE
@@ -73,7 +75,7 @@ def pick_ends(groups: Groups, trips: Records, numbers: NDArray[np.int64]) -> Non
         trip["destination"] = 0 if origins else NONE
 
 
-@compiled
+@compiled_quickly
 def pick_first_links(streets: Streets, ways: Ways, trips: Records) -> None:
     for trip in trips:
         trip["link"] = _first_link(streets, ways, trip) if trip["destination"] != NONE else NONE

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.compiled.jit import compiled, inlined
+from bml_od.compiled.jit import compiled_quickly, inlined
 from bml_od.network.kernel.cells import count_taken
 from bml_od.network.kernel.ranking import exit_of, lanes_after, serving_lanes
 from bml_od.network.kernel.state import (
@@ -31,7 +31,7 @@ LANE = np.dtype([(name, np.int64) for name in ("seat", "shut")])
 """From when the vehicles in its seat and on its place 0 are locked."""
 
 
-@compiled
+@compiled_quickly
 def find_locks(
     constants: Constants,
     streets: Streets,
@@ -166,7 +166,7 @@ def blockers(
     ]
 
 
-@compiled
+@compiled_quickly
 def has_a_full_lane(_: Constants, streets: Streets, __: Ways, traffic: Traffic) -> bool:
     """Every lock has one, and this is quick to tell."""
     for slot in range(traffic.progress[0]["count"]):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bml_od.compiled.callbacks import ask
-from bml_od.compiled.jit import compiled, inlined
+from bml_od.compiled.jit import compiled_quickly, inlined
 from bml_od.compiled.memory import either
 from bml_od.compiled.randomness import (
     DRIVER_RULE,
@@ -36,7 +36,7 @@ READS = (
 _VEHICLES, _RANDOM, _WAY, _STREET, _FREE, _ID = (1 << bit for bit in range(len(READS)))
 
 
-@compiled
+@compiled_quickly
 def ask_drivers(
     constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, count: int, time: int
 ) -> None:
@@ -87,7 +87,7 @@ def _list_exits(
         asking.turns[start + rank] = turn
         turns, rank, any_is_free = turns >> 4, rank + 1, any_is_free | is_free
     vehicle["choice"], asking.least[asker] = NONE, math.inf
-    return start + rank * any_is_free
+    return int(start + rank * any_is_free)
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bml_od.compiled.jit import compiled, inlined
+from bml_od.compiled.jit import compiled_quickly, inlined
 from bml_od.compiled.memory import either
 from bml_od.compiled.randomness import TURNING, draw_below, draw_fraction, open_stream
 from bml_od.compiled.references import fetch_ahead
@@ -133,7 +133,7 @@ def look_beyond(streets: Streets, ways: Ways, vehicle: Any) -> None:
         vehicle["serving"] = serving_lanes(streets, ways, vehicle["destination"], exit, onward)
 
 
-@compiled
+@compiled_quickly
 def restore_plans(_: Constants, streets: Streets, ways: Ways, traffic: Traffic) -> None:
     """For vehicles from a saved state."""
     for slot in range(traffic.progress[0]["count"]):

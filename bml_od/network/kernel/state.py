@@ -34,7 +34,8 @@ def _record(size: int | None = None, **fields: str) -> np.dtype[Any]:
     """From the names of each type."""
     names, kinds = zip(*((name, k) for k in fields for name in fields[k].split()), strict=True)
     layout: Any = {"names": names, "formats": kinds} | ({"itemsize": size} if size else {})
-    return np.dtype(layout, align=True)
+    record: np.dtype[Any] = np.dtype(layout, align=True)
+    return record
 
 
 LINK = _record(i4="start cells turns junction greens incident priority", u1="pace lanes exits axis")

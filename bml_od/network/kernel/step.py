@@ -1,6 +1,6 @@
 """One step, in the order of docs/reference/network-rules.md."""
 
-from bml_od.compiled.jit import compiled, inlined
+from bml_od.compiled.jit import compiled_quickly, inlined
 from bml_od.network.kernel.along import BATCH, drive_along_links, mark_moves
 from bml_od.network.kernel.choices import choose_exits, decide
 from bml_od.network.kernel.conflicts import bid_for_the_junction, claim_lanes, give_way
@@ -14,7 +14,7 @@ SETTLED = 32
 _WORK_PER_CALL = 2_000_000  # vehicle-steps. Ctrl-C cannot stop compiled code
 
 
-@compiled
+@compiled_quickly
 def advance(
     constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, steps: int
 ) -> None:
@@ -55,7 +55,7 @@ def _step(constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, 
     enter(constants, streets, ways, traffic, time)
 
 
-@compiled
+@compiled_quickly
 def add_trips_under_way(
     constants: Constants, _: Streets, __: Ways, traffic: Traffic, tallies: Records
 ) -> int:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bml_od.compiled.jit import compiled, inlined
+from bml_od.compiled.jit import compiled_quickly, inlined
 from bml_od.compiled.memory import bits_from
 from bml_od.compiled.randomness import draw_below, open_stream
 from bml_od.network.constants import COST_OF_A_STEP, PACE_OF_ONE
@@ -66,7 +66,7 @@ def start_trip(
     toggle(traffic.taken, vehicles.cell[slot])
 
 
-@compiled
+@compiled_quickly
 def start_trips(
     constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, places: Any
 ) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bml_od.compiled.machine import require_room
 from bml_od.compiled.threads import Checkpoint
-from bml_od.network.kernel.dijkstra import LINK_BITS, fill_ways
+from bml_od.network.kernel.dijkstra import fill_ways, search_for
 from bml_od.network.kernel.state import NO_TURN, NO_WAY, NONE, Streets, Ways
 from bml_od.network.kernel.streets import bare_streets
 from bml_od.network.scenario.ends import closed_in
@@ -27,7 +27,7 @@ class _Table:
         self._streets, shape = bare_streets(layout), (len(ends), len(layout.cells))
         remedy = "Use fewer destinations"
         require_room(_BYTES_PER_ENTRY * shape[0] * shape[1], "the table of routes", remedy)
-        self._ends = np.array(ends, np.int64)
+        self._ends = ends
         targets = [end if end >= 0 else layout.topology.target[~end] for end in ends]
         self.ways = Ways(
             np.empty(shape, np.uint8),
@@ -43,15 +43,12 @@ class _Table:
     def complete(self, checkpoint: Checkpoint) -> Ways:
         count, links = self.ways.first.shape
         if self._done < count:
-            feeders = _feeders_in(self._streets, self._is_open)
+            search = search_for(self._streets, self._ends, self._is_open)
         while self._done < count:
             checkpoint()
             with self._turn:
                 rows = self._done, min(self._done + _ENTRIES_PER_CALL // links + 1, count)
-                heap = np.empty(links + 1, np.int64)
-                fill_ways(
-                    self._streets, self.ways, self._ends, self._is_open, *feeders, heap, *rows
-                )
+                fill_ways(self._streets, self.ways, search, *rows)
                 self._done = rows[1]
         return self.ways
 
@@ -90,12 +87,3 @@ def _for_turning(streets: Streets, leads_on: NDArray[np.bool_]) -> Ways:
     return Ways(
         first, way, np.array([NONE], np.int32), np.zeros(0, np.int64), np.zeros(0, np.uint8)
     )
-
-
-def _feeders_in(streets: Streets, is_open: NDArray[np.bool_]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The open links that lead onto each link, with their costs. And where each link's start."""
-    owner = np.repeat(np.arange(len(is_open)), streets.links["exits"])
-    exits, owner = streets.turns["exit"][is_open[owner]], owner[is_open[owner]]
-    order = np.argsort(exits, kind="stable")
-    keys = streets.details["cost"][owner] << LINK_BITS | owner
-    return keys[order], np.searchsorted(exits[order], np.arange(len(is_open) + 1))

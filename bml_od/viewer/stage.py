@@ -88,6 +88,10 @@ class Stage(ABC):
         """In place of the headline, where there is no readout."""
         return self.headline(False)
 
+    def main_numbers(self) -> str:
+        """In one line, for when the panels are hidden."""
+        return self.caption()
+
     def complaint(self) -> str:
         """The readout's error message, to be shown when there is no readout."""
         return ""
@@ -98,6 +102,9 @@ class Stage(ABC):
 
     def click(self, position: Position) -> None:  # noqa: B027
         pass
+
+    def click_readout(self, position: Position) -> None:  # noqa: B027
+        """A click that is neither on the map nor on a control."""
 
     def right_click(self, position: Position) -> None:  # noqa: B027
         pass

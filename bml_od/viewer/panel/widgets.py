@@ -23,6 +23,8 @@ class Widget:
     """Where it answers the mouse, as last drawn."""
     lacks: Callable[[], str] = field(default=lambda: "", kw_only=True)
     """If it can do nothing just now, words to follow "needs"."""
+    tip: str = field(default="", kw_only=True)
+    """What it does, in a sentence or two."""
     height = 31.0
 
     def draw(self, pen: Pen, width: float, pointer: Position) -> None:

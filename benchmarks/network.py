@@ -1,6 +1,7 @@
 """The network model in large cities, with rules and in sweeps: python -m benchmarks.network"""
 
 import sys
+import warnings
 from dataclasses import replace
 from statistics import median
 from tempfile import TemporaryDirectory, mkdtemp
@@ -15,6 +16,8 @@ from benchmarks.processes import cost_of
 from benchmarks.report import Report
 from benchmarks.rules import logit, patient, wary
 from bml_od import network
+from bml_od.compiled.threads import carry_on
+from bml_od.messages.notes import Note
 from bml_od.studies.config import read_draft
 from bml_od.sweeps.ledger import Ledger
 from bml_od.sweeps.run import on_threads, run_plan
@@ -85,10 +88,12 @@ def helsinki(report: Report, folder: str) -> None:
     def command(line: str, cache: str) -> float:
         return cost_of(line.format(mkdtemp(dir=folder)), NUMBA_CACHE_DIR=cache).seconds
 
-    plan = read_draft(str(HELSINKI)).plan()
+    draft = read_draft(str(HELSINKI))
+    draft.axes = draft.plan().points[0].usual_axes(lambda _: True, carry_on)
+    plan = draft.plan()
     seconds(2)
     rounds = [(seconds(1) / seconds(2), second_core()) for _ in range(ROUNDS)]
-    report.heading("The usual sweep of Helsinki")
+    report.heading(f"The usual sweep of Helsinki: {plan}")
     report.figure("two threads ÷ one", median(own for own, _ in rounds), "×")
     report.figure("the machine's two cores ÷ one", median(most for _, most in rounds), "×")
     report.figure("share of that", median(a / b for a, b in rounds), "", at_least=0.9)
@@ -110,6 +115,7 @@ def main() -> int:
         print(f"\nSkipped the network model in real cities, since they are not in {FOLDER}")
         return 0
     report = Report()
+    warnings.simplefilter("ignore", Note)  # the readers' reports
     warmed_up(network.Scenario())  # so that no set-up includes compiling
     with TemporaryDirectory() as folder:
         million(report, baltimore(report), folder)

@@ -5,15 +5,18 @@ simpler model saves. Set-up is timed apart.
 """
 
 import sys
+import warnings
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 from time import process_time
+from xml.etree import ElementTree
 
 from benchmarks.cities import CITIES, FOLDER, on_routes, sumo_run
 from benchmarks.report import Report
 from benchmarks.uxsim_grid import Run, random_trips, uxsim_run
 from bml_od import network
+from bml_od.messages.notes import Note
 
 SIDE, BLOCK_METRES, WARMUP, SECONDS = 11, 1000, 1200, 3600
 TRIPS_PER_SECOND = 6
@@ -45,6 +48,17 @@ def typical_run(scenario: network.Scenario, warmup: int, steps: int) -> Run:
     return sorted(own_run(scenario, warmup, steps) for _ in range(15))[7]
 
 
+def as_input(config: Path, driven: Path) -> Path:
+    """The routes that SUMO wrote lack the vehicles' types, and are in order of arrival."""
+    source = ElementTree.parse(config).find("input/route-files").get("value")
+    routes = ElementTree.Element("routes")
+    routes.extend(ElementTree.parse(config.with_name(source)).iter("vType"))
+    vehicles = ElementTree.parse(driven).iter("vehicle")
+    routes.extend(sorted(vehicles, key=lambda vehicle: float(vehicle.get("depart"))))
+    ElementTree.ElementTree(routes).write(path := driven.with_name("input.xml"))
+    return path
+
+
 def sumo_seconds(config: Path, routes: Path, *options: str) -> tuple[float, float]:
     """Of the hour, and of the set-up. It loads all routes first, and writes nothing."""
     import libsumo
@@ -65,6 +79,7 @@ def beside_sumo(report: Report, city: str, config: Path) -> None:
         begun = process_time()
         scenario, steps = on_routes(config, routes)
         reading, first = process_time() - begun, own_run(scenario, 0, steps)
+        routes = as_input(config, routes)
         rounds = {
             name: [
                 (*sumo_seconds(config, routes, *options), typical_run(scenario, 0, steps).seconds)
@@ -122,6 +137,7 @@ def main() -> int:
     # So that no figure includes compiling, or loading what was compiled.
     network.Simulation(network.Scenario(trips=[(0, "x0y0", "x1y1")])).run(100)
     beside_uxsim(report)
+    warnings.simplefilter("ignore", Note)  # the readers' reports. UXsim sets a filter too
     for city, config in CITIES.items():
         if config.is_file():
             beside_sumo(report, city, config)

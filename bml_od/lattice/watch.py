@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.journey import Journey, journey_of
-from bml_od.lattice.kernel.layout import BLOCK
+from bml_od.lattice.kernel.layout import BLOCK, place_of
 from bml_od.lattice.kernel.logs.trails import empty_trails
 from bml_od.lattice.kernel.state import ID_SHIFT, stayed
 from bml_od.lattice.readings import Readings, window_of
@@ -16,8 +16,9 @@ from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.simulation import Simulation
 from bml_od.lattice.snapshot import IN_RING, LOCKED, UNLOCKED, Places, Snapshot, all_places
 from bml_od.lattice.updates import change
-from bml_od.lattice.waiting import in_a_ring
+from bml_od.lattice.waiting import NOBODY, blockers, in_a_ring
 from bml_od.settings.declaring import Trait, settings_of
+from bml_od.traffic.drivers import STATIC
 from bml_od.traffic.past import Past
 
 # A large grid is measured and searched for locks only every few steps, in proportion to its size.
@@ -38,6 +39,14 @@ class Moment(NamedTuple):
         return Moment(self.engine.copy(with_controller=False), self.readings.copy())
 
 
+class Rings(NamedTuple):
+    """Each vehicle of the rings, and one that it waits for."""
+
+    waiter: Places
+    holder: Places
+    is_at_the_front: NDArray[np.bool_]
+
+
 class Watch:
     """Advances a simulation just as `step` would. It is all that the viewer knows of one."""
 
@@ -54,7 +63,7 @@ class Watch:
         self._attach(Moment(engine, Readings(engine)))
 
     def _attach(self, moment: Moment) -> None:
-        self._past.keep(moment)
+        self._past.keep(moment, follows_a_change=False)
         engine, self.readings = moment
         engine.controller = self.simulation._engine.controller
         self._engine = self.simulation._engine = engine
@@ -67,6 +76,7 @@ class Watch:
         self._trails = empty_trails(len(engine.traffic.vehicles))
         self._surveyed_at = engine.time
         self._snapshot: Snapshot | None = None
+        self._rings: Rings | None = None
         self._find_locks(afresh=True)
 
     @property
@@ -86,6 +96,25 @@ class Watch:
     def kinds(self) -> tuple[str, ...]:
         """Of driver, in use."""
         return self._engine.kinds
+
+    @property
+    def has_static_drivers(self) -> bool:
+        return STATIC in self.snapshot.driver
+
+    @property
+    def gridlock_step(self) -> int | None:
+        return self.simulation.gridlock_step
+
+    @property
+    def rings(self) -> Rings:
+        if self._rings is None:
+            is_in_a_ring, spacing = self._locks == IN_RING, self.grid.spacing
+            cells, places = np.flatnonzero(is_in_a_ring), all_places(self.grid)
+            held_by = blockers(self._engine, cells, is_in_a_ring.astype(np.uint32))
+            waiters = cells[np.nonzero(held_by != NOBODY)[0]]
+            ends = places.only(waiters), places.only(held_by[held_by != NOBODY])
+            self._rings = Rings(*ends, np.asarray(place_of(waiters, spacing) >= spacing - 2))
+        return self._rings
 
     def came_from(self, ids: NDArray[np.intp]) -> Places:
         """Where the vehicles with these ids were one step ago."""
@@ -185,5 +214,5 @@ class Watch:
             cells = np.flatnonzero(words)
             self._locks[:] = UNLOCKED
             self.locked_count = count
-            self._snapshot = None
+            self._snapshot = self._rings = None
             self._locks[cells] = np.where(in_a_ring(self._engine, cells, words), IN_RING, LOCKED)

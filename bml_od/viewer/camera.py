@@ -101,6 +101,6 @@ class Camera:
         self.pan(-across * growth, -down * growth)
 
 
-def around(offset: Any, lap: int) -> Any:
+def around(offset: Any, lap: Any) -> Any:
     """The same offset on the torus, the short way round."""
     return offset - lap * np.rint(offset / lap)

@@ -1,4 +1,4 @@
-"""One city that is being watched, with what the viewer remembers of it. It draws nothing."""
+"""One city of the lattice that is being watched. It draws nothing."""
 
 import math
 from typing import Any
@@ -12,40 +12,34 @@ from bml_od.lattice.readings import KEPT, Reading
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.simulation import Simulation
 from bml_od.lattice.watch import Watch
-from bml_od.viewer.panel.charts import Trace
+from bml_od.viewer.pane import CityPane
 
 _HEAT_MEMORY_STEPS = 20
 
 
-class Pane:
+class Pane(CityPane):
+    watch: Watch
+    journey: Journey | None
+
     def __init__(self, simulation: Simulation) -> None:
-        self.simulation, self.watch = simulation, Watch(simulation)
-        self.camera = GridCamera(self.watch.grid)
-        self.trace = Trace(simulation.time)
-        self.glide = 1.0
-        """As the stage's."""
+        super().__init__(Watch(simulation))
+        self.camera: GridCamera = GridCamera(self.watch.grid)
         self.earlier: list[Reading] = []
         """Where the runs before this one ended."""
-        self._forget()
 
     def _forget(self) -> None:
-        self.journey: Journey | None = None
+        super()._forget()
         self._heat: tuple[int, NDArray[np.float32]] | None = None
         self._traced: Reading | None = None
 
     @property
     def scenario(self) -> Scenario:
-        return self.simulation.scenario
+        return self.watch.simulation.scenario
 
     @property
     def phases(self) -> NDArray[np.int8]:
         """While vehicles glide, the lights that let them go; at rest, those of the coming step."""
-        return self.watch.phases_before if self.glide < 1 else self.simulation.phases
-
-    def advance(self, steps: int) -> None:
-        self.watch.advance(steps)
-        self.survey(if_due=True)
-        self._follow()
+        return self.watch.phases_before if self.glide < 1 else self.watch.simulation.phases
 
     def survey(self, if_due: bool = False) -> None:
         self.watch.survey(if_due)
@@ -53,30 +47,14 @@ class Pane:
             self._traced = recent[-1]
             self.trace.add(recent[-1].time, vars(recent[-1].result))
 
-    def update(self, **settings: Any) -> None:
-        self.watch.update(**settings)
-        self._follow()
-
     def restart(self, **settings: Any) -> None:
         recent, old = self.watch.readings.recent, self.watch.grid
         self.watch.restart(**settings)
         self.earlier = [*self.earlier[-KEPT:], *list(recent)[-1:]]
-        self.camera.grid, self.trace = self.watch.grid, Trace(self.simulation.time)
+        self.camera.grid, self.trace = self.watch.grid, self.trace.restarted(self.simulation.time)
         if old.has_walls != self.watch.grid.has_walls:
             self.camera.fit()
         self._forget()
-
-    def go_back(self, time: int) -> None:
-        followed = self.journey
-        self.watch.go_back(time)
-        self.trace.forget_from(time)
-        self._forget()
-        self.survey()
-        self.journey = followed
-        self._follow()
-
-    def select(self, id: int | None) -> None:
-        self.journey = None if id is None else self.watch.journey(id)
 
     def heat(self) -> NDArray[np.float32]:
         """[row, column]: the share of the places that lead to a crossing where a vehicle stands."""
@@ -90,9 +68,3 @@ class Pane:
             heat += (old - heat) * math.exp((then - time) / _HEAT_MEMORY_STEPS)
         self._heat = (time, heat) if self.watch.has_stepped else None
         return heat
-
-    def _follow(self) -> None:
-        """Keep up with the selected vehicle until its trip ends."""
-        if self.journey:
-            now = self.watch.journey(self.journey.id)
-            self.journey = now if now and now.started == self.journey.started else None

@@ -5,35 +5,35 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
-from pygame import Rect, Surface
+from pygame import Surface
 
 from bml_od.lattice.picture import inspector, readout, roadside
-from bml_od.lattice.picture.camera import GridCamera
+from bml_od.lattice.picture.camera import cell_length
 from bml_od.lattice.picture.controls import controls_of
 from bml_od.lattice.picture.editor import Editor
 from bml_od.lattice.picture.pane import Pane
+from bml_od.lattice.picture.rings import waits_of
 from bml_od.lattice.picture.streets import StreetMap, draw_signals
 from bml_od.lattice.picture.vehicles import draw_vehicles
 from bml_od.lattice.precompiling import is_precompiled, precompile
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.simulation import Simulation, begin, drivers_in
-from bml_od.traffic.drivers import SHARES, STATIC
+from bml_od.viewer.cities import CityStage
 from bml_od.viewer.options import Options
 from bml_od.viewer.panel.widgets import Position, Rows
 from bml_od.viewer.pen import Pen
-from bml_od.viewer.stage import Legend, Stage
+from bml_od.viewer.rings import RingPainter
+from bml_od.viewer.stage import Legend
 
-_TITLE, _GAP = 26, 12
-_LEAD_UP = 20  # the steps before the first lock that are played again
-_SLOW_MOTION = 2  # steps a second
 _QUICKLY_CHANGED = 300_000  # cells of lane, within two or three frames
-_SIDE_BY_SIDE = (1320, 660)
+_RING_WIDTH, _THINNEST_RING = 0.86, 4  # in lengths of a cell; in pixels
 
 
-class Cities(Stage):
+class Cities(CityStage[Pane]):
     HINTS: ClassVar = {
         "click": "Follow a vehicle",
         "Esc": "Deselect it",
+        "click chart": "Go to that step",
         "right click": "Block a place; switch a signal",
     }
     GLOSSARY = readout.GLOSSARY
@@ -41,49 +41,16 @@ class Cities(Stage):
     def __init__(
         self, simulations: Sequence[Simulation], options: Options, is_live: bool = False
     ) -> None:
-        super().__init__(options)
         for simulation in simulations if is_live else ():
             precompile(simulation.scenario, drivers_in(simulation))
-        self.panes = list(map(Pane, simulations))
-        self.colouring, self.heat_map = options.colour, options.heat_map
-        self.editor, self._streets = Editor(), (StreetMap(), StreetMap())
-        self._note_differences()
-        self.file_size = _SIDE_BY_SIDE if simulations[1:] else self.file_size
-
-    def _note_differences(self) -> None:
-        first, last = vars(self.panes[0].scenario), vars(self.scenario)
-        self.differences = [name for name in first if first[name] != last[name]]
-        """A control of one of these settings changes the second city alone."""
-
-    @property
-    def time(self) -> int:
-        return self.panes[0].simulation.time
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario that the controls show."""
-        return self.panes[-1].scenario
-
-    @property
-    def cameras(self) -> list[GridCamera]:
-        return [pane.camera for pane in self.panes]
+        super().__init__(list(map(Pane, simulations)), options)
+        self.heat_map, self.editor = options.heat_map, Editor()
+        self._painters = [(StreetMap(), RingPainter()) for _ in range(2)]
 
     def _advance(self, steps: int) -> None:
-        for pane in self.panes:
-            pane.advance(steps)
-            if self.heat_map:
-                pane.heat()
-        self._pin_the_lock()
-
-    def _take_stock(self) -> None:
-        for pane in self.panes:
-            pane.survey()
-        self._pin_the_lock()
-
-    def _pin_the_lock(self) -> None:
-        time = self.before_the_lock()
-        for pane in self.panes:
-            pane.watch.pin(time)
+        super()._advance(steps)
+        for pane in self.panes if self.heat_map else ():
+            pane.heat()
 
     # Changes
 
@@ -105,14 +72,7 @@ class Cities(Stage):
         only: Pane | None = None,
     ) -> None:
         """Whatever has to be compiled for it is compiled first, while the traffic goes on."""
-
-        def is_shared(name: str) -> bool:
-            alike = SHARES if name in SHARES else [name]
-            return not any(each in self.differences for each in alike)
-
-        shared = {name: value for name, value in settings.items() if is_shared(name)}
-        changes = [(pane, settings if pane is self.panes[-1] else shared) for pane in self.panes]
-        changes = [(only, settings)] if only else changes
+        changes = [(only, settings)] if only else self._share_out(settings)
         needs = [(preview(pane, own), drivers_in(pane.simulation)) for pane, own in changes]
         is_ready = all(is_precompiled(*need, "closed_streets" not in settings) for need in needs)
 
@@ -133,11 +93,8 @@ class Cities(Stage):
             change()
 
     def set_side_by_side(self, is_on: bool) -> None:
-        """The second city has the drivers that the first lacks. Both start again."""
-        shares: Any = dict.fromkeys(SHARES, 0) | {
-            "dynamic_share": float(self.scenario.dynamic_share < 1)
-        }
-        scenario = self.panes[0].watch.restarted(**shares)
+        """Both cities start again."""
+        scenario = self.panes[0].watch.restarted(**self._other_drivers())
 
         def second() -> list[Pane]:
             precompile(scenario)
@@ -152,30 +109,6 @@ class Cities(Stage):
             self._note_differences()
 
         self.later(second if is_on else None, lambda others: self._make(partial(change, others)))
-
-    def step_back(self) -> None:
-        self.paused = True
-        self._go_back(self.time - 1)
-
-    def replay_the_lock(self) -> None:
-        self._go_back(self.before_the_lock())
-        self.paused, self.speed = False, min(self.speed, _SLOW_MOTION)
-
-    def before_the_lock(self) -> int:
-        """-1 if none has formed since watching began."""
-        start = self.panes[0].trace.start
-        locks = (pane.watch.first_lock or 0 for pane in self.panes)
-        first = min((step for step in locks if step > start), default=None)
-        return -1 if first is None else max(first - _LEAD_UP, start)
-
-    def can_go_back(self, time: int) -> bool:
-        return time < self.time and all(pane.watch.can_go_back(time) for pane in self.panes)
-
-    def _go_back(self, time: int) -> None:
-        self.steps_left += self.time - time
-        for pane in self.panes:
-            pane.go_back(time)
-        self._start_afresh()
 
     # The mouse
 
@@ -203,74 +136,42 @@ class Cities(Stage):
 
     def escape(self) -> None:
         self.editor.is_on = False
-        for pane in self.panes:
-            pane.select(None)
+        super().escape()
 
     # Drawing
 
-    def draw(self, pen: Pen, area: Rect) -> None:
-        pen = Pen(pen.surface, pen.unit)
-        for pane, streets, own in zip(
-            self.panes, self._streets, self._areas(pen, area), strict=False
-        ):
-            camera = pane.camera
-            pane.glide = self.glide
-            pane.camera.area = own
-            surface = Surface(camera.rect.size, depth=32)
-            streets.draw(surface, camera, pane, self.heat_map)
-            if pane.journey:
-                inspector.draw_lines(surface, camera, pane.journey)
-            draw_vehicles(surface, camera, pane, self.colouring, self.heat_map)
-            draw_signals(surface, camera, pane)
-            roadside.draw_roadside(surface, camera, pane)
-            self.editor.draw(surface, camera)
-            if pane.journey:
-                inspector.draw_marks(surface, camera, pane, pane.journey)
-            pen.surface.blit(surface, camera.rect)
-        titles = readout.titles_of(self.panes, self.differences) if self.panes[1:] else []
-        for pane, (title, colour) in zip(self.panes, titles, strict=False):
-            x, y = (at / pen.unit for at in pane.camera.rect.midtop)
-            room = pane.camera.area.width / pen.unit
-            pen.text(
-                title,
-                x,
-                y - _TITLE / 2,
-                colour,
-                pen.size_to_fit(title, 0.85 * room, 15),
-                "center",
-                bold=True,
-            )
+    def _draw_city(self, surface: Surface, pane: Pane, unit: float) -> None:
+        camera, (streets, painter) = pane.camera, self._painters[self.panes.index(pane)]
+        length = camera.scale * cell_length(camera.grid.spacing)
+        width = max(_RING_WIDTH * length, _THINNEST_RING)
+        # From afar, a closed ring is drawn with the vehicles, since there may be thousands.
+        shows_a_ring = camera.is_close or pane.ring_to_come is not None
+        rings, is_to_come = pane.ring_shown if shows_a_ring else (None, False)
+        waits = rings and waits_of(camera, rings)
+        streets.draw(surface, camera, pane, self.heat_map)
+        if waits:
+            painter.draw_band(surface, waits, width, is_to_come)
+        if pane.journey:
+            inspector.draw_lines(surface, camera, pane.journey)
+        draw_vehicles(surface, camera, pane, self.colouring, self.heat_map)
+        draw_signals(surface, camera, pane)
+        if waits and not is_to_come:
+            painter.draw_arrows(surface, waits, width, length)
+        roadside.draw_roadside(surface, camera, pane)
+        self.editor.draw(surface, camera)
+        if pane.journey:
+            inspector.draw_marks(surface, camera, pane, pane.journey)
 
-    def _areas(self, pen: Pen, area: Rect) -> list[Rect]:
-        if len(self.panes) == 1:
-            return [area]
-        title, gap = pen.pixels(_TITLE), pen.pixels(_GAP)
-        if area.width >= area.height:
-            width = max((area.width - gap) // 2, 1)
-            first = Rect(area.left, area.top + title, width, max(area.height - title, 1))
-            return [first, first.move(width + gap, 0)]
-        first = Rect(area.left, area.top + title, area.width, max(area.height // 2 - title, 1))
-        return [first, first.move(0, area.height // 2)]
+    def _commentary(self, pane: Pane) -> str:
+        return readout.commentary(pane)
+
+    def _speed_in_words(self, pane: Pane) -> list[str]:
+        result = pane.watch.readings.latest
+        return [f"speed {result.mean_speed:.2f}"] if result and result.phase else []
 
     def headline(self, is_live: bool) -> str:
-        if self.editor.is_on and is_live:
-            return self.editor.headline()
-        pane = max(self.panes, key=lambda pane: pane.watch.locked_count)
-        words = readout.commentary(pane)
-        step = pane.simulation.gridlock_step
-        if is_live and step is not None:
-            offers = ["W to watch the ring close"] * self.can_go_back(self.before_the_lock())
-            if STATIC in pane.watch.snapshot.driver and not self.panes[1:]:
-                offers.append("D to let drivers detour")
-            if offers:
-                words = f"Gridlock since step {step:,}. Press {', or '.join(offers)}."
-        if self.panes[1:] and pane.watch.locked_count:
-            title, _ = readout.titles_of(self.panes, self.differences)[self.panes.index(pane)]
-            return f"{title}. {words}" if title else words
-        return words
-
-    def caption(self) -> str:
-        return f"Step {self.time:,}, {self.panes[0].watch.vehicle_count:,} vehicles"
+        is_editing = self.editor.is_on and is_live
+        return self.editor.headline() if is_editing else super().headline(is_live)
 
     def complaint(self) -> str:
         return self.editor.complaint if self.editor.is_on else ""

@@ -20,6 +20,30 @@ class Trace:
     def __init__(self, start: int) -> None:
         self.start, self._pause = start, 1
         self._points: list[tuple[int, Mapping[str, float]]] = []
+        self.earlier: Trace | None = None
+        """The run before a restart, or the steps that were undone by going back."""
+
+    @property
+    def end(self) -> int:
+        """Of what a chart has to show."""
+        own = self._points[-1][0] if self._points else self.start
+        return max(own, self.earlier.end if self.earlier else 0)
+
+    def restarted(self, start: int) -> "Trace":
+        """With this one as the run before, unless that has hardly begun."""
+        trace = Trace(start)
+        trace.earlier = self._alone() if len(self._points) > 1 else self.earlier
+        return trace
+
+    def go_back(self, time: int) -> None:
+        if not self.earlier or self.earlier.end < self._alone().end:
+            self.earlier = self._alone()
+        self.forget_from(time)
+
+    def _alone(self) -> "Trace":
+        twin = Trace(self.start)
+        twin._points = self._points.copy()
+        return twin
 
     def add(self, time: int, values: Mapping[str, float]) -> None:
         """It replaces any from that time on."""
@@ -62,6 +86,17 @@ class Chart:
         (start, end), rect = self._x, self._rect
         across = rect.left + (rect.width - 1) * (x - start) / (end - start)
         return across, rect.bottom - 1 - (rect.height - 1) * min(y / self._top, 1)
+
+    def step_at(self, position: tuple[int, int]) -> int | None:
+        """The x under a point of the screen, if that is on the chart."""
+        (start, end), rect = self._x, self._rect
+        if not rect.collidepoint(position):
+            return None
+        return round(start + (end - start) * (position[0] - rect.left) / max(rect.width - 1, 1))
+
+    def plot_earlier(self, trace: Trace, name: str) -> None:
+        if trace.earlier:
+            self.plot((p for p in trace.earlier.of(name) if p[0] >= self._x[0]), theme.MARKING)
 
     def plot(self, data: Iterable[Point], colour: Colour) -> None:
         """Broken where nothing was observed."""

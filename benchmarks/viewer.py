@@ -9,8 +9,10 @@ from dataclasses import replace
 from time import perf_counter, process_time
 
 from benchmarks.kernel import CITY, HEADLINE, rate
+from benchmarks.network import BALTIMORE
 from benchmarks.report import Report
-from bml_od import Scenario, Simulation, classic
+from bml_od import Scenario, Simulation, classic, network
+from bml_od.models import model_for
 from bml_od.viewer.api import staging
 from bml_od.viewer.options import WIDE_SIZE, Options
 from bml_od.viewer.stage import FLAT_OUT, Scene
@@ -23,14 +25,18 @@ LOCKING_CITY = replace(CITY, dynamic_share=0)
 def watch(scenario: Scenario, speed: float, **options: object) -> tuple[float, float]:
     """Frames a second, and vehicle-steps per CPU second, with no wait between frames."""
     is_classic = isinstance(scenario, classic.Scenario)
-    simulation = (classic.Simulation if is_classic else Simulation)(scenario)
+    simulation = model_for(scenario).start(scenario)
     simulation.step(100)
     others = [simulation.copy()] if options.pop("twice", False) else []
+    zoom = options.pop("zoom", 1)
     stage = staging([simulation, *others] if others else simulation, Options(**options))(True)
     stage.speed, window = speed, Window(Options(), WIDE_SIZE)
     window.open(Scene(lambda: stage))
     while not window.stage:
         window.frame(0)
+    window.frame(0)
+    for camera in stage.cameras:
+        camera.zoom_by(zoom)
     frames, start, cpu = 0, perf_counter(), process_time()
     while perf_counter() - start < SECONDS:
         window.frame(1 / 60)
@@ -55,6 +61,15 @@ def main() -> int:
             ("the same, static drivers locking", LOCKING_CITY, 60, {}, 30),
         ):
             report.figure(title, watch(scenario, speed, **options)[0], "frames/s", at_least=target)
+        if BALTIMORE.is_file():
+            city = network.Scenario(network=network.read(BALTIMORE), density=0.1, dynamic_share=1)
+            for title, scenario, speed, zoom in (
+                ("Baltimore, a step a frame", city, 60, 1),
+                ("the same, zoomed in 4 ×", city, 15, 4),
+                ("the same, zoomed in 12 ×", city, 15, 12),
+                ("the same, static drivers locking", replace(city, dynamic_share=0), 60, 1),
+            ):
+                report.figure(title, watch(scenario, speed, zoom=zoom)[0], "frames/s", at_least=30)
         alone = rate(Simulation(HEADLINE).step, 238, 5e8)
         report.figure("flat out ÷ the engine alone", watch(HEADLINE, FLAT_OUT)[1] / alone, "×")
     return report.exit_code

@@ -27,9 +27,15 @@ class Bands:
         self.points = np.array([point for line in lines for point in line])
         """Those of all links, one link after another."""
         self.starts = np.cumsum([0, *map(len, lines)])
+        self.boxes = [
+            each.reduceat(self.points, self.starts[:-1]) for each in (np.minimum, np.maximum)
+        ]
+        """The south-west and the north-east corner of each link."""
         self.junctions: Floats = np.c_[topology.junctions["x"], topology.junctions["y"]]
         self.middles, self.headings, self.lengths = _halfway_along(self.points, self.starts)
         self._across = self.to_the_kerb(_mitres(self.points, self.starts))
+        legs = np.hypot(*np.diff(self.points, axis=0).T)
+        self._along = np.r_[0, legs.clip(1e-6).cumsum()]
 
         within = self.junctions if topology.period else self.points
         low, high = within.min(axis=0), within.max(axis=0)
@@ -56,14 +62,33 @@ class Bands:
         own = slice(self.starts[link], self.starts[link + 1])
         return np.asarray(self.points[own] + metres * self._across[own])
 
-    def outlines(self, links: Links, lane_width: float) -> tuple[Floats, list[slice]]:
-        """The corners of all these bands, and which are whose: out inside, and back outside."""
+    def at(self, links: Links, along: Floats, aside: Floats) -> Floats:
+        """The points so many metres along these links, and so many toward the kerb."""
+        first = self.starts[links]
+        along = self._along[first] + along
+        leg = (np.searchsorted(self._along, along) - 1).clip(first, self.starts[links + 1] - 2)
+        share = ((along - self._along[leg]) / (self._along[leg + 1] - self._along[leg]))[:, None]
+        start, end = (
+            self.points.take(row, 0) + aside[:, None] * self._across.take(row, 0)
+            for row in (leg, leg + 1)
+        )
+        return np.asarray(start + share * (end - start))
+
+    def outlines(
+        self, links: Links, lane_width: float, kerb: float = 0
+    ) -> tuple[Floats, list[slice]]:
+        """The corners of all these bands, and which are whose: out inside, and back outside.
+
+        `kerb` widens each on both sides, by so many lanes.
+        """
         counts = np.diff(self.starts)[links]
         ends = np.r_[0, 2 * counts.cumsum()]
         link, count = np.repeat(links, 2 * counts), np.repeat(counts, 2 * counts)
         nth = np.arange(ends[-1]) - np.repeat(ends[:-1], 2 * counts)
         rows = self.starts[link] + np.minimum(nth, 2 * count - 1 - nth)
-        metres = np.where(nth < count, self.inner[link], self.outer[link]) * lane_width
+        metres = (
+            np.where(nth < count, self.inner[link] - kerb, self.outer[link] + kerb) * lane_width
+        )
         corners = self.points[rows] + metres[:, None] * self._across[rows]
         return corners, [slice(*pair) for pair in pairwise(ends.tolist())]
 
@@ -75,7 +100,7 @@ class Bands:
     def gaps(self) -> Floats:
         """[line, end, x or y]: across each junction whose links stop short of its middle."""
         topology, ends = self.topology, self.points[np.r_[self.starts[:-1], self.starts[1:] - 1]]
-        rest = self._shortest(self.junctions[topology.source + topology.target] - ends)
+        rest = self.shortest(self.junctions[topology.source + topology.target] - ends)
         return np.asarray(np.stack([ends, ends + rest], axis=1)[np.hypot(*rest.T) > _LEAST_GAP])
 
     def marks(self, links: Links, lane_width: float) -> Floats:
@@ -87,7 +112,8 @@ class Bands:
     def to_the_kerb(self, ahead: Floats) -> Floats:
         return np.asarray(ahead[:, ::-1] * ([1, -1] if self.topology.side == "right" else [-1, 1]))
 
-    def _shortest(self, offsets: Floats) -> Floats:
+    def shortest(self, offsets: Floats) -> Floats:
+        """On a torus, the same offsets the short way round."""
         period = self.topology.period
         return offsets - (offsets / period).round() * period if period else offsets
 
@@ -99,7 +125,7 @@ class Bands:
             between[pair].append(link)
         pairs = [(a, b) for a, pair in enumerate(ends) for b in between[pair[::-1]] if a != b]
         one, other = np.array(pairs, int).reshape(-1, 2).T
-        apart = self._shortest(self.middles[one] - self.middles[other])
+        apart = self.shortest(self.middles[one] - self.middles[other])
         is_close = np.hypot(*apart.T) < self.lane_width * self.lanes[one]
         twins = np.full(len(ends), -1)
         twins[one[is_close]] = other[is_close]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bml_od.compiled.callbacks import address_for
 from bml_od.compiled.jit import call_variant, require_compiler, types_of
@@ -296,6 +297,14 @@ class Engine:
             int(progress["waited"]),
             self.detected(),
         )
+
+    def on_links(self) -> NDArray[np.int64]:
+        """Three rows: the vehicle-steps, the moves and the entries of each link so far."""
+        counts, links = self.traffic.links, self.records["link"]
+        present = np.bincount(links, minlength=len(counts))
+        along = np.bincount(links, self.places, len(counts)).astype(np.int64)
+        spent, moves = counts["steps"] + present * self.time, counts["moves"] + along
+        return np.array([spent, moves, counts["entered"]])
 
     def detected(self) -> tuple[int, ...]:
         links = link_rows(self.scenario.network, "detectors", self.scenario.detectors)

@@ -1,6 +1,7 @@
 """The locked vehicles of one state, and the rings among them."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,8 +43,19 @@ class Locks:
 
     def in_a_ring(self) -> NDArray[np.bool_]:
         """For each of the `slots`."""
-        if not len(self.slots):
-            return np.zeros(0, bool)
+        return (
+            in_closed_rings(*self._waits, len(self.slots)) if len(self.slots) else np.zeros(0, bool)
+        )
+
+    def waits_in_rings(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The slot of each vehicle of the rings, and of one that it waits for."""
+        waiter, holder = self._waits
+        chosen = self.in_a_ring()[waiter]
+        return self.slots[waiter[chosen]], self.slots[holder[chosen]]
+
+    @cached_property
+    def _waits(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Who waits for whom, as positions in `slots`."""
         _, streets, _, traffic = self._state
         cells, records = self._cells[self.slots], traffic.vehicles.records[self.slots]
         is_at_the_end = cells - records["entrance"] >= streets.links["cells"][records["link"]] - 2
@@ -54,5 +66,4 @@ class Locks:
             waiter += [index] * len(found)
             held_by += found
         order = np.argsort(cells)
-        holder = order[np.searchsorted(cells[order], held_by)]
-        return in_closed_rings(np.array(waiter), holder, len(cells))
+        return np.array(waiter, np.intp), order[np.searchsorted(cells[order], held_by)]

@@ -43,7 +43,7 @@ class NetworkModel(DriversModel):
     }
     USUAL_FIGURES = tuple(name for name in FIGURES if name != "spread")
     SHOWN_AS, WITHOUT_TRIPS = IN_PHYSICAL_UNITS, ("turning",)
-    UNUSED_VIEW_OPTIONS = ("heat_map",)
+    UNUSED_VIEW_OPTIONS, SIDE_BY_SIDE = ("heat_map",), True
     ALWAYS_STORED = tuple(settings_of(Scenario, RunLength))
     MAP_CAVEATS: ClassVar = {
         "trips": "The trips that you give are read on their own. Their time 0 is step 0, and no "
@@ -157,9 +157,9 @@ class NetworkModel(DriversModel):
 
     @classmethod
     def stage(cls, simulations: list[Any], options: Any, is_live: bool) -> Any:
-        from bml_od.network.picture.stage import Town
+        from bml_od.network.picture.stage import Towns
 
-        return Town(simulations[0], options, is_live)
+        return Towns(simulations, options, is_live)
 
     @classmethod
     def note_on_scenarios(cls, scenarios: Sequence[Scenario]) -> None:

@@ -213,7 +213,7 @@ class CityStage(Stage, Generic[Pane]):
     def main_numbers(self) -> str:
         def of(pane: Pane) -> str:
             parts = [f"{pane.watch.vehicle_count:,} vehicles", *self._speed_in_words(pane)]
-            return ", ".join(parts + [f"{pane.watch.locked_count:,} locked"])
+            return ", ".join([*parts, f"{pane.watch.locked_count:,} locked"])
 
         return f"Step {self.time:,}: {'  |  '.join(map(of, self.panes))}"
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bml_od.messages.errors import show
+from bml_od.messages.notes import counted
 from bml_od.rules.rule import Rule
 from bml_od.settings.tables import label_of
 from bml_od.traffic.drivers import SHARES
@@ -35,5 +36,7 @@ def in_words(scenario: Any, name: str) -> str:
     value = getattr(scenario, name)
     if name == "signals":
         return "No signals" if value == "none" else f"{value.capitalize()} signals"
+    if name == "closed_links":
+        return f"{counted(len(value), 'link')} closed" if value else "All streets open"
     text = show(value if isinstance(value, Rule) else label_of(value))
     return f"{name} = {text}".replace('"', "")

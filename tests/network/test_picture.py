@@ -1,6 +1,7 @@
 """A network in the window, driven by real pygame events and judged by its pixels."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pygame
@@ -9,8 +10,13 @@ from PIL import Image
 
 from bml_od import InputError, view
 from bml_od.network import Network, Scenario, Simulation, grid
+from bml_od.network.picture.speeds import ramp
+from bml_od.network.watching import journey
+from bml_od.network.watching.lights import GREEN, RED, SOME_TURNS
 from bml_od.viewer import theme
 from bml_od.viewer.window import display
+from tests.network import towns
+from tests.network.twin import Twin
 from tests.viewer.user import User
 
 SMALL = (800, 500)
@@ -38,6 +44,23 @@ def alone(network, lane=0, **settings):
 
 def pixel_of(user, x, y):
     return user.camera.on_the_sheet(np.array([x, y])) - user.camera.corner
+
+
+def click_at(user, x, y, camera=None):
+    camera = camera or user.camera
+    at = camera.on_the_sheet(np.array([x, y])) - camera.corner + camera.rect.topleft
+    user.click(tuple(at.round().astype(int).tolist()))
+
+
+def follow(user, id):
+    rows, poses = user.pane.vehicles_in_sight()
+    (at,) = poses.point[user.pane.watch.snapshot.id[rows] == id] + user.camera.rect.topleft
+    user.click(tuple(at.round().astype(int).tolist()))
+
+
+def after(scenario, steps):
+    (simulation := Simulation(scenario)).step(steps)
+    return simulation
 
 
 def state_of(simulation):
@@ -116,7 +139,7 @@ def test_the_readout_has_the_measures_of_the_last_minute():
     stage = User(Simulation(scenario), size=SMALL).stage
     assert stage.headline(True) == "The streets are empty."
     stage.skip(200)
-    shown, measured = stage.watch.latest, Simulation(scenario).run(60, warmup=140)
+    shown, measured = stage.panes[0].watch.latest, Simulation(scenario).run(60, warmup=140)
     assert (shown.mean_speed_kmh, shown.waiting) == (measured.mean_speed_kmh, measured.waiting)
     assert shown.waiting > 0
 
@@ -130,7 +153,7 @@ def test_a_gridlock_is_told_and_marked_and_detours_open_it():
     assert len(user.where(theme.PHASES["global-jam"])) and not len(user.where(theme.STATIC))
     user.press("d")
     assert "Gridlock" not in user.stage.headline(True) and len(user.where(theme.DYNAMIC))
-    assert user.stage.watch.first_lock == result.first_lock_step
+    assert user.pane.watch.first_lock == result.first_lock_step
 
 
 def test_the_controls_give_the_runs_of_their_settings():
@@ -149,9 +172,9 @@ def test_the_controls_give_the_runs_of_their_settings():
 
 def test_a_restart_keeps_given_vehicles_which_a_new_seed_would_lose():
     user = alone(street())
-    start = state_of(user.stage.watch.simulation)
+    start = state_of(user.pane.simulation)
     user.press("s", "n", "r")
-    assert state_of(user.stage.watch.simulation) == start and user.scenario.seed == 0
+    assert state_of(user.pane.simulation) == start and user.scenario.seed == 0
     assert user.window.notice().startswith("New seed: this needs")
 
 
@@ -166,3 +189,161 @@ def test_a_tiny_window_still_draws():
     user = User(Simulation(BUSY), size=SMALL)
     for size in (1, 1), (40, 500), (500, 40):
         user.window.screen.draw(pygame.Surface(size, depth=32), is_live=True)
+
+
+def test_vehicles_glide_along_their_lanes_and_through_junctions():
+    user = User(Simulation(replace(BUSY, respawn=False)), size=SMALL)
+    pane, turns = user.pane, 0
+    for _ in range(40):
+        old, was = pane.watch.snapshot, pane.lanes.poses(pane.watch.snapshot.places).point
+        user.stage.advance(1)
+        new = pane.watch.snapshot
+        way = [pane.lanes.gliding(new.before, new.places, n / 10).point for n in range(11)]
+        rows = [old.id.tolist().index(id) for id in new.id]
+        assert way[0] == pytest.approx(was[rows], abs=0.05)
+        assert way[-1] == pytest.approx(pane.lanes.poses(new.places).point, abs=0.05)
+        assert np.linalg.norm(np.diff(way, axis=0), axis=2).max() < 4  # metres: nobody jumps
+        turns += (new.before.link != new.places.link).sum()
+    assert turns > 20
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_lane_shows_green_for_the_turns_that_the_twin_admits(seed):
+    scenario = replace(towns.case(seed).scenario, signals="fixed")
+    watch, twin = User(Simulation(scenario), size=SMALL).pane.watch, Twin(scenario, [])
+    for time in range(40):
+        for link, lane, state in zip(
+            watch.lights.link, watch.lights.lane, watch.lights.at(time), strict=True
+        ):
+            exits = watch.topology.exits[link]
+            own = [exit for exit in exits if exit.lanes >> lane & 1] or exits
+            car = SimpleNamespace(link=list(twin.streets.links)[link])
+            twin.time, names = time, list(twin.streets.links)
+            greens = [twin.has_green(car, names[exit.link]) for exit in own]
+            assert state == (GREEN if all(greens) else SOME_TURNS if any(greens) else RED)
+
+
+def test_the_lights_are_drawn_at_the_stop_lines():
+    user = User(Simulation(Scenario(network=grid(3, 3), density=0)), size=SMALL)
+    user.press("=", "=", "=", "=", "=")
+    middle = pixel_of(user, 150, 150)
+    for steps, across in (5, theme.GREEN), (30, theme.RED):
+        user.stage.advance(steps)
+        user.wait(0)
+        along = theme.RED if across == theme.GREEN else theme.GREEN
+        for colour, axis in (across, 0), (along, 1):
+            offsets = np.abs(user.where(colour) - middle)
+            assert len(offsets) and (offsets[:, axis] > offsets[:, 1 - axis]).all()
+
+
+def test_from_afar_a_link_has_the_colour_of_its_speed():
+    links = [("jammed", "a", "b"), ("on", "b", "c"), ("free", "d", "e"), ("unused", "f", "g")]
+    spots = [(0, 0), (3000, 0), (3100, 0), (0, 600), (3000, 600), (0, 1200), (3000, 1200)]
+    town = Network([(name, *spot) for name, spot in zip("abcdefg", spots, strict=True)], links)
+    trips = {"demand": [("a", "c", 1500), ("d", "e", 100)], "incidents": [("jammed", 0)]}
+    user = User(after(Scenario(network=town, **trips), 2000), size=SMALL, colour="motion")
+    user.stage.skip(100)
+    user.wait(0)
+    speeds = user.pane.watch.readings.link_speeds()
+    assert speeds[0] == 0 and speeds[2] == pytest.approx(1 - 0.15 * 16 / 30, abs=0.04)
+    assert np.isnan(speeds[[1, 3]]).all()
+    for y, colour in (0, ramp(True)[0]), (600, ramp(True)[-1]):
+        assert user.where(colour)[:, 1].mean() == pytest.approx(pixel_of(user, 0, y)[1], abs=2)
+    user.press("h")
+    assert not len(user.where(ramp(True)[-1]))
+
+
+@pytest.mark.parametrize("scenario", [BUSY, Scenario(network=street(), demand=[("a", "b", 9000)])])
+def test_going_back_gives_the_earlier_state_with_its_settings(scenario):
+    user = User(watched := Simulation(scenario), size=SMALL)
+    user.stage.skip(90)
+    user.press("d")
+    user.stage.skip(2)
+    user.press("b", "b", "b")
+    assert state_of(watched) == state_of(after(scenario, 89)) and watched.scenario == scenario
+    user.stage.skip(4000)
+    chart = user.wait(0) or user.stage.charts[0]
+    for step in 300, 2000:  # far back, and forward again
+        user.click(tuple(round(at) for at in chart.at(step, 1)))
+        assert watched.time == pytest.approx(step, abs=20) and user.stage.paused
+        assert state_of(watched) == state_of(after(scenario, watched.time))
+
+
+def test_w_outlines_the_ring_and_pauses_as_it_closes():
+    scenario = replace(JAMMED, density=0.4)
+    user, locked = User(Simulation(scenario), size=SMALL), after(scenario, 1500)
+    user.stage.skip(1500)
+    user.press("w")
+    assert user.time == locked.first_lock_step - 20 and user.pane.ring_shown[1]
+    assert "about to close" in user.stage.headline(True)
+    user.wait(15, frames=25)
+    assert user.time == locked.first_lock_step and user.stage.paused
+    rings, is_to_come = user.pane.ring_shown
+    vehicles = after(scenario, user.time).locked()
+    names = user.pane.watch.topology.links["link"]
+    for places in rings[:2]:  # everyone on a ring waits, and is waited for
+        shown = {(names[link], lane, place) for link, lane, place in zip(*places, strict=True)}
+        assert shown == set(vehicles[vehicles["ring"]][["link", "lane", "place"]].tolist())
+    assert not is_to_come and len(user.where(theme.RING)) > 100
+
+
+def test_a_followed_vehicle_drives_its_route_and_leaves_its_path(monkeypatch):
+    monkeypatch.setattr(journey, "_KEPT_PASSAGES", 8)
+    scenario = Scenario(network=grid(4, 4), trips=[(0, "x0y0", "x3y2"), (300, "x0y0", "x1y0")])
+    user = User(Simulation(scenario), size=SMALL)
+    user.stage.advance(3)
+    user.wait(0)
+    follow(user, 0)
+    names, route, reasons = user.pane.watch.topology.links["link"], user.pane.journey.route, set()
+    assert " ".join(names[n] for n in route) == Simulation(scenario).record(300).trips["route"][0]
+    assert len(user.where(theme.ROUTE))
+    while found := user.pane.journey:
+        assert [*found.path, *found.route] == route
+        reasons.add(found.waits_for)
+        user.stage.advance(1)
+    assert reasons == {None, "a green light"}
+
+
+def test_a_waiting_vehicle_names_what_holds_it():
+    watch = User(after(JAMMED, 400), size=SMALL).pane.watch
+    vehicles = watch.simulation.vehicles
+    spots = dict(zip(vehicles["id"].tolist(), vehicles[["link", "place"]].tolist(), strict=True))
+    journeys = [watch.journey(id) for id in spots]
+    assert {each.waits_for for each in journeys} >= {"the vehicle ahead", "room in its exit"}
+    for each in journeys:
+        (link, place), ahead = spots[each.id], watch.topology.links["link"][each.route[:2][-1]]
+        expected = {"the vehicle ahead": [(link, place + 1)], "room in its exit": [(ahead, 0)]}
+        if each.waits_for in expected:
+            assert [spots[id] for id in each.blockers] == expected[each.waits_for]
+
+
+def test_a_click_closes_a_street_and_the_run_before_stays_on_the_chart():
+    user = User(watched := after(BUSY, 50), size=SMALL)
+    user.stage.skip(200)
+    before = user.pane.trace.of("mean_speed_kmh")
+    user.press("e")
+    click_at(user, 75, 75)  # in the middle of a block
+    assert watched.time == 250
+    click_at(user, 75, 150)
+    closed = replace(BUSY, closed_links=["x0y1-east", "x1y1-west"])
+    assert {*watched.scenario.closed_links} == {*closed.closed_links}
+    assert user.window.notice().startswith("Closed x")
+    user.stage.skip(100)
+    assert state_of(watched) == state_of(after(closed, 150))
+    assert user.pane.trace.earlier.of("mean_speed_kmh") == before
+    click_at(user, 75, 150)
+    assert state_of(watched) == state_of(after(BUSY, 50))
+
+
+def test_two_towns_differ_in_their_drivers_or_in_one_street():
+    user = User(Simulation(BUSY), size=SMALL)
+    user.stage.skip(30)
+    user.press("v", "5")
+    user.stage.skip(60)
+    for pane, share in zip(user.stage.panes, (0.5, 0.95), strict=True):
+        assert state_of(pane.simulation) == state_of(after(replace(BUSY, dynamic_share=share), 60))
+
+    user = User([Simulation(BUSY), Simulation(BUSY)], size=SMALL)
+    user.press("e")
+    click_at(user, 75, 150, user.stage.cameras[1])
+    assert [title for title, _ in user.stage.titles()] == ["All streets open", "2 links closed"]

@@ -1,66 +1,109 @@
 """The controls of a network, with the keys that they have on the lattice."""
 
-from typing import Any, get_args
+from collections.abc import Callable
+from typing import Any
 
 from bml_od.network.scenario.random_trips import highest_density
 from bml_od.network.scenario.schedule import is_scheduled
 from bml_od.network.scenario.settings import Scenario
 from bml_od.settings.declaring import settings_of
-from bml_od.viewer.options import Colouring
-from bml_od.viewer.panel.widgets import Access, Button, Rows, Slider, Switch, Widget, attribute
+from bml_od.viewer.panel.city_controls import colour_switch, fit_button, going_back, side_by_side
+from bml_od.viewer.panel.widgets import Access, Button, Rows, Slider, Switch, toggle
 
 _SHARES = [n / 20 for n in range(21)]
 _SCALES = [n / 10 for n in range(31)]
 _DENSITIES = [n / 1000 for n in (*range(0, 100, 5), *range(100, 300, 10), *range(300, 1001, 50))]
+_CYCLES = [*range(20, 100, 10), *range(100, 181, 20)]
+_PERCENT = "{:.0%}".format
+_TIPS = {
+    "New seed": "Start again with other random numbers.",
+    "Demand (restarts)": "Multiplies the trips that start in an hour.",
+    "Density (restarts)": "The share of the lanes' cells that hold a vehicle.",
+    "Dynamic drivers": "The share of drivers who take another exit after waiting for a full one.",
+    "Custom drivers": "The share of drivers who follow your rule.",
+    "All drivers dynamic": "Switch between all and no dynamic drivers.",
+    "Signals": "Without signals, the street of higher priority goes first.",
+    "Signal cycle": "The steps in which every direction has green once.",
+    "Edit streets": "A click then closes a street, or opens it again.",
+    "Link speeds": "When you zoom out, colour each link by its speed.",
+}
 
 
-def controls_of(town: Any) -> dict[str, Rows]:
-    """For `stage.Town`."""
-
-    def setting(name: str, apply: Any) -> Access:
-        return lambda: getattr(town.scenario, name), lambda value: apply(**{name: value})
+def controls_of(towns: Any) -> dict[str, Rows]:
+    """For `stage.Towns`."""
 
     def new_seed() -> None:
-        town.start_with(seed=(town.scenario.seed + 1) % 2**63)
+        towns.restart(seed=(towns.scenario.seed + 1) % 2**63)
 
     def lacks_trips() -> str:
-        return "a run whose vehicles were not given" * bool(town.watch.has_given_vehicles)
+        return "a run whose vehicles were not given" * towns.panes[0].watch.has_given_vehicles
 
-    def lacks_drivers() -> str:
-        needs = settings_of(Scenario)["dynamic_share"].needs
-        return needs.what if needs and not needs.holds(town.scenario) else ""
-
-    first, loads = town.scenario, list[Widget]()
-    if first.demand:
-        scale = setting("demand_scale", town.start_with)
-        loads = [
-            Slider("Demand (restarts)", "34", _SCALES, *scale, "× {:g}".format, lacks=lacks_trips)
-        ]
-    elif not is_scheduled(first):
-        most = highest_density(first)
-        stops = [density for density in _DENSITIES if density <= most]
-        density = setting("density", town.start_with)
-        loads = [
-            Slider("Density (restarts)", "34", stops, *density, "{:.3g}".format, lacks=lacks_trips)
-        ]
-
-    rest = round(1 - first.custom_share, 9)
-    shares = [*(share for share in _SHARES if share < rest), rest]
-    get, set = setting("dynamic_share", town.watch.update)
-    dynamic = Slider(
-        "Dynamic drivers", "56", shares, get, set, "{:.0%}".format, lacks=lacks_drivers
-    )
-    all_or_none = (lambda: set(rest * (get() < rest)), lambda: get() == rest)
-    colourings = {name: name for name in get_args(Colouring)}
-    return {
+    pages: dict[str, Rows] = {
         "restart": [[Button("New seed", "N", new_seed, lacks=lacks_trips)]],
-        "main": [
-            *([load] for load in loads),
-            [dynamic],
-            [Button("All drivers dynamic", "D", *all_or_none, lacks=lacks_drivers)],
-        ],
+        "playback": [going_back(towns)],
+        "main": _settings(towns, lacks_trips),
         "view": [
-            [Switch("Colour", "C", colourings, *attribute(town, "colouring"))],
-            [Button("Fit the map", "F", town.camera.fit)],
+            [
+                toggle("Edit streets", "E", towns, "is_editing", lacks_trips),
+                side_by_side(towns, _lack_of(towns, "dynamic_share")),
+            ],
+            [toggle("Link speeds", "H", towns, "shows_speeds"), fit_button(towns)],
+            [colour_switch(towns)],
         ],
     }
+    for widget in (widget for rows in pages.values() for row in rows for widget in row):
+        widget.tip = widget.tip or _TIPS[widget.label]
+    return pages
+
+
+def _lack_of(towns: Any, name: str) -> Callable[[], str]:
+    """What the setting's declaration says that it needs, if no city has that."""
+    needs = settings_of(Scenario)[name].needs
+    assert needs
+    return lambda: "" if any(needs.holds(pane.scenario) for pane in towns.panes) else needs.what
+
+
+def _settings(towns: Any, lacks_trips: Callable[[], str]) -> Rows:
+    def setting(name: str, apply: Any = towns.update) -> Access:
+        return lambda: getattr(towns.scenario, name), lambda value: apply(**{name: value})
+
+    def share(label: str, keys: str, name: str, other: str) -> Slider:
+        """If there are too few static drivers to convert, it reduces the other share."""
+
+        def set(value: float) -> None:
+            rest = min(getattr(towns.scenario, other), round(1 - value, 9))
+            towns.update(**{name: value, other: rest})
+
+        return Slider(
+            label, keys, _SHARES, setting(name)[0], set, _PERCENT, lacks=_lack_of(towns, name)
+        )
+
+    first, rows = towns.scenario, Rows()
+    if first.demand:
+        scale = setting("demand_scale", towns.restart)
+        rows.append(
+            [Slider("Demand (restarts)", "34", _SCALES, *scale, "× {:g}".format, lacks=lacks_trips)]
+        )
+    elif not is_scheduled(first):
+        most, density = highest_density(first), setting("density", towns.restart)
+        stops = [each for each in _DENSITIES if each <= most]
+        rows.append(
+            [
+                Slider(
+                    "Density (restarts)", "34", stops, *density, "{:.3g}".format, lacks=lacks_trips
+                )
+            ]
+        )
+    dynamic = share("Dynamic drivers", "56", "dynamic_share", "custom_share")
+    rows.append([dynamic])
+    if first.driver_rule:
+        rows.append([share("Custom drivers", "UI", "custom_share", "dynamic_share")])
+    all_or_none = (lambda: dynamic.set(float(dynamic.get() < 1)), lambda: dynamic.get() == 1)
+    cycle = Slider("Signal cycle", "78", _CYCLES, *setting("cycle"), "{:,} steps".format)
+    cycle.lacks = _lack_of(towns, "cycle")
+    return [
+        *rows,
+        [Button("All drivers dynamic", "D", *all_or_none, lacks=dynamic.lacks)],
+        [Switch("Signals", "L", {"off": "none", "on": "fixed"}, *setting("signals"))],
+        [cycle],
+    ]

@@ -1,34 +1,51 @@
 """What the screen says of a network: the live measures, the legend, and what is happening."""
 
 import math
+from collections.abc import Sequence
+
+import pygame
 
 from bml_od.messages.notes import counted
 from bml_od.network.bands import scale_bar
-from bml_od.network.picture.streets import Streets, closure_sprite, signal_sprite
-from bml_od.network.picture.vehicles import key_of, vehicle_sprite
+from bml_od.network.picture.pane import Pane
+from bml_od.network.picture.speeds import ramp
+from bml_od.network.picture.sprites import closure_sprite, light_sprite, vehicle_sprite
+from bml_od.network.picture.vehicles import are_specks, key_of
 from bml_od.network.scenario.schedule import is_scheduled
-from bml_od.network.watch import Watch
+from bml_od.network.watching.lights import GREEN, RED, SOME_TURNS
+from bml_od.network.watching.watch import Watch
 from bml_od.viewer import theme
 from bml_od.viewer.options import Colouring
-from bml_od.viewer.panel.charts import Chart, Trace, draw_numbers, draw_phase, draw_step
+from bml_od.viewer.panel.charts import Chart, draw_phase, draw_step
 from bml_od.viewer.panel.widgets import WIDTH
-from bml_od.viewer.pen import Pen
+from bml_od.viewer.pen import Pen, rounded_box
 from bml_od.viewer.stage import Legend
 
+_SPEEDS = "stopped to free"
 GLOSSARY = {
     "locked": "it can never move again, unless the rules change",
-    "signal": "a junction with traffic lights",
+    "ring": "each vehicle on it waits for the next, and they block all the others",
+    "red": "this lane must stop",
+    "green": "all turns from this lane may go",
+    "some turns": "only some turns from this lane have green",
     "closed": "nobody enters this link, and drivers know it",
+    _SPEEDS: "a link's speed in the last minute, as a share of its limit. Unused links are grey",
 }
+FOOT = 532
+"""Where the charts end."""
+_SECOND_COLUMN = 66
+_CHARTS = (
+    (192, "Speed, km/h", "mean_speed_kmh"),
+    (356, "Trips ended an hour", "throughput_veh_h"),
+)
 
 
-def commentary(watch: Watch, is_live: bool) -> str:
+def commentary(watch: Watch) -> str:
     scenario, phase = watch.simulation.scenario, watch.latest and watch.latest.phase
-    offer = " Press D to let drivers detour." * (is_live and bool(watch.drivers["static"]))
     if watch.gridlock_step is not None:
-        return f"Gridlock since step {watch.gridlock_step:,}: no vehicle can move.{offer}"
+        return f"Gridlock since step {watch.gridlock_step:,}: no vehicle can move."
     if watch.locked_count:
-        return f"A ring of queues has locked {counted(watch.locked_count, 'vehicle')}.{offer}"
+        return f"A ring of queues has locked {counted(watch.locked_count, 'vehicle')}."
     if not watch.vehicle_count:
         return "The streets are empty."
     if phase in ("local-jam", "global-jam"):
@@ -39,45 +56,103 @@ def commentary(watch: Watch, is_live: bool) -> str:
     return f"Each vehicle drives to its own destination.{edges}"
 
 
-def legend_of(pen: Pen, watch: Watch, streets: Streets, colouring: Colouring) -> Legend:
-    key = key_of(colouring)
+def legend_of(pen: Pen, panes: Sequence[Pane], colouring: Colouring, shows_speeds: bool) -> Legend:
+    key, camera, side = key_of(colouring), panes[0].camera, pen.pixels(14)
     if colouring == "driver":
-        key = {
-            label: key[label] for label in key if label.split(":")[0] in {*watch.drivers, "locked"}
-        }
-    line = {label: vehicle_sprite(pen.pixels(14), pen.pixels(8), key[label]) for label in key}
-    line |= {"signal": signal_sprite(pen.pixels(14))} if len(streets.signals) else {}
-    line |= {"closed": closure_sprite(pen.pixels(13))} if len(streets.closed) else {}
-    return [line]
+        kinds = {"locked", *(kind for pane in panes for kind in pane.watch.drivers)}
+        key = {label: key[label] for label in key if label.split(":")[0] in kinds}
+    vehicles = {label: vehicle_sprite(pen.pixels(17), pen.pixels(9), key[label]) for label in key}
+    marks = {"ring": rounded_box(pen.rect(0, 0, 18, 8).size, theme.RING, pen.pixels(4))}
+    if any(len(pane.watch.lights.link) for pane in panes) and not are_specks(camera):
+        states = {"red": RED, "green": GREEN}
+        states |= (
+            {"some turns": SOME_TURNS} if any(pane.watch.topology.phases for pane in panes) else {}
+        )
+        marks |= {label: light_sprite(side, state) for label, state in states.items()}
+    marks |= {"closed": closure_sprite(side)} if any(p.scenario.closed_links for p in panes) else {}
+    if shows_speeds and not camera.is_close:
+        scale = pygame.surfarray.make_surface(ramp(not are_specks(camera))[:, None])
+        speeds = {_SPEEDS: pygame.transform.scale(scale, pen.rect(0, 0, 56, 8).size)}
+        vehicles, marks = (speeds, marks) if are_specks(camera) else (vehicles, speeds | marks)
+    return [vehicles, marks]
 
 
-def draw_readout(pen: Pen, watch: Watch, trace: Trace) -> None:
-    scenario, time, result = watch.simulation.scenario, watch.simulation.time, watch.latest
-    draw_step(pen, time)
+def draw_readout(pen: Pen, panes: Sequence[Pane], colours: list[theme.Colour]) -> list[Chart]:
+    """Two cities have `colours`."""
+    draw_step(pen, panes[0].simulation.time)
     pen.text("Phase", 0, 44, theme.MUTED)
-    draw_phase(pen, result.phase if result else None, watch.gridlock_step is not None, WIDTH)
-    rows = {"Speed, km/h": result.mean_speed_kmh if result else math.nan}
+    columns = [_numbers_of(pane.watch, is_short=bool(colours)) for pane in panes]
+    labels = [*max(columns, key=len)]
+    for at, (pane, numbers) in enumerate(zip(panes, columns, strict=True)):
+        watch, right = pane.watch, WIDTH - _SECOND_COLUMN * (len(panes) - 1 - at)
+        phase, is_gridlock = watch.latest and watch.latest.phase, watch.gridlock_step is not None
+        draw_phase(pen, phase, is_gridlock, right, _SECOND_COLUMN - 3 if colours else 104)
+        for index, label in enumerate(labels):
+            y, number = 68 + min(22, 108 / (len(labels) - 1)) * index, numbers.get(label, 0)
+            value = "–" if math.isnan(number) else f"{number:,.0f}"
+            size, colour = (
+                11 if colours and len(value) > 6 else 13.5,
+                colours[at] if colours else None,
+            )
+            pen.text(value, right, y, colour, size, "midright", bold=True)
+            if not at:
+                pen.text(label, 0, y, theme.MUTED, 12.5)
+    has_trips = panes[0].scenario.turning is None
+    return [
+        _draw_chart(pen.moved(0, y), title, measure, panes, colours or [theme.TEXT])
+        for y, title, measure in _CHARTS[: 1 + has_trips]
+    ]
+
+
+def _numbers_of(watch: Watch, is_short: bool) -> dict[str, float]:
+    def latest(measure: str) -> float:
+        return float(getattr(watch.latest, measure, math.nan))
+
+    scenario, rows = watch.simulation.scenario, [("Speed, km/h", "km/h", latest("mean_speed_kmh"))]
     if scenario.turning is None:
-        rows["Trips ended an hour"] = result.throughput_veh_h if result else math.nan
-    rows["Vehicles"] = watch.vehicle_count
-    if is_scheduled(scenario):
-        rows["Waiting outside"] = result.waiting if result else math.nan
-    rows["Locked forever"] = watch.locked_count
-    draw_numbers(pen, {label: "–" if math.isnan(n) else f"{n:,.0f}" for label, n in rows.items()})
+        rows.append(("Trips ended an hour", "Trips/h", latest("throughput_veh_h")))
+        rows.append(("Trip time, seconds", "Trip time, s", latest("travel_time")))
+    rows.append(("Vehicles", "Vehicles", watch.vehicle_count))
+    rows += [("Waiting outside", "Outside", latest("waiting"))] * is_scheduled(scenario)
+    rows.append(("Locked forever", "Locked", watch.locked_count))
+    rows += [("Trips with no route", "No route", watch.unroutable)] * bool(watch.unroutable)
+    return {short if is_short else label: number for label, short, number in rows}
 
-    speeds = trace.of("mean_speed_kmh")
-    top = 20 * math.ceil(max((kmh for _, kmh in speeds if kmh > 0), default=60) / 20)
-    chart = Chart.over_time(pen.moved(0, 186), "Speed over time, km/h", trace.start, time, top)
-    if watch.first_lock is not None:
-        chart.mark(watch.first_lock, "first lock")
-    chart.plot(speeds, theme.TEXT)
 
-    minutes, seconds = divmod(int(time * scenario.seconds_per_step), 60)
-    lines = [f"Time {minutes // 60:,}:{minutes % 60:02}:{seconds:02}"]
-    lines += [f"Density {scenario.density:.3g}"] * (not is_scheduled(scenario))
-    lines += [f"Traffic keeps {scenario.network.side}", f"Seed {scenario.seed}"]
-    for index, line in enumerate(lines):
-        pen.text(line, 0, 366 + 18 * index, theme.MUTED, 12)
+def _draw_chart(
+    pen: Pen, title: str, measure: str, panes: Sequence[Pane], colours: list[theme.Colour]
+) -> Chart:
+    traces = [pane.trace for pane in panes]
+    every = [*traces, *(trace.earlier for trace in traces if trace.earlier)]
+    highest = max(
+        (value for trace in every for _, value in trace.of(measure) if value > 0), default=50
+    )
+    unit = 2 * 10 ** max(math.floor(math.log10(highest / 2)), 0)
+    end = max(panes[0].simulation.time, *(trace.end for trace in traces))
+    chart = Chart.over_time(pen, title, traces[0].start, end, unit * math.ceil(highest / unit))
+    for trace in traces:
+        chart.plot_earlier(trace, measure)
+    for line, (pane, colour) in enumerate(zip(panes, colours, strict=True)):
+        if pane.watch.first_lock is not None:
+            chart.mark(pane.watch.first_lock, "first lock", line, colour if panes[1:] else None)
+        chart.plot(pane.trace.of(measure), colour)
+    return chart
+
+
+def draw_settings(pen: Pen, watch: Watch, differences: list[str]) -> float:
+    """Only those that hold for both cities. Returns where they end."""
+    scenario = watch.simulation.scenario
+    minutes, seconds = divmod(int(watch.simulation.time * scenario.seconds_per_step), 60)
+    lines = {
+        "time": f"Time {minutes // 60:,}:{minutes % 60:02}:{seconds:02}",
+        "density": f"Density {scenario.density:.3g}" * (not is_scheduled(scenario)),
+        "network": f"Traffic keeps {scenario.network.side}",
+        "seed": f"Seed {scenario.seed}",
+    }
+    shown = [line for name, line in lines.items() if line and name not in differences]
+    for index, line in enumerate(shown):
+        pen.text(line, 0, 10 + 18 * index, theme.MUTED, 12)
+    return 18 * len(shown)
 
 
 def draw_margin_notes(pen: Pen, per_metre: float, credit: str) -> None:

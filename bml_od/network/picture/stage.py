@@ -1,98 +1,167 @@
-"""One network and its traffic."""
+"""One network and its traffic, or two side by side."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
-import numpy as np
-from pygame import Rect
+from pygame import Rect, Surface
 
-from bml_od.network.bands import Bands
-from bml_od.network.graph.network import topology_of
-from bml_od.network.picture import readout
-from bml_od.network.picture.camera import MapCamera
+from bml_od.network.picture import editor, inspector, readout
 from bml_od.network.picture.controls import controls_of
-from bml_od.network.picture.streets import Streets
-from bml_od.network.picture.vehicles import draw_vehicles
-from bml_od.network.scenario.ends import closed_in
-from bml_od.network.scenario.settings import Scenario
+from bml_od.network.picture.pane import Pane
 from bml_od.network.simulation import Simulation
-from bml_od.network.watch import Watch, precompile
+from bml_od.network.watching.watch import precompile, watched
+from bml_od.viewer import theme
+from bml_od.viewer.cities import CityStage
 from bml_od.viewer.options import Options
-from bml_od.viewer.panel.charts import Trace
-from bml_od.viewer.panel.widgets import Rows
+from bml_od.viewer.panel.widgets import WIDTH, Position, Rows
 from bml_od.viewer.pen import Pen
-from bml_od.viewer.stage import Legend, Stage
+from bml_od.viewer.stage import Legend
 
 
-class Town(Stage):
+class Towns(CityStage[Pane]):
+    HINTS: ClassVar = {
+        "click": "Follow a vehicle",
+        "Esc": "Deselect it",
+        "click chart": "Go to that step",
+    }
     GLOSSARY = readout.GLOSSARY
 
-    def __init__(self, simulation: Simulation, options: Options, is_live: bool) -> None:
-        super().__init__(options)
+    def __init__(self, simulations: Sequence[Simulation], options: Options, is_live: bool) -> None:
         if is_live:
             precompile()
-        self.watch, self.colouring = Watch(simulation), options.colour
-        scenario = self.scenario
-        self.camera = MapCamera(Bands(topology_of(scenario.network)))
-        closed = np.array(sorted(closed_in(scenario)), np.intp)
-        self._streets = Streets(self.camera, closed, scenario.signals != "none")
-        self._start_afresh()
+        super().__init__(list(map(Pane, simulations)), options)
+        self.is_editing, self.shows_speeds = False, True
+        self._followed: tuple[int, Any] | None = None
+        """The id and the point of the vehicle that is followed, as last drawn."""
 
-    @property
-    def time(self) -> int:
-        return self.watch.simulation.time
+    # Changes
 
-    @property
-    def scenario(self) -> Scenario:
-        return self.watch.simulation.scenario
+    def update(self, **settings: Any) -> None:
+        for pane, own in self._share_out(settings):
+            pane.update(**own)
 
-    @property
-    def cameras(self) -> list[MapCamera]:
-        return [self.camera]
+    def restart(self, **settings: Any) -> None:
+        self._restart(self._share_out(settings))
 
-    def _advance(self, steps: int) -> None:
-        self.watch.advance(steps)
-        self.trace.add(self.time, vars(self.watch.latest))
+    def _restart(self, changes: list[tuple[Pane, dict[str, Any]]], notice: str = "") -> None:
+        """New streets or trips take time, so the traffic goes on until they are ready."""
 
-    def _start_afresh(self) -> None:
-        super()._start_afresh()
-        self.trace = Trace(self.time)
+        def begin(starts: list[Any]) -> None:
+            for (pane, _), start in zip(changes, starts, strict=True):
+                pane.begin(start)
+            self._note_differences()
+            self._start_afresh()
+            if notice:
+                self.say(notice)
 
-    def restart(self) -> None:
-        self.watch.restart()
-        self._start_afresh()
+        self.later(lambda: [pane.watch.restarted(**own) for pane, own in changes], begin)
 
-    def start_with(self, **settings: Any) -> None:
-        """At step 0, with settings that cannot change during a run."""
+    def set_side_by_side(self, is_on: bool) -> None:
+        """Both cities start again."""
 
-        def begin(start: Any) -> None:
-            self.watch.begin(start)
+        def starts() -> list[Any]:
+            return [first.watch.restarted(), Pane(watched(first.watch.restarted(**shares)))]
+
+        def add(made: list[Any]) -> None:
+            first.begin(made[0])
+            self.panes[1:], first.trace.earlier = made[1:], None
+            self.fit()
+            self._note_differences()
             self._start_afresh()
 
-        self.later(lambda: self.watch.afresh(**settings), begin)
+        first, shares = self.panes[0], self._other_drivers()
+        if is_on:
+            self.later(starts, add)
+        else:
+            del self.panes[1:]
+            self._note_differences()
+
+    def replay_the_lock(self) -> None:
+        """A ring is small on the map of a city, so the cameras come close to it."""
+        super().replay_the_lock()
+        for pane in self.panes:
+            if pane.ring_to_come and not pane.watch.topology.period:
+                points = pane.lanes.poses(pane.ring_to_come.waiter).point
+                for camera in self.cameras:
+                    camera.frame(points)
+
+    # The mouse
+
+    def click(self, position: Position) -> None:
+        """Unless the streets are being edited, it changes nothing."""
+        for pane in self.panes:
+            if not self.is_editing:
+                pane.select(pane.vehicle_at(position))
+            elif (link := editor.link_at(pane.camera, position)) is not None:
+                closed, notice = editor.closed_or_opened(pane.scenario, pane.camera, link)
+                changes = [
+                    (each, {"closed_links": closed} if each is pane else {}) for each in self.panes
+                ]
+                self._restart(changes, f"{notice} The run before is grey on the charts.")
+
+    def escape(self) -> None:
+        self.is_editing = False
+        super().escape()
+
+    # Drawing
 
     def draw(self, pen: Pen, area: Rect) -> None:
-        camera, camera.area = self.camera, area
-        camera.pan(0, 0)  # a window that has grown must not look beyond the map
-        if not pen.surface.get_rect().contains(camera.rect):
-            return
-        surface = pen.surface.subsurface(camera.rect)
-        self._streets.draw(surface)
-        draw_vehicles(surface, camera, self.watch, self.colouring)
-        self._streets.draw_marks(surface, pen.unit)
-        credit = self.scenario.network.credit
-        readout.draw_margin_notes(Pen(surface, pen.unit), camera.per_metre, credit)
+        for camera, own in zip(self.cameras, self._areas(pen, area), strict=True):
+            camera.area = own
+            camera.pan(0, 0)  # a window that has grown must not look beyond the map
+        self._keep_up()
+        super().draw(pen, area)
+
+    def _keep_up(self) -> None:
+        """The cameras move with the vehicle that is followed, for as long as it is in sight."""
+        last, self._followed = self._followed, None
+        for pane in self.panes:
+            pane.glide = self.glide
+            if pane.journey and pane.camera.zoom > 1:
+                self._followed = pane.journey.id, (point := pane.followed_at())
+                if (
+                    last
+                    and last[0] == pane.journey.id
+                    and len(pane.camera.in_sight(last[1][None], 0)[0])
+                ):
+                    east, north = (
+                        pane.camera.bands.shortest(point - last[1]) * pane.camera.per_metre
+                    )
+                    for camera in self.cameras:
+                        camera.pan(-east, north)
+
+    def _draw_city(self, surface: Surface, pane: Pane, unit: float) -> None:
+        pane.draw(surface, unit, self.colouring, self.shows_speeds)
+        credit = pane.scenario.network.credit
+        readout.draw_margin_notes(Pen(surface, unit), pane.camera.per_metre, credit)
+
+    def _commentary(self, pane: Pane) -> str:
+        return readout.commentary(pane.watch)
+
+    def _speed_in_words(self, pane: Pane) -> list[str]:
+        result = pane.watch.latest
+        return [f"{result.mean_speed_kmh:.0f} km/h"] if result and result.phase else []
 
     def headline(self, is_live: bool) -> str:
-        return readout.commentary(self.watch, is_live)
-
-    def caption(self) -> str:
-        return f"Step {self.time:,}, {self.watch.vehicle_count:,} vehicles"
+        if self.is_editing and is_live:
+            return "Click a street to close it, or to open it again. The run then starts again."
+        return super().headline(is_live)
 
     def legend(self, pen: Pen) -> Legend:
-        return readout.legend_of(pen, self.watch, self._streets, self.colouring)
+        return readout.legend_of(pen, self.panes, self.colouring, self.shows_speeds)
 
     def draw_readout(self, pen: Pen, is_live: bool) -> None:
-        readout.draw_readout(pen, self.watch, self.trace)
+        charts = readout.draw_readout(pen, self.panes, [colour for _, colour in self.titles()])
+        self.charts = charts if is_live else self.charts
+        foot = pen.moved(0, readout.FOOT)
+        if followed := next((pane for pane in self.panes if pane.journey), None):
+            assert followed.journey
+            inspector.draw_card(foot, followed.watch, followed.journey)
+            return
+        y = readout.draw_settings(foot, self.panes[0].watch, self.differences)
+        if is_live:
+            words = "Click a vehicle to follow it, or a chart to go to that step."
+            foot.paragraph(words, 0, y + 4, WIDTH, theme.MUTED, 12)
 
     def controls(self) -> dict[str, Rows]:
         return controls_of(self)

@@ -1,7 +1,6 @@
-"""Draws the streets. They are kept as tiles, so that panning draws only what comes into sight."""
+"""The streets from near: kerbs, asphalt, junctions and markings."""
 
-import math
-from itertools import chain, product
+from typing import Any
 
 import numpy as np
 import pygame
@@ -9,109 +8,107 @@ from pygame import Surface
 
 from bml_od.network.bands import Floats, Links
 from bml_od.network.picture.camera import MapCamera
+from bml_od.network.picture.lanes import Lanes
+from bml_od.network.picture.tiles import SIDE, Canvas, Tiles
 from bml_od.viewer import theme
-from bml_od.viewer.pen import circle, smooth, stamp
+from bml_od.viewer.curves import unit_vectors
 
-_TILE, _OVERSAMPLING = 256, 2
-_MOST_TILES = 200  # beyond those in sight
-_MARKED_FROM = 4  # pixels a lane
+_KERB = 0.16  # lanes
+_MARKED_FROM, _DASH = 8, 0.8  # a lane, in a canvas's pixels; in lanes
+_CHEVRON = np.array([(-0.12, 0.22), (0.12, 0), (-0.12, -0.22)])  # in lanes
+
+
+def closed_colour() -> theme.Colour:
+    return theme.blend(theme.ROAD, theme.RED, 0.45)
 
 
 class Streets:
-    def __init__(self, camera: MapCamera, closed: Links, has_signals: bool) -> None:
-        self._camera, self._bands, bands = camera, camera.bands, camera.bands
-        self.closed, self._gaps = closed, bands.gaps()
-        is_lit = np.equal(bands.topology.junctions["control"], "signal") & has_signals
-        self.signals = np.flatnonzero(is_lit)
-        self._low = np.minimum.reduceat(bands.points, bands.starts[:-1])
-        self._high = np.maximum.reduceat(bands.points, bands.starts[:-1])
-        self._radii = np.zeros(len(bands.junctions))
-        """Of the junctions, in lanes."""
-        for ends in bands.topology.source, bands.topology.target:
-            np.maximum.at(self._radii, ends, bands.outer)
-        self._tiles: dict[tuple[int, int], Surface] = {}
-        self._look: object = None
+    def __init__(self, lanes: Lanes, closed: Links) -> None:
+        self._lanes, self._bands, self._closed = lanes, lanes.bands, closed
+        self._tiles, self._gaps = Tiles(self._paint), lanes.bands.gaps()
+        self._corners, self._owners = _corners_of(lanes)
 
-    def draw(self, surface: Surface) -> None:
-        camera, tiles = self._camera, self._tiles
-        (left, top), (width, height) = camera.corner, camera.rect.size
-        columns = range(left // _TILE, math.ceil((left + width) / _TILE))
-        rows = range(top // _TILE, math.ceil((top + height) / _TILE))
-        look = camera.scale, camera.lane_width, theme.NAME
-        if look != self._look or len(tiles) > _MOST_TILES + len(columns) * len(rows):
-            self._look = look
-            tiles.clear()
-        for tile in product(columns, rows):
-            if tile not in tiles:
-                tiles[tile] = self._tile_at(np.multiply(tile, _TILE))
-            surface.blit(tiles[tile], (tile[0] * _TILE - left, tile[1] * _TILE - top))
+    def draw(self, surface: Surface, camera: MapCamera) -> None:
+        surface.blits(list(self._tiles.in_sight(camera)), False)
 
-    def draw_marks(self, surface: Surface, unit: float) -> None:
-        """Over the vehicles."""
-        camera = self._camera
-        lane = camera.lane_width * camera.per_metre
-        side = round(max(2 * lane, 11 * unit))
-        for at in camera.in_sight(self._bands.marks(self.closed, camera.lane_width), side)[1]:
-            stamp(surface, closure_sprite(side), at)
+    def _paint(self, canvases: list[Canvas]) -> Surface:
+        (large := canvases[0].surface).fill(theme.BLOCK)
+        bands, kerb = self._bands, theme.blend(theme.ROAD, theme.MARKING, 0.55)
+        nearby = [canvas.near(*bands.boxes, 2 * bands.outer + 1) for canvas in canvases]
+        for colour, beyond in (kerb, _KERB), (theme.ROAD, 0):
+            for canvas, links in zip(canvases, nearby, strict=True):
+                self._paint_roads(canvas, links, colour, beyond)
+        for canvas, links in zip(canvases, nearby, strict=True):
+            paint_bands(canvas, self._lanes, np.intersect1d(links, self._closed), closed_colour())
+            if canvas.lane >= _MARKED_FROM:
+                self._paint_markings(canvas, links)
+        return pygame.transform.smoothscale(large, (SIDE, SIDE))
 
-    def _tile_at(self, corner: Floats) -> Surface:
-        large = Surface((_TILE * _OVERSAMPLING,) * 2, depth=32)
-        large.fill(theme.BLOCK)
-        for shift in self._camera.shifts:
-            self._paint(large, self._camera.on_the_sheet(shift) - corner)
-        return pygame.transform.smoothscale(large, (_TILE, _TILE))
+    def _paint_roads(self, canvas: Canvas, links: Links, colour: Any, beyond: float) -> None:
+        lanes, surface, middles = self._lanes, canvas.surface, self._bands.junctions
+        paint_bands(canvas, lanes, links, colour, beyond)
+        for gap in canvas.placed(self._gaps[canvas.near(*self._gaps.swapaxes(0, 1), 1)]):
+            pygame.draw.line(surface, colour, *gap, round(canvas.lane * (1 + 2 * beyond)))
+        for junction in canvas.near(middles, middles, 2 * lanes.half_widths / lanes.width + 8):
+            radius = canvas.per_metre * lanes.half_widths[junction] + beyond * canvas.lane
+            own = self._corners[slice(*self._owners[junction : junction + 2])]
+            if not lanes.is_a_crossing[junction]:
+                pygame.draw.circle(surface, colour, canvas.placed(middles[junction]), radius)
+            elif beyond:
+                line = round(2 * beyond * canvas.lane)
+                pygame.draw.polygon(surface, colour, canvas.placed(own), max(line, 1))
+            else:
+                pygame.draw.polygon(surface, colour, canvas.placed(own))
 
-    def _paint(self, large: Surface, origin: Floats) -> None:
-        """`origin` is the tile's pixel for x = y = 0."""
+    def _paint_markings(self, canvas: Canvas, links: Links) -> None:
+        """Dashes between the lanes, and a chevron in each lane of a one-way street."""
+        lanes, bands, line = self._lanes, self._bands, max(1, round(canvas.lane / 18))
+        owner, lane = _numbered(bands.lanes[links] - 1)
+        period, link = 2.5 * _DASH * lanes.width, links[owner]
+        divider, dash = _numbered(((lanes.end - lanes.start)[link] // period).astype(int))
+        link, lane = link[divider], lane[divider] + 0.5
+        along = lanes.end[link] - dash * period
+        ends = [lanes.points_at(link, along - back, lane) for back in (0, _DASH * lanes.width)]
+        for ends_of_a_dash in canvas.placed(np.stack(ends, axis=1)[canvas.near(*ends, 0)]):
+            pygame.draw.line(canvas.surface, theme.MARKING, *ends_of_a_dash, line)
 
-        def placed(points: Floats) -> Floats:
-            return np.asarray(points * scale + origin)
-
-        def is_near(low: Floats, high: Floats, lanes: Floats) -> Links:
-            one, other = placed(low), placed(high)
-            reach = 2 * lane * lanes[:, None] + 2
-            starts, ends = np.minimum(one, other) - reach, np.maximum(one, other) + reach
-            return np.flatnonzero(((starts < large.get_width()) & (ends > 0)).all(axis=1))
-
-        bands, width = self._bands, self._camera.lane_width
-        scale = np.array([1, -1]) * self._camera.per_metre * _OVERSAMPLING
-        origin, lane = origin * _OVERSAMPLING - 0.5, width * scale[0]
-        gaps = self._gaps[is_near(self._gaps[:, 0], self._gaps[:, 1], np.ones(1))]
-        for start, end in placed(gaps).tolist():
-            pygame.draw.line(large, theme.ROAD, start, end, round(lane))
-        links = is_near(self._low, self._high, bands.outer)
-        corners, parts = bands.outlines(links, width)
-        pixels, red = placed(corners).tolist(), theme.blend(theme.ROAD, theme.RED, 0.45)
-        for part, is_closed in zip(parts, np.isin(links, self.closed).tolist(), strict=True):
-            pygame.draw.polygon(large, red if is_closed else theme.ROAD, pixels[part])
-        if lane >= _MARKED_FROM * _OVERSAMPLING:
-            for divider in chain(
-                *(bands.dividers(link, width) for link in links[bands.lanes[links] > 1])
-            ):
-                line = placed(divider).tolist()
-                pygame.draw.lines(large, theme.MARKING, False, line, max(1, round(lane / 20)))
-        junctions = is_near(bands.junctions, bands.junctions, self._radii)
-        centres, radii = placed(bands.junctions[junctions]), lane * self._radii[junctions]
-        for centre, radius in zip(centres.tolist(), radii.tolist(), strict=True):
-            pygame.draw.circle(large, theme.ROAD, centre, radius)
-        for at in np.flatnonzero(np.isin(junctions, self.signals)):
-            rim, radius = max(2, round(lane / 10)), max(radii[at], lane)
-            pygame.draw.circle(large, theme.MUTED, centres[at].tolist(), radius + rim, rim)
+        links = links[
+            (bands.twins[links] < 0) & ((lanes.end - lanes.start)[links] > 5 * lanes.width)
+        ]
+        owner, lane = _numbered(bands.lanes[links])
+        points, headings = lanes.poses_at(
+            links[owner], (lanes.start + lanes.end)[links[owner]] / 2, lane
+        )
+        axes = np.stack([unit_vectors(headings), unit_vectors(headings + np.pi / 2)], axis=1)
+        for chevron in canvas.placed(points[:, None] + lanes.width * _CHEVRON @ axes):
+            pygame.draw.lines(canvas.surface, theme.MARKING, False, chevron, 2 * line)
 
 
-@theme.cached(8)
-def closure_sprite(side: int) -> Surface:
-    """The road sign for "no entry"."""
-
-    def draw(large: Surface, zoom: int) -> None:
-        whole = large.get_rect()
-        pygame.draw.ellipse(large, theme.RED, whole)
-        large.fill("white", whole.inflate(-0.3 * whole.width, -0.78 * whole.height))
-
-    return smooth((side, side), theme.RED, draw)
+def paint_bands(canvas: Canvas, lanes: Lanes, links: Links, colours: Any, kerb: float = 0) -> None:
+    """In one colour, or in a list of them."""
+    corners, parts = lanes.bands.outlines(links, lanes.width, kerb)
+    pixels = canvas.placed(corners)
+    for part, colour in zip(
+        parts, colours if isinstance(colours, list) else [colours] * len(parts), strict=True
+    ):
+        pygame.draw.polygon(canvas.surface, colour, pixels[part])
 
 
-def signal_sprite(side: int) -> Surface:
-    sprite = Surface((side, side), pygame.SRCALPHA)
-    circle(sprite, theme.MUTED, (side / 2, side / 2), side / 2 - 1, max(1, side // 10))
-    return sprite
+def _numbered(counts: Links) -> tuple[Links, Links]:
+    """For so many parts of each row: whose each is, and which of them."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+
+
+def _corners_of(lanes: Lanes) -> tuple[Floats, Links]:
+    """The outline of each junction, through the ends of its lanes. And where each starts."""
+    bands, links = lanes.bands, np.arange(len(lanes.source))
+    sides = bands.inner * lanes.width, bands.outer * lanes.width
+    points = np.concatenate(
+        [bands.at(links, at, side) for at in (lanes.start, lanes.end) for side in sides]
+    )
+    owners = np.repeat([lanes.source, lanes.target], 2, axis=0).ravel()
+    offsets = bands.shortest(points - bands.junctions[owners])
+    order = np.lexsort((np.arctan2(*offsets.T), owners))
+    starts = np.searchsorted(owners[order], np.arange(len(bands.junctions) + 1))
+    return (bands.junctions[owners] + offsets)[order], starts

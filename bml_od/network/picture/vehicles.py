@@ -1,6 +1,5 @@
-"""Draws the vehicles in their lanes: as dots from afar, and as pointed boxes from near."""
+"""Draws the vehicles in their lanes: as specks from afar, then as dots, and as cars from near."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,16 +7,17 @@ import pygame
 from pygame import Surface
 
 from bml_od.network.picture.camera import MapCamera
-from bml_od.network.watch import Snapshot, Watch
+from bml_od.network.picture.lanes import Lanes, Poses
+from bml_od.network.picture.sprites import stamp_all, vehicle_sprite
+from bml_od.network.watching.snapshot import Snapshot
 from bml_od.traffic.drivers import KINDS
 from bml_od.viewer import theme
 from bml_od.viewer.options import Colouring
-from bml_od.viewer.pen import rounded_box, smooth
+from bml_od.viewer.pen import rounded_box
 
-_ANGLES = 48
-_LENGTH, _WIDTH = 0.7, 0.72  # as shares of a cell and of a lane
-_BOXES_FROM = 5  # pixels of length
-_BODY = np.array([(-0.5, -0.5), (0.25, -0.5), (0.5, 0), (0.25, 0.5), (-0.5, 0.5)])
+_LENGTH, _WIDTH, _DOT = 0.64, 0.64, 0.8  # as shares of a cell, of a lane, and of a lane
+_DOTS_FROM = 2.5  # pixels a lane
+_GLINT = 0.45
 _MINUTES = (2, 5, 10, 20)
 
 
@@ -33,29 +33,69 @@ def key_of(colouring: Colouring) -> dict[str, theme.Colour]:
     return key | {"locked": theme.RING if colouring == "time" else theme.PHASES["global-jam"]}
 
 
-def draw_vehicles(surface: Surface, camera: MapCamera, watch: Watch, colouring: Colouring) -> None:
-    snapshot, scenario, bands = watch.snapshot, watch.simulation.scenario, camera.bands
-    radians = np.radians(snapshot.angle)
-    across = bands.to_the_kerb(np.c_[np.cos(radians), np.sin(radians)])
-    metres = (bands.outer[snapshot.link] - snapshot.lane - 0.5) * camera.lane_width
-    width = max(2, round(_WIDTH * camera.lane_width * camera.per_metre))
-    length = round(_LENGTH * scenario.metres_per_cell * camera.per_metre)
-    seen, pixels = camera.in_sight(snapshot.middle + across * metres[:, None], length + width)
+def size_of(camera: MapCamera, metres_per_cell: float) -> tuple[int, int]:
+    """A vehicle's length and width, in pixels."""
+    length, width = _LENGTH * metres_per_cell * camera.per_metre, _WIDTH * camera.lane_pixels
+    width = min(width, 0.6 * length) if camera.is_close else _DOT * camera.lane_pixels
+    return max(2, round(length)), max(2, round(width))
 
-    colours = list(key_of(colouring).values())
-    shades = _shades_of(snapshot, colouring, scenario.seconds_per_step)
-    shades = np.where(snapshot.is_locked, len(colours) - 1, shades)[seen]
-    if length < max(_BOXES_FROM, width):
-        sprites = [rounded_box((width, width), colour, width // 3) for colour in colours]
+
+def poses_in_sight(
+    camera: MapCamera, lanes: Lanes, snapshot: Snapshot, glide: float
+) -> tuple[Any, Poses]:
+    """The rows of the vehicles that can be seen, and their poses in pixels within `rect`."""
+    margin = 2 * camera.lane_pixels * lanes.bands.lanes.max() + 30 * camera.per_metre
+    one, other = (camera.on_the_screen(corner) for corner in lanes.bands.boxes)
+    low, high = np.minimum(one, other) - margin, np.maximum(one, other) + margin
+    is_near = ((high > 0) & (low < camera.rect.size)).all(axis=2).any(axis=0)
+    rows = np.flatnonzero(is_near[snapshot.places.link] | is_near[snapshot.before.link])
+    now = snapshot.places.only(rows)
+    if are_specks(camera):  # a step is about a pixel
+        poses = Poses(lanes.points_at(now.link, lanes.along(now), now.lane), np.zeros(len(rows)))
     else:
-        angles = np.rint(snapshot.angle[seen] * _ANGLES / 360).astype(int) % _ANGLES
-        looks, shades = np.unique(shades * _ANGLES + angles, return_inverse=True)
-        pairs = (divmod(look, _ANGLES) for look in looks.tolist())
-        sprites = [vehicle_sprite(length, width, colours[shade], angle) for shade, angle in pairs]
-    if sprites:
-        corners = np.rint(pixels - sprites[0].get_width() / 2).astype(int)
-        each = map(sprites.__getitem__, shades.tolist())
-        surface.blits(zip(each, zip(*corners.T.tolist(), strict=True), strict=True), False)  # type: ignore[arg-type]
+        poses = (
+            lanes.gliding(snapshot.before.only(rows), now, glide) if glide < 1 else lanes.poses(now)
+        )
+    seen, pixels = camera.in_sight(poses.point, margin)
+    return rows[seen], Poses(pixels, poses.heading[seen])
+
+
+def draw_vehicles(
+    surface: Surface,
+    camera: MapCamera,
+    snapshot: Snapshot,
+    in_sight: tuple[Any, Poses],
+    colouring: Colouring,
+    scenario: Any,
+) -> None:
+    (rows, (pixels, headings)), colours = in_sight, list(key_of(colouring).values())
+    shades = _shades_of(snapshot, colouring, scenario.seconds_per_step)
+    shades = np.where(snapshot.is_locked, len(colours) - 1, shades)[rows]
+    length, width = size_of(camera, scenario.metres_per_cell)
+
+    def sprite(shade: int, angle: int) -> Surface:
+        if camera.is_close:
+            return vehicle_sprite(length, width, colours[shade], angle)
+        return rounded_box((width, width), colours[shade], width // 2)
+
+    if not are_specks(camera):
+        stamp_all(surface, sprite, shades, headings * camera.is_close, pixels)
+    else:
+        seen = camera.sees(*pixels.T)
+        across, down = pixels[seen].astype(int).T
+        palette = np.array([surface.map_rgb(colour) for colour in colours], np.uint32)
+        pygame.surfarray.pixels2d(surface)[across, down] = palette[shades[seen]]
+
+
+def draw_glints(surface: Surface, camera: MapCamera, pixels: Any) -> None:
+    """From very far, each vehicle only brightens its pixel, so that the link's colour shows."""
+    across, down = pixels[camera.sees(*pixels.T)].astype(int).T
+    image = pygame.surfarray.pixels3d(surface)
+    image[across, down] = image[across, down] * (1 - _GLINT) + np.multiply(theme.TEXT, _GLINT)
+
+
+def are_specks(camera: MapCamera) -> bool:
+    return camera.lane_pixels < _DOTS_FROM
 
 
 def _shades_of(snapshot: Snapshot, colouring: Colouring, seconds_per_step: float) -> Any:
@@ -63,15 +103,3 @@ def _shades_of(snapshot: Snapshot, colouring: Colouring, seconds_per_step: float
     if colouring == "time":
         return np.searchsorted(_MINUTES, snapshot.age * seconds_per_step / 60, "right")
     return (snapshot.driver if colouring == "driver" else snapshot.stood).astype(int)
-
-
-@theme.cached(1024)
-def vehicle_sprite(length: int, width: int, colour: theme.Colour, angle: int = 0) -> Surface:
-    side, radians = math.ceil(math.hypot(length, width)), angle / _ANGLES * math.tau
-    cosine, sine = math.cos(radians), math.sin(radians)
-    body = _BODY * (length, width) @ [[cosine, -sine], [-sine, -cosine]] + side / 2
-
-    def draw(large: Surface, zoom: int) -> None:
-        pygame.draw.polygon(large, colour, (body * zoom - 0.5).tolist())
-
-    return smooth((side, side), colour, draw)

@@ -74,7 +74,9 @@ class Chart:
         for share in (0, 0.5, 1):
             y = TOP + _HEIGHT * (1 - share)
             pen.surface.fill(theme.CONTROL, (pen.point(LEFT, y), (self._rect.width, 1)))
-            pen.text(f"{share * top:g}", LEFT - 4, y, theme.MUTED, 11, "midright")
+            value = share * top
+            label = f"{value / 1000:g}k" if top >= 1000 and value else f"{value:g}"
+            pen.text(label, LEFT - 4, y, theme.MUTED, 11, "midright")
         for value, at, anchor in ((x[0], LEFT, "topleft"), (x[1], WIDTH, "topright")):
             pen.text(f"{value:,}", at, TOP + _HEIGHT + 3, theme.MUTED, 11, anchor)
 

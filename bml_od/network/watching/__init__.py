@@ -1,0 +1,1 @@
+"""What the viewer knows of a running simulation. Nothing here draws."""

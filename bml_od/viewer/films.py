@@ -111,7 +111,7 @@ def _palette() -> NDArray[np.uint8]:
     grounds = [theme.BACKGROUND, theme.PANEL, theme.BLOCK, theme.ROAD, theme.CONTROL]
     inks = [theme.STATIC, theme.DYNAMIC, theme.MOVING, theme.WAITING, *theme.AGES, theme.GREEN]
     inks += [theme.RED, theme.LOCKED, theme.RING, theme.PATH, theme.ROUTE, theme.MARKING]
-    inks += [theme.WALL, *theme.DRIVERS.values(), *theme.PHASES.values()]
+    inks += [theme.WALL, theme.WATER, theme.JOIN, *theme.DRIVERS.values(), *theme.PHASES.values()]
     colours = [*grounds, *inks, *map(tuple, theme.HEAT.tolist())]
     colours += [theme.blend(theme.ROAD, ink, 0.5) for ink in inks]
     for ink in (theme.TEXT, theme.MUTED, theme.STATIC, theme.DYNAMIC):

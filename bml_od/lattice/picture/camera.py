@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bml_od.lattice.picture.rivers import River, rivers_of
 from bml_od.lattice.scenario.grid import STEP_X, STEP_Y, Grid
 from bml_od.lattice.snapshot import Places
 from bml_od.viewer.camera import Camera, Floats
@@ -50,6 +51,14 @@ def _lanes(grid: Grid) -> tuple[Floats, Floats]:
 
 class GridCamera(Camera):
     grid: Grid
+    _rivers: tuple[Grid | None, frozenset[River]] = None, frozenset()
+
+    @property
+    def rivers(self) -> frozenset[River]:
+        """They depend on the plans that were shown before, too."""
+        if self._rivers[0] != self.grid:
+            self._rivers = self.grid, rivers_of(self.grid, self._rivers[1])
+        return self._rivers[1]
 
     @property
     def is_close(self) -> bool:

@@ -1,10 +1,11 @@
-"""Draws a street plan: its walls, its closed streets and its one-way arrows."""
+"""Draws a street plan: its walls, its rivers, its closed streets and its one-way arrows."""
 
 import numpy as np
 import pygame
 from pygame import Rect, Surface
 
 from bml_od.lattice.picture.camera import GridCamera, road_width
+from bml_od.lattice.picture.rivers import River, is_cut
 from bml_od.lattice.scenario.grid import STEP_X, STEP_Y, closed_crossings
 from bml_od.lattice.scenario.streets import opposite
 from bml_od.viewer import theme
@@ -66,6 +67,30 @@ def draw_plan(surface: Surface, camera: GridCamera) -> None:
                 stamp(surface, arrow_sprite(min(lane.size), other % 4), lane.center)
         elif link < other:
             _draw_closed(surface, lane.union(lane_of(camera, other)), link % 2)
+    for river in camera.rivers:
+        _draw_river(surface, camera, river)
+
+
+def _draw_river(surface: Surface, camera: GridCamera, river: River) -> None:
+    """Water from edge to edge, except under the bridges, which get parapets."""
+    grid, whole, axis = camera.grid, surface.get_rect(), river.heading
+    roads = {
+        link: lane_of(camera, link).union(lane_of(camera, opposite(grid, link)))
+        for link in river.stretches(grid)
+    }
+    any_road = next(iter(roads.values()))
+    banks, parapet = -any_road.size[axis] // 4, 2 * max(1, any_road.size[1 - axis] // 10)
+
+    def grown(rect: Rect, along: int, across: int) -> Rect:
+        """Along the streets that cross the river, and across them."""
+        return rect.inflate((across, along) if axis else (along, across))
+
+    bridges = [road.clip(whole) for link, road in roads.items() if not is_cut(grid, link)]
+    decks = [(road, surface.subsurface(road).copy()) for road in bridges if road]
+    surface.fill(theme.WATER, grown(any_road, banks, 200_000).clip(whole))
+    for road, deck in decks:
+        surface.fill(theme.WALL, grown(road, banks // 2, parapet).clip(whole))
+        surface.blit(deck, road)
 
 
 def _draw_closed(surface: Surface, road: Rect, axis: int) -> None:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import pygame
 
 from bml_od.lattice.picture.closures import arrow_sprite, barrier_sprite
 from bml_od.lattice.picture.colouring import key_of
+from bml_od.lattice.picture.edges import join_sprite
 from bml_od.lattice.picture.pane import Pane
 from bml_od.lattice.picture.roadside import mark_sprite
 from bml_od.lattice.picture.vehicles import vehicle_sprite
@@ -22,7 +24,7 @@ from bml_od.viewer import theme
 from bml_od.viewer.options import Colouring
 from bml_od.viewer.panel.charts import LEFT, TOP, Chart, draw_phase, draw_step, spell
 from bml_od.viewer.panel.widgets import WIDTH
-from bml_od.viewer.pen import Pen
+from bml_od.viewer.pen import Pen, rounded_box
 from bml_od.viewer.stage import Legend
 
 GLOSSARY = {
@@ -35,25 +37,44 @@ GLOSSARY = {
     DETECTOR: "it counts the vehicles that pass",
     ORIGIN: "trips start here, with the number waiting",
     "closed": "this street is not on the drivers' map",
+    "river": "few streets cross here. It is only a picture of those that are closed",
+    "joined edges": "a street that leaves at one edge comes back at the opposite one",
     "none to all standing": "the heat map",
 }
 _SECOND_COLUMN = 66
+_FIRST_ROW, _LAST_ROW, _CHARTS = 68, 202, (214, 366)
+_ARRIVED = WeakKeyDictionary[Pane, tuple[object, int]]()
 
 
 def draw_readout(pen: Pen, panes: Sequence[Pane], differences: list[str]) -> None:
     draw_step(pen, panes[0].simulation.time)
     pen.text("Phase", 0, 44, theme.MUTED)
     colours = [colour for _, colour in titles_of(panes, differences)] if panes[1:] else [None]
-    for pane, colour, right in zip(
-        panes[::-1], colours[::-1], (WIDTH, WIDTH - _SECOND_COLUMN), strict=False
-    ):
-        _draw_numbers(pen, pane, colour, right)
+    columns = [_numbers_of(pane, is_one_of_two=len(panes) > 1) for pane in panes]
+    labels = max((list(numbers) for numbers in columns), key=len)
+    pitch = min(22, (_LAST_ROW - _FIRST_ROW) / len(labels))
+    rows = {label: _FIRST_ROW + pitch * index for index, label in enumerate([*labels, "Seed"])}
+    size, own_colours = min(13, 0.85 * pitch), {f"Speed, {k}": c for k, c in theme.DRIVERS.items()}
+    for label, y in rows.items():
+        pen.text(label, 0, y, own_colours.get(label, theme.MUTED), size)
+    rights = (WIDTH - _SECOND_COLUMN, WIDTH)[-len(panes) :]
+    for pane, numbers, colour, right in zip(panes, columns, colours, rights, strict=True):
+        phase = getattr(pane.watch.readings.latest, "phase", None)
+        is_gridlock = pane.simulation.gridlock_step is not None
+        draw_phase(pen, phase, is_gridlock, right, _SECOND_COLUMN - 3 if colour else 104)
+        for label in numbers.keys() & rows:
+            text, ink = numbers[label], own_colours.get(label, colour)
+            fitting = pen.size_to_fit(text, 0.85 * _SECOND_COLUMN if colour else 90, size)
+            pen.text(text, right, rows[label], ink, fitting, "midright", bold=True)
+    seeds = " and ".join(dict.fromkeys(str(pane.scenario.seed) for pane in panes))
+    pen.text(seeds, WIDTH, rows["Seed"], theme.MUTED, pen.size_to_fit(seeds, 170, size), "midright")
     if len(panes) == 1:
         curves = [(panes[0], f"mean_speed_{k}", theme.DRIVERS[k]) for k in panes[0].watch.kinds]
-        _draw_over_time(pen.moved(0, 186), "Speed over time", curves, 1)
-        _draw_flow_and_density(pen.moved(0, 350), panes[0])
+        _draw_over_time(pen.moved(0, _CHARTS[0]), "Speed over time", curves, 1)
+        _draw_flow_and_density(pen.moved(0, _CHARTS[1]), panes[0])
     else:
-        for y, title, measure in ((186, "Speed", "mean_speed"), (350, "Trips ended", "throughput")):
+        titles = {"mean_speed": "Speed", "throughput": "Trips ended"}
+        for y, (measure, title) in zip(_CHARTS, titles.items(), strict=True):
             curves = [
                 (pane, measure, colour or theme.TEXT)
                 for pane, colour in zip(panes, colours, strict=True)
@@ -71,51 +92,38 @@ def draw_settings(pen: Pen, scenario: Scenario, differences: list[str]) -> None:
         pen.text(words, 0, 10 + 18 * line, theme.MUTED, 12)
 
 
-def _draw_numbers(pen: Pen, pane: Pane, colour: theme.Colour | None, right: float) -> None:
-    """With a colour, it is one of two."""
-    watch, result = pane.watch, pane.watch.readings.latest
-    is_gridlock = pane.simulation.gridlock_step is not None
-    draw_phase(
-        pen,
-        result.phase if result else None,
-        is_gridlock,
-        right,
-        _SECOND_COLUMN - 3 if colour else 104,
-    )
-    speeds = (
-        {"Speed": ("mean_speed", None)}
-        if colour
-        else {f"Speed, {k}": (f"mean_speed_{k}", theme.DRIVERS[k]) for k in watch.kinds}
-    )
-    rows = [
-        *(
-            (label, spell(getattr(result, name, None)), own)
-            for label, (name, own) in speeds.items()
-        ),
-        (
-            "Trips a step" if colour else "Trips ended a step",
-            spell(getattr(result, "throughput", None)),
-            None,
-        ),
-        ("Vehicles", f"{watch.vehicle_count:,}", None),
-        ("Locked" if colour else "Locked forever", f"{watch.locked_count:,}", None),
-    ]
-    if pane.scenario.demand:
-        waiting = sum(watch.snapshot.marks.get(ORIGIN, {}).values())
-        rows.insert(-1, ("Outside" if colour else "Waiting outside", f"{waiting:,}", None))
-    for index, (label, value, own) in enumerate(rows):
-        y = 70 + min(22, 100 / (len(rows) - 1)) * index
-        if right == WIDTH:
-            pen.text(label, 0, y, own or theme.MUTED)
-        pen.text(
-            value,
-            right,
-            y,
-            own or colour,
-            14 if len(value) < 7 or not colour else 11,
-            "midright",
-            bold=True,
-        )
+def _numbers_of(pane: Pane, is_one_of_two: bool) -> dict[str, str]:
+    """By their labels, which are shorter beside two columns."""
+    watch, scenario = pane.watch, pane.scenario
+
+    def latest(measure: str) -> float:
+        return getattr(watch.readings.latest, measure, math.nan)
+
+    def label(long: str, short: str) -> str:
+        return short if is_one_of_two else long
+
+    speeds = {f"Speed, {kind}": f"mean_speed_{kind}" for kind in watch.kinds}
+    speeds = {"Speed": "mean_speed"} if is_one_of_two else speeds
+    steps = latest("travel_time") / scenario.seconds_per_step
+    waiting = sum(watch.snapshot.marks.get(ORIGIN, {}).values())
+    outside = {label("Waiting outside", "Outside"): f"{waiting:,}"}
+    return {
+        **{words: spell(latest(measure)) for words, measure in speeds.items()},
+        label("Trip time, in steps", "Trip time"): "–" if math.isnan(steps) else f"{steps:,.0f}",
+        label("Trips ended a step", "Trips a step"): spell(latest("throughput")),
+        "Arrived": f"{_arrived_in(pane):,}",
+        "Vehicles": f"{watch.vehicle_count:,}",
+        **(outside if scenario.demand else {}),
+        label("Locked forever", "Locked"): f"{watch.locked_count:,}",
+    }
+
+
+def _arrived_in(pane: Pane) -> int:
+    """Counted once for each reading, since a census of a large city takes milliseconds."""
+    reading = pane.watch.readings.latest or pane.watch.readings
+    if pane not in _ARRIVED or _ARRIVED[pane][0] is not reading:
+        _ARRIVED[pane] = reading, pane.simulation.census.arrived
+    return _ARRIVED[pane][1]
 
 
 def _draw_over_time(
@@ -195,7 +203,6 @@ def _settings_in_words(scenario: Scenario, differences: list[str]) -> list[str]:
     lines = {
         ("width", "height", "od"): f"{grid.width:,} × {grid.height:,} cells, {trips}",
         ("signals", "cycle"): signals,
-        ("seed",): f"Seed {scenario.seed}",
     }
     return [words for names, words in lines.items() if not {*names} & {*differences}]
 
@@ -213,6 +220,10 @@ def legend_of(pen: Pen, pane: Pane, colouring: Colouring, heat_map: bool) -> Leg
     }
     if pane.scenario.signals != "none":
         marks |= {"red": _glyph(pen, theme.RED), "green": _glyph(pen, theme.GREEN)}
+    if not grid.has_walls:
+        marks["joined edges"] = join_sprite(pen)
+    if pane.camera.rivers:
+        marks["river"] = rounded_box((pen.pixels(14),) * 2, theme.WATER, 1)
     marks |= {kind: mark_sprite(kind, pen.pixels(14)) for kind in pane.watch.snapshot.marks}
     if any(opposite(grid, link) in grid.closed for link in grid.closed):
         marks["closed"] = barrier_sprite(pen.pixels(16))

@@ -1,15 +1,18 @@
 """Draws the ground: blocks, the heat map, roads and signals."""
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
 import pygame
+from numpy.typing import NDArray
 from pygame import Rect, Surface
 
 from bml_od.lattice.picture.camera import GridCamera, road_width
 from bml_od.lattice.picture.closures import city_within, draw_plan
+from bml_od.lattice.picture.edges import draw_joins
 from bml_od.lattice.picture.pane import Pane
-from bml_od.lattice.scenario.grid import STEP_X, STEP_Y
+from bml_od.lattice.scenario.grid import EAST, NORTH, SOUTH, STEP_X, STEP_Y, WEST, Grid
 from bml_od.viewer import theme
 from bml_od.viewer.camera import Floats
 from bml_od.viewer.pen import smooth
@@ -30,6 +33,8 @@ class StreetMap:
         if not heat_map or camera.is_close:
             self._roads.set_colorkey(theme.BLOCK if heat_map else None)
             surface.blit(self._roads, (0, 0))
+        if not camera.grid.has_walls:
+            draw_joins(surface, camera)
 
 
 def draw_signals(surface: Surface, camera: GridCamera, pane: Pane) -> None:
@@ -40,15 +45,27 @@ def draw_signals(surface: Surface, camera: GridCamera, pane: Pane) -> None:
     across, down = _road_lines(camera)
     x, y = camera.unproject(np.array(across), np.array(down))
     columns, rows = (np.rint(at / grid.spacing).astype(int) for at in (x, y))
-    phases = pane.phases[np.ix_(rows % grid.rows, columns % grid.columns)].T.ravel().tolist()
+    seen = np.ix_(rows % grid.rows, columns % grid.columns)
+    phases, lanes = (each[seen].T.ravel().tolist() for each in (pane.phases, _approaches(grid)))
     surface.blits(
         [
-            (_signal_sprite(road, phase), (x - road, y - road))
-            for (x, y), phase in zip(product(across, down), phases, strict=True)
+            (_signal_sprite(road, phase, approaches), (x - road, y - road))
+            for (x, y), phase, approaches in zip(product(across, down), phases, lanes, strict=True)
             if phase >= 0  # or it has no signal
         ],
         False,
     )
+
+
+@lru_cache(maxsize=2)
+def _approaches(grid: Grid) -> NDArray[np.uint8]:
+    """[row, column]: a bit for each heading on which an open lane leads into the crossing."""
+    is_open = np.ones((grid.rows, grid.columns, 4), bool)
+    if grid.has_walls:
+        is_open[:, 0, EAST] = is_open[:, -1, WEST] = False
+        is_open[0, :, NORTH] = is_open[-1, :, SOUTH] = False
+        is_open.flat[list(grid.closed)] = False
+    return np.packbits(is_open, axis=2, bitorder="little")[:, :, 0]
 
 
 def _road_pixels(camera: GridCamera) -> int:
@@ -96,12 +113,14 @@ def _draw_roads(camera: GridCamera) -> Surface:
     return surface
 
 
-@theme.cached(8)
-def _signal_sprite(road: int, phase: int) -> Surface:
+@theme.cached(64)
+def _signal_sprite(road: int, phase: int, approaches: int) -> Surface:
     """Red is a bar across the lane. Green is an arrow at the kerb, so shape tells them apart."""
 
     def draw(large: Surface, zoom: int) -> None:
         for heading, (east, north) in enumerate(zip(STEP_X, STEP_Y, strict=True)):
+            if not approaches >> heading & 1:
+                continue
             if phase == heading % 2:
                 colour = theme.GREEN
                 outline = [(-0.52, 0.7), (-0.86, 0.87), (-0.86, 0.53)]

@@ -23,7 +23,7 @@ _SIZES = 4  # through which a vehicle grows as its trip starts
 _AT_ONCE = 16_384  # vehicles. Larger arrays would be fresh memory in every frame, which is slow
 
 # Outlines in cell lengths, facing east.
-_BODY = [(-0.42, -0.25), (0.14, -0.25), (0.44, 0), (0.14, 0.25), (-0.42, 0.25)]
+_BODY = [(-0.44, -0.29), (0.14, -0.29), (0.46, 0), (0.14, 0.29), (-0.44, 0.29)]
 _GROUND = [(-0.53, -0.41), (0.53, -0.41), (0.53, 0.41), (-0.53, 0.41)]
 _CROSS = [((-0.22, -0.15), (0.08, 0.15)), ((-0.22, 0.15), (0.08, -0.15))]
 
@@ -97,6 +97,8 @@ def vehicle_sprite(
     radians = angle / _ANGLES_PER_TURN * math.pi / 2
     cosine, sine = math.cos(radians), math.sin(radians)
     ground = theme.RING if lock == IN_RING else theme.LOCKED
+    # White lines would make a locked vehicle paler than one that moves.
+    ink = ground if theme.NAME == "light" else theme.BACKGROUND
 
     def draw(large: Surface, zoom: int) -> None:
         def placed(outline: object, scale: float = 1) -> list[list[float]]:
@@ -106,12 +108,12 @@ def vehicle_sprite(
 
         if lock:
             pygame.draw.polygon(large, ground, placed(_GROUND))
-            pygame.draw.polygon(large, theme.BACKGROUND, placed(_BODY, 1.15))
-        pygame.draw.polygon(large, colour, placed(_BODY, size / _SIZES))
+            pygame.draw.polygon(large, ink, placed(_BODY))
+        pygame.draw.polygon(large, colour, placed(_BODY, 0.87 if lock else size / _SIZES))
         if lock == LOCKED:
             for stroke in _CROSS:
                 width = round(0.11 * length * zoom)
-                pygame.draw.lines(large, theme.BACKGROUND, False, placed(stroke), width)
+                pygame.draw.lines(large, ink, False, placed(stroke), width)
 
     return smooth((side, side), ground if lock else colour, draw)
 

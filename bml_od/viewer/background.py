@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 # A frame releases the GIL hundreds of times, and waits each time.
 _SWITCH_SECONDS = 0.0005
 _QUIET_SECONDS = 0.15
+_CHANGE = "your change"
 
 
 class _Chore(NamedTuple):
     work: Callable[[], Any] | None
     then: Callable[[Any], None]
+    name: str
     holds_the_stage: bool = False
 
 
@@ -30,13 +32,16 @@ class BackgroundTasks:
     def __bool__(self) -> bool:
         return bool(self._waiting)
 
-    def add(self, work: Callable[[], Any] | None, then: Callable[[Any], None]) -> None:
-        self._waiting.append(_Chore(work, then))
+    def add(
+        self, work: Callable[[], Any] | None, then: Callable[[Any], None], name: str = _CHANGE
+    ) -> None:
+        """The status calls it by its `name`."""
+        self._waiting.append(_Chore(work, then, name))
         self.attend()
 
     def add_alone(self, work: Callable[[], None]) -> None:
         """For work that changes the stage, which nothing else may touch meanwhile."""
-        self._waiting.append(_Chore(work, lambda _: None, holds_the_stage=True))
+        self._waiting.append(_Chore(work, lambda _: None, _CHANGE, holds_the_stage=True))
         self.attend()
 
     @property
@@ -46,7 +51,7 @@ class BackgroundTasks:
     def attend(self) -> None:
         """Call this often, from the window's thread. It re-raises any error of a task."""
         while self._waiting:
-            (work, then, _), outcome = self._waiting[0], self._outcome
+            (work, then, *_), outcome = self._waiting[0], self._outcome
             if work and not outcome:
                 self._outcome = Future()
                 self._started = monotonic()
@@ -62,9 +67,10 @@ class BackgroundTasks:
         seconds = monotonic() - self._started
         if not self._outcome or seconds < _QUIET_SECONDS:
             return ""
+        name = self._waiting[-1].name  # what the user is waiting for
         if self._is_compiling:
-            return f"Compiling the engine, which is needed only once: {seconds:.0f} s"
-        return "Loading" + "." * (1 + int(3 * seconds) % 3)
+            return f"Compiling the code for {name}: {seconds:.0f} s"
+        return f"Loading {name}" + "." * (1 + int(3 * seconds) % 3)
 
     def _do(self, work: Callable[[], Any], outcome: Future[Any]) -> None:
         usual = sys.getswitchinterval()

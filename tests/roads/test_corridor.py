@@ -310,5 +310,5 @@ def test_the_playback_window():
         assert user.time == 150 and standing() > at_first + 300
         user.press("left", "f2")
         assert user.time == 140 and tuple(user.pixels()[0, 0]) == (255, 255, 255)
-        user.press("f2", "r", "q")
+        user.press("f2", "r", "q", "q")
         assert (user.time, user.window.is_open) == (0, False)

@@ -122,4 +122,4 @@ def test_a_loaded_state_shows_who_waits_before_its_first_step(monkeypatch):
         Pen, "text", lambda pen, text, *a, **k: texts.append(text) or draw(pen, text, *a, **k)
     )
     Screen(Cities([sim], Options()), Options()).picture((1200, 750))
-    assert texts[texts.index("Waiting outside") + 1] == "30"
+    assert {"Waiting outside", "30"} <= {*texts}

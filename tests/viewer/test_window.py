@@ -238,9 +238,10 @@ def test_watching_does_not_change_a_run(speed):
     assert watched.run(100) == plain.run(100)
 
 
-@pytest.mark.parametrize("event", [(pygame.QUIT, {}), (pygame.KEYDOWN, {"key": pygame.K_q})])
-def test_closing_returns_and_no_audio_was_started(event):
-    pygame.event.post(pygame.event.Event(*event))
+@pytest.mark.parametrize("kinds", [[pygame.QUIT], [pygame.KEYDOWN, pygame.KEYUP] * 2])
+def test_closing_returns_and_no_audio_was_started(kinds):
+    for kind in kinds:
+        pygame.event.post(pygame.event.Event(kind, key=pygame.K_q))
     view(Simulation(MIXED))
     assert not pygame.display.get_init()
     assert not pygame.mixer.get_init()

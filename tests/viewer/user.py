@@ -1,6 +1,7 @@
 """Drives a window by real pygame events, and reads its pixels."""
 
 import time
+from unittest.mock import patch
 
 import numpy as np
 import pygame
@@ -8,10 +9,18 @@ import pygame
 from bml_od import Scenario, Simulation
 from bml_od.viewer.api import staging
 from bml_od.viewer.options import Options
+from bml_od.viewer.pen import Pen
 from bml_od.viewer.stage import Scene
 from bml_od.viewer.window import Window
 
 MIXED = Scenario(density=0.2, dynamic_share=0.5, signals="fixed", seed=2)
+
+
+def texts_of(window):
+    """All that its next frame writes."""
+    with patch.object(Pen, "text", autospec=True, side_effect=Pen.text) as text:
+        window.frame(0)
+    return [call.args[1] for call in text.call_args_list]
 
 
 class User:

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from itertools import chain
 
+from pygame import Rect
+
 from bml_od.viewer import theme
+from bml_od.viewer.panel.tips import draw_tip, tip_of
 from bml_od.viewer.panel.widgets import (
     WIDTH,
     Button,
@@ -47,6 +50,8 @@ class Controls:
         self.keys: dict[str, Callable[[], None]] = {}
         self.meanings: dict[str, str] = {}
         """Of the keys, for the help. Two spaces stand between a control's keys."""
+        self._cells: list[tuple[Rect, Widget]] = []
+        """Where each was last drawn, with its label and its keys."""
         pages = [("", self._playback + self._tabs), *self._pages.items(), ("", self._view)]
         for page, rows in pages:
             for widget in chain(*rows):
@@ -61,13 +66,27 @@ class Controls:
         found = next((widget for widget in shown if widget.rect.collidepoint(position)), None)
         return found if found and self._can_act(found) else None
 
+    def covers(self, position: Position) -> bool:
+        return any(cell.collidepoint(position) for cell, _ in self._cells)
+
+    def tips(self) -> dict[str, str]:
+        """By the same keys as the meanings."""
+        return {keys: tip_of(self.by_label[label]) for keys, label in self.meanings.items()}
+
+    def explain(self, pen: Pen, pointer: Position) -> None:
+        """Draw the tip of the control under the pointer."""
+        for cell, widget in self._cells:
+            if cell.collidepoint(pointer) and (tip := tip_of(widget)):
+                draw_tip(pen, tip, cell)
+
     def draw(self, pen: Pen, pointer: Position) -> None:
-        y = 0.0
+        y, self._cells = 0.0, []
         for rows in filter(None, self._sections()):
             for row in rows:
                 each = (WIDTH + 4) / len(row)
                 for index, widget in enumerate(row):
                     own = pen.moved(index * each, y)
+                    self._cells.append((own.rect(0, 0, each - 4, widget.height - 2), widget))
                     is_idle = widget.lacks()
                     widget.draw(own, each - 4, (-1, -1) if is_idle else pointer)
                     if is_idle:

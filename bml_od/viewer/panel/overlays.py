@@ -10,10 +10,11 @@ from bml_od.viewer.pen import Pen, stamp
 from bml_od.viewer.stage import Scene, Stage
 
 _WIDTH, _HEIGHT, _MARGIN = 930, 650, 20
-_CARD, _GAP, _ROW = 170, 14, 21
+_ROOM = 552  # between a sheet's title and its foot
+_GAP, _ROW, _LESSON = 10, 21, 12.5
 
 
-def _sheet(surface: Surface, title: str, foot: str) -> Pen:
+def _sheet(surface: Surface, title: str) -> Pen:
     """A pen at the corner of a page in the middle of the window."""
     width, height = surface.get_size()
     unit = max(0.3, min(width / (_WIDTH + 30), height / (_HEIGHT + 20)))
@@ -21,37 +22,79 @@ def _sheet(surface: Surface, title: str, foot: str) -> Pen:
     pen.veil(surface.get_rect(), theme.BACKGROUND, 0.85)
     surface.fill(theme.PANEL, pen.rect(0, 0, _WIDTH, _HEIGHT))
     pen.text(title, _MARGIN, 32, size=20, bold=True)
-    pen.text(foot, _MARGIN, _HEIGHT - 18, theme.MUTED, 12)
     return pen.moved(_MARGIN, 60)
 
 
-def draw_menu(surface: Surface, scenes: Sequence[Scene], pointer: Position) -> list[Rect]:
-    """Returns where each scene's card lies."""
+def _draw_foot(pen: Pen, text: str) -> None:
+    pen.text(text, 0, _ROOM + 20, size=pen.size_to_fit(text, _WIDTH - 2 * _MARGIN, 13))
+
+
+def draw_menu(
+    surface: Surface, scenes: Sequence[Scene], has_own: bool, pointer: Position
+) -> dict[str, Rect]:
+    """Returns where each card lies, by its key. The user's own start, if any, has the key 0."""
     foot = "Click a scene, or press its number. Home brings this menu back, and ? shows all keys."
-    pen, cards = _sheet(surface, "What would you like to see?", foot), []
+    pen, cards = _sheet(surface, "What would you like to see?"), {}
+    _draw_foot(pen, foot)
     width = (_WIDTH - 2 * _MARGIN - _GAP) / 2
+    height = (_ROOM + _GAP) / max(-(-len(scenes) // 2), 3) - _GAP
+
+    def card(own: Pen, key: str, title: str, high: float) -> None:
+        rect = cards[key] = own.rect(0, 0, width, high)
+        own.box(rect, theme.CONTROL_HOVERED if rect.collidepoint(pointer) else theme.CONTROL, 6)
+        draw_key(own, key, 30, 19)
+        own.text(title, 40, 19, size=15, bold=True)
+
+    if has_own:
+        card(pen.moved(width + _GAP, -48), "0", "Start your own run again", 38)
     for index, scene in enumerate(scenes):
-        own = pen.moved(index % 2 * (width + _GAP), index // 2 * (_CARD + _GAP))
-        cards.append(card := own.rect(0, 0, width, _CARD))
-        own.box(card, theme.CONTROL_HOVERED if card.collidepoint(pointer) else theme.CONTROL, 6)
-        draw_key(own, str(index + 1), 32, 24)
-        own.text(scene.title, 42, 24, size=16, bold=True)
-        y = 46.0
-        for label, text in (("Watch", scene.watch), ("Try", scene.then_try)):
-            own.text(label, 14, y + 9, theme.MUTED, bold=True)
-            y = own.paragraph(text, 68, y, width - 80) + 6
+        own = pen.moved(index % 2 * (width + _GAP), index // 2 * (height + _GAP))
+        card(own, str(index + 1), scene.title, height)
+        draw_lesson(own.moved(13, 36), scene, width - 22, theme.TEXT)
     return cards
 
 
-def draw_help(surface: Surface, keys: Mapping[str, str], stage: Stage) -> None:
-    pen = _sheet(surface, "Keys and legend", "Press any key to close this.")
+def draw_lesson(pen: Pen, scene: Scene, width: float, colour: theme.Colour) -> float:
+    """What to watch and what to try. In a narrow column the labels stand above. Returns its end."""
+    y, indent = 0.0, 52 * (width > 300)
+    for label, text in (("Watch", scene.watch), ("Try", scene.then_try)):
+        if text:
+            pen.text(label, 0, y + 0.7 * _LESSON, theme.MUTED, _LESSON, bold=True)
+            y += 0 if indent else 1.4 * _LESSON
+            y = pen.paragraph(text, indent, y, width - indent, colour, _LESSON) + 2
+    return y
+
+
+def draw_loading(pen: Pen, scene: Scene, status: str) -> None:
+    """In place of a scene that is not ready."""
+    width, height = (side / pen.unit for side in pen.surface.get_size())
+    own = pen.moved(width / 2 - 260, height / 2 - 100)
+    own.text(scene.title, 0, 0, size=22, bold=True)
+    y = draw_lesson(own.moved(0, 26), scene, 520, theme.TEXT) + 56
+    own.text(status, 0, y, theme.ROUTE, own.size_to_fit(status, 520, 15))
+    if status.startswith("Compiling"):
+        hint = "To do this for all scenes before a class, run: bml-od compile"
+        own.text(hint, 0, y + 26, theme.MUTED)
+
+
+def draw_help(
+    surface: Surface, keys: Mapping[str, str], tips: Mapping[str, str], stage: Stage, at: Position
+) -> None:
+    pen = _sheet(surface, "Keys and legend")
+    foot = "Point at a line to see what it does. Press any key to close this."
     rows = -(-len(keys) // 2)
+    pitch = min(_ROW + 4, _ROOM / rows)
     for index, (names, meaning) in enumerate(keys.items()):
-        own = pen.moved(index // rows * 285, 8 + index % rows * min(_ROW + 4, 550 / rows))
+        own = pen.moved(index // rows * 285, 8 + index % rows * pitch)
+        line = own.rect(0, -pitch / 2, 280, pitch)
+        if line.collidepoint(at) and tips.get(names):
+            own.box(line, theme.CONTROL)
+            foot = tips[names]
         right = 84.0
         for name in reversed(names.split("  ")):
             right = draw_key(own, name, right, 0) - 3
         own.text(meaning, 92, 0, size=own.size_to_fit(meaning, 186, 12))
+    _draw_foot(pen, foot)
     own, y = pen.moved(590, 0), 0.0
     for label, sprite in (entry for line in stage.legend(pen) for entry in line.items()):
         stamp(surface, sprite, own.point(12, y + 8))

@@ -122,7 +122,8 @@ class Chooser(Switch):
         pen.text(self.label, 0, 13, theme.MUTED, 12)
         self.rect = pen.rect(left, 0, right - left, 26)
         name = next(name for name, value in self.choices.items() if value == self.get())
-        pen.text(name, (left + right) / 2, 13, _face(pen, self.rect, pointer, False), 12, "center")
+        ink, size = _face(pen, self.rect, pointer, False), pen.size_to_fit(name, right - left, 12)
+        pen.text(name, (left + right) / 2, 13, ink, size, "center")
 
     def click(self, position: Position) -> None:
         self.keys()[self.key]()

@@ -1,13 +1,17 @@
 """What the viewer opens: a config's table [view], the flags over it, and the bundled scenes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bml_od.cli.flags import given_settings
 from bml_od.cli.start import Start, draft_from, is_a_state, start_from
 from bml_od.files.toml import read_toml
 from bml_od.messages.errors import InputError, blaming, require, show, suggest
+from bml_od.messages.notes import note
 from bml_od.models import all_settings, model_opening
+from bml_od.rules.setting import rules_among
 from bml_od.settings.config_files import bundled_configs
 from bml_od.settings.declaring import settings_of
 from bml_od.traffic.run_files import flag_of
@@ -17,8 +21,10 @@ from bml_od.viewer.options import Options
 if TYPE_CHECKING:
     from bml_od.viewer.stage import Scene, Stage
 
-OPTIONS = settings_of(Options)
+OPTIONS = settings_of(Options) | {"warmup": replace(settings_of(RunLength)["warmup"], default=0)}
+"""Both flags, and keys of [view]."""
 
+_USUAL_SCENE = "first-jam"
 _WORDS = ("title", "watch", "try")
 _PAIR = "side_by_side"
 _PLACE = "place_in_menu"
@@ -29,7 +35,12 @@ class Viewing(NamedTuple):
     """One, or two to stand side by side."""
     options: Options
     warmup: int
-    words: list[str]
+    table: dict[str, Any]
+    """What still holds of the config's [view]."""
+
+    @property
+    def words(self) -> list[str]:
+        return _words_in(self.table) if self.table.keys() & _WORDS else []
 
     def stage(self) -> "Stage":
         """The stage, with all the code that it may need compiled."""
@@ -38,12 +49,19 @@ class Viewing(NamedTuple):
         simulations = [start.simulation() for start in self.starts]
         for simulation in simulations:
             simulation.step(self.warmup)
-        return staging(simulations if simulations[1:] else simulations[0], self.options)(True)
+        stage = staging(simulations if simulations[1:] else simulations[0], self.options)(True)
+        # For a stage that can save its scenario as a config.
+        vars(stage)["config_tables"] = {"run": vars(self.starts[0].length), "view": self.table}
+        return stage
 
     def scene(self) -> "Scene":
         from bml_od.viewer.stage import Scene
 
         return Scene(self.stage, *self.words)
+
+    def give_notes(self) -> None:
+        if scenarios := [start.origin for start in self.starts if not start.is_saved]:
+            self.starts[0].model.note_on_scenarios(scenarios)
 
 
 def viewing_of(source: str | None, row: int | None, flags: Mapping[str, Any]) -> Viewing:
@@ -53,18 +71,34 @@ def viewing_of(source: str | None, row: int | None, flags: Mapping[str, Any]) ->
         _check(table)
         options = {name: OPTIONS[name].check(table[name]) for name in table.keys() & OPTIONS}
     options |= given_settings(OPTIONS, flags)
-    warmup = given_settings({"warmup": settings_of(RunLength)["warmup"]}, flags).get("warmup", 0)
-    own = {**flags, "steps": None}
+    warmup = options.pop("warmup", 0)
+    own = {**flags, "steps": None, "warmup": None}
     variants = [own | each for each in _side_by_side(table.get(_PAIR, {}), own)]
     starts = [start_from(source, row, each, is_quiet=True) for each in variants]
     starts[0].model.check_side_by_side(len(starts))
-    if not is_a_state(source):
-        starts[0].model.note_on_scenarios([start.origin for start in starts])
     is_as_told = all(
         len({each.get(name) for each in variants}) == 2 for name in table.get(_PAIR, {})
     )
-    words = [table.get(word, "") for word in _WORDS] if is_as_told else []
-    return Viewing(starts, Options(**options), warmup, words)
+    dropped = (_PLACE, _PAIR) if is_as_told else (_PLACE, _PAIR, *_WORDS)
+    kept = {key: value for key, value in table.items() if key not in dropped}
+    return Viewing(starts, Options(**options), warmup, kept)
+
+
+def usual_viewing(flags: Mapping[str, Any]) -> Viewing:
+    """Without a config. Flags that fit only the defaults worked in the first release, and must."""
+    try:
+        return viewing_of(str(bundled_configs()[_USUAL_SCENE]), None, flags)
+    except InputError:
+        viewing = viewing_of(None, None, flags)
+    note(
+        f"These flags do not fit the scene {_USUAL_SCENE}, so they apply to the default settings "
+        "instead."
+    )
+    return viewing
+
+
+def _words_in(table: Mapping[str, Any]) -> list[str]:
+    return [table.get(word, "") for word in _WORDS]
 
 
 def _check(table: dict[str, Any]) -> None:
@@ -114,16 +148,34 @@ def _is_a_list(name: str, text: object) -> bool:
     return False
 
 
+def _bundled_scenes() -> dict[str, dict[str, Any]]:
+    """The table [view] of each bundled config that is in the menu, in its order."""
+    tables = {name: read_toml(path).get("view", {}) for name, path in bundled_configs().items()}
+    names = [name for name, table in tables.items() if _PLACE in table]
+    return {name: tables[name] for name in sorted(names, key=lambda name: tables[name][_PLACE])}
+
+
 def scene_names() -> list[str]:
-    """The bundled configs that are in the menu, in its order."""
-    places = {
-        name: read_toml(path).get("view", {}).get(_PLACE)
-        for name, path in bundled_configs().items()
-    }
-    return sorted(filter(places.get, places), key=places.__getitem__)
+    return list(_bundled_scenes())
 
 
-def menu(speed: str | None = None) -> list["Scene"]:
-    """A `speed` from the command line holds for every scene."""
-    paths = (str(bundled_configs()[name]) for name in scene_names())
-    return [viewing_of(path, None, {"speed": speed}).scene() for path in paths]
+def menu(flags: Mapping[str, Any] | None = None) -> list["Scene"]:
+    """The speed and the user's rules from the command line hold for every scene."""
+    from bml_od.viewer.stage import Scene
+
+    owners = ("speed", *rules_among(all_settings()))
+    kept = {name: text for name, text in (flags or {}).items() if name.partition(".")[0] in owners}
+    kept |= _side_by_side({}, kept)[-1]
+    return [
+        Scene(partial(_open, str(bundled_configs()[name]), kept), *_words_in(table))
+        for name, table in _bundled_scenes().items()
+    ]
+
+
+def _open(config: str, flags: Mapping[str, Any]) -> "Stage":
+    try:
+        return viewing_of(config, None, flags).stage()
+    except InputError as error:
+        stage = viewing_of(config, None, {"speed": flags.get("speed")}).stage()
+        note(f"This scene runs without your rule: {error}")
+        return stage

@@ -28,9 +28,13 @@ class Start(NamedTuple):
     length: RunLength
     axes_left_out: tuple[str, ...] = ()
 
+    @property
+    def is_saved(self) -> bool:
+        return isinstance(self.origin, Path)
+
     def simulation(self) -> Any:
         """It may have to compile, so call it in the background, so that Ctrl-C still works."""
-        if isinstance(self.origin, Path):
+        if self.is_saved:
             return self.model.resume(self.origin, self.changes)
         return self.model.start(self.origin)
 

@@ -1,6 +1,5 @@
 """`bml-od view`"""
 
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -8,22 +7,20 @@ import click
 from bml_od.cli.flags import ModelCommand, flags_for, given_settings, side_flag
 from bml_od.cli.interrupt import leave_at_once
 from bml_od.cli.roads.view import corridor_at
-from bml_od.cli.scenes import OPTIONS, menu, scene_names, viewing_of
+from bml_od.cli.scenes import OPTIONS, menu, usual_viewing, viewing_of
 from bml_od.cli.start import row_flag
 from bml_od.compiled.threads import in_background
 from bml_od.models import all_settings
-from bml_od.settings.config_files import bundled_configs
 from bml_od.settings.declaring import settings_of
 from bml_od.traffic.run_length import RunLength
 from bml_od.viewer.options import Options, check_files, check_size
 
-_WARMUP = replace(settings_of(RunLength)["warmup"], default=0)
 _OF_ANY_STAGE = ("steps", "speed", "theme", "panel", "fullscreen")
 
 
 def _flags() -> list[click.Parameter]:
     scenario = (each for name, each in all_settings().items() if name not in settings_of(RunLength))
-    return flags_for([*OPTIONS.values(), _WARMUP, *scenario])
+    return flags_for([*OPTIONS.values(), *scenario])
 
 
 @click.command("view", cls=ModelCommand, flags=_flags)
@@ -44,7 +41,8 @@ def command(
     """Watch the traffic live. In the window, ? shows all keys.
 
     CONFIG is a TOML file or the name of a bundled one, a city's file, a saved state (F.npz), or a
-    sweep's folder with --row. Without it, you get a menu of scenes, and a flag changes the first.
+    sweep's folder with --row. Without it, you get a menu of scenes, or with flags the scene
+    first-jam.
     A flag with two values, such as --dynamic-share 0,1, shows two cities side by side.
     A corridor's config or folder is played back; --steps then counts seconds.
     """
@@ -53,16 +51,16 @@ def command(
     if corridor := corridor_at(config, others | {"row": row is not None}):
         from bml_od.roads.corridor.pictures.playback import play
 
-        given = given_settings(OPTIONS, flags)
+        given = given_settings(settings_of(Options), flags)
         path = check_files(screenshot, record, Options(**given))
         files: Any = {"screenshot": screenshot, "record": record, "size": pixels}
         play(corridor, seconds=given.pop("steps", None), **given, **files)
         click.echo(f"{path}\n" if path else "", nl=False)
         return
     starts_with_menu = config is None and not any([*others.values(), flags["steps"]])
-    if config is None and row is None:
-        config = str(bundled_configs()[scene_names()[0]])
-    viewing = viewing_of(config, row, flags)
+    is_usual = config is None and row is None
+    viewing = usual_viewing(flags) if is_usual else viewing_of(config, row, flags)
+    viewing.give_notes()
     skips = not viewing.starts[0].model.FILMS_EVERY_STEP
     if path := check_files(screenshot, record, viewing.options, skips):
         from bml_od.cli.compiling import announce_compiling
@@ -74,5 +72,5 @@ def command(
         return
     from bml_od.viewer.window import show
 
-    if not show(viewing.scene(), viewing.options, pixels, menu(flags["speed"]), starts_with_menu):
+    if not show(viewing.scene(), viewing.options, pixels, menu(flags), starts_with_menu):
         leave_at_once(0)  # a thread may be deep in the compiler

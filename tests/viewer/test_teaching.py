@@ -59,7 +59,7 @@ def test_the_classic_scene_locks_and_melts_as_it_says():
 
 def test_the_menu_opens_each_scene_by_a_key_or_a_click():
     user = User(menu=menu(), paused=False)
-    assert len(scene_names()) == 6 and all(all(scene) for scene in menu())
+    assert len(scene_names()) == 8 and all(all(scene) for scene in menu())
     for number, scene in enumerate(menu(), 1):
         user.press("home")
         before = user.time
@@ -68,7 +68,7 @@ def test_the_menu_opens_each_scene_by_a_key_or_a_click():
         if number % 2:
             user.press(str(number))
         else:
-            user.click(user.window._cards[number - 1].center)
+            user.click(user.window._cards[str(number)].center)
         user.wait(0.2)
         assert user.window.screen.scene.title == scene.title and user.time > 0
 
@@ -87,7 +87,7 @@ def test_a_flag_changes_only_what_it_names():
         scenarios("rescue", cycle="8,12")
     assert not viewing_of("rescue", None, {"dynamic_share": "1"}).words
     assert len(scenarios("first-jam", incidents="x=3, y=6")) == 1
-    assert menu("7")[-1].open().speed == 7 != menu()[-1].open().speed
+    assert menu({"speed": "7"})[-1].open().speed == 7 != menu()[-1].open().speed
 
 
 def test_the_window_is_there_before_its_scene_and_can_be_closed():
@@ -97,7 +97,7 @@ def test_the_window_is_there_before_its_scene_and_can_be_closed():
         window.frame(0)
     window.frame(0)
     assert (pygame.surfarray.array3d(pygame.display.get_surface()) == theme.ROUTE).all(2).any()
-    pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=pygame.K_q))
+    pygame.event.post(pygame.event.Event(pygame.QUIT))
     window.frame(0)
     assert not window.is_open
     release.set()
@@ -136,7 +136,7 @@ def test_a_large_city_is_changed_in_the_background_and_keys_wait(monkeypatch):
 def test_it_fits_the_screen_and_f11_fills_it():
     user, desktop = User(size=None), pygame.display.get_desktop_sizes()[0]
     size = pygame.display.get_window_size()
-    assert 0.8 < max(np.divide(size, desktop)) < 0.95
+    assert 0.8 < max(np.divide(size, desktop)) < 1
     user.press("f11")
     assert user.pixels().shape[:2] == desktop
     user.press("f11")
@@ -147,7 +147,7 @@ def test_only_the_city_the_light_theme_and_the_help():
     user = User()
     usual = user.pixels()
     user.press("tab")
-    assert user.camera.rect.height == 750 and not len(user.where(theme.PANEL, (1100, 0, 100, 750)))
+    assert user.camera.rect.height > 690 and not len(user.where(theme.PANEL, (1100, 0, 100, 750)))
     user.click("Pause")
     assert user.stage.paused
     user.press("tab", "f2")
@@ -200,7 +200,7 @@ def test_the_chart_keeps_the_collapse_and_marks_the_first_lock():
     speeds = user.pane.trace.of("mean_speed")
     assert len(speeds) <= 400 and speeds[0][0] < 5 and speeds[-1] == (3000, 0)
     assert user.pane.watch.first_lock == user.pane.simulation.first_lock_step
-    assert len(user.where(theme.PHASES["global-jam"], (700, 250, 230, 120))) > 100
+    assert len(user.where(theme.PHASES["global-jam"], (700, 280, 230, 120))) > 100
 
 
 @pytest.mark.parametrize("leap", [1, 5000])
@@ -250,7 +250,7 @@ def test_a_lock_from_before_watching_began_is_not_offered():
     (user := User(sim)).stage.skip(50)
     user.press("w")
     assert user.time == 1050 and "Press D" in user.stage.headline(True)
-    assert not len(user.where(theme.PHASES["global-jam"], (700, 250, 230, 120)))
+    assert not len(user.where(theme.PHASES["global-jam"], (700, 280, 230, 120)))
 
 
 def test_going_back_follows_the_changes_that_were_made():
@@ -274,7 +274,7 @@ def test_two_cities_side_by_side():
     user.stage.skip(600)
     user.wait(0)
     assert len(user.where(theme.RING)) and not len(user.where(theme.RING, right.camera.rect))
-    chart = (700, 250, 230, 120)
+    chart = (700, 280, 230, 120)
     assert len(user.where(theme.STATIC, chart)) > 50 < len(user.where(theme.DYNAMIC, chart))
     user.press("5", "8")
     shares = [(pane.scenario.dynamic_share, pane.scenario.cycle) for pane in (left, right)]

@@ -1,6 +1,7 @@
 """The controls of a city, with their keys, in the order of the panel."""
 
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Any, get_args
 
@@ -13,6 +14,7 @@ from bml_od.lattice.scenario.writing import save_config
 from bml_od.settings.declaring import settings_of
 from bml_od.traffic.drivers import SHARES
 from bml_od.traffic.quantities import portion
+from bml_od.viewer.panel.parameters import parameter_pages
 from bml_od.viewer.panel.widgets import (
     Access,
     Button,
@@ -29,6 +31,22 @@ _SHARES = tuple(n / 20 for n in range(21))
 _SCALES = tuple(n / 10 for n in range(31))
 _INTERVALS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _PLAIN, _PERCENT = "{:g}".format, "{:.0%}".format
+_TIPS = {
+    "Signals": "Turns the signals on or off. Without them, east-west traffic has priority.",
+    "Signal cycle": "The steps from the start of one green to the start of the next.",
+    "Trips": "1D: a new trip ends on the street where it starts. 2D: it can end on any street.",
+    "Control": "How signals decide: by fixed times, by the traffic, or by your right click.",
+    "Offsets": "When each signal starts its cycle: all together, in a green wave, or at random.",
+    "Informed drivers": "The share of drivers who see the queues ahead, and avoid them.",
+    "Informed every": "How often informed drivers get new traffic information.",
+    "Slowdown": "The probability that a vehicle which could move stays still for a step.",
+    "Right turns yield": "Traffic keeps left, so a right turn crosses the oncoming lane. "
+    "With this on, it waits for a gap.",
+    "Edit streets": "While this is on, a click makes a street one-way, closed or open again.",
+    "Save config": "Saves these settings and streets as a config, in the current folder.",
+    "Heat map": "Colours the city by how many vehicles stand still there.",
+}
+"""By label. The viewer itself explains the controls that all models have."""
 
 
 def controls_of(cities: Any) -> dict[str, Rows]:
@@ -50,9 +68,10 @@ def controls_of(cities: Any) -> dict[str, Rows]:
         return "" if fits else "a city whose traffic would fit within walls"
 
     def save() -> None:
-        scenario = cities.panes[-1].watch.restarted()
-        save_config(scenario, path := unused_name(Path("bml-od-scenario.toml")))
-        cities.say(f"Saved {path}")
+        scenarios = [pane.watch.restarted() for pane in cities.panes]
+        tables = _tables_beside(scenarios, getattr(cities, "config_tables", {}))
+        files = save_config(scenarios[-1], unused_name(Path("bml-od-scenario.toml")), tables)
+        cities.say(f"Saved {' and '.join(map(str, files))}")
 
     def fit() -> None:
         for camera in cities.cameras:
@@ -67,7 +86,7 @@ def controls_of(cities: Any) -> dict[str, Rows]:
     )
     a_lock = unless_it_can_reach(cities.before_the_lock, "a lock to have formed")
     shares = _lack_of(cities, "dynamic_share")
-    return {
+    pages: dict[str, Rows] = {
         "restart": [[Button("New seed", "N", new_seed, lacks=lacks_chance)]],
         "playback": [
             [
@@ -76,6 +95,7 @@ def controls_of(cities: Any) -> dict[str, Rows]:
             ]
         ],
         **_settings(cities),
+        **parameter_pages(lambda: cities.scenario, cities.update),
         "view": [
             [
                 toggle("Edit streets", "E", cities.editor, "is_on", lacks_room),
@@ -95,6 +115,18 @@ def controls_of(cities: Any) -> dict[str, Rows]:
             [Button("Fit the map", "F", fit)],
         ],
     }
+    for widget in chain(*chain(*pages.values())):
+        widget.tip = _TIPS.get(widget.label, widget.tip)
+    return pages
+
+
+def _tables_beside(scenarios: list[Scenario], tables: dict[str, Any]) -> dict[str, Any]:
+    """The config's [run] and [view]. Two cities stay two, if one plain setting tells them apart."""
+    first, last = vars(scenarios[0]), vars(scenarios[-1])
+    pairs = {name: [first[name], last[name]] for name in first if first[name] != last[name]}
+    if len(pairs) == 1 and all(isinstance(v, str | int | float) for v in chain(*pairs.values())):
+        tables = tables | {"view": tables.get("view", {}) | {"side_by_side": pairs}}
+    return {name: table for name, table in tables.items() if table}
 
 
 def _has_chance(scenario: Scenario) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from bml_od.cli import network, plot, reproduce, run, sweep, verify, view
+from bml_od.cli import compile, network, plot, reproduce, run, sweep, verify, view
 from bml_od.cli.interrupt import leave_at_once
 from bml_od.cli.roads import corridor, fit, macro
 from bml_od.messages.errors import InputError
@@ -67,6 +67,7 @@ class _App(click.Group):
         macro.command,
         corridor.command,
         verify.command,
+        compile.command,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

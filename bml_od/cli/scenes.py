@@ -51,7 +51,7 @@ class Viewing(NamedTuple):
             simulation.step(self.warmup)
         stage = staging(simulations if simulations[1:] else simulations[0], self.options)(True)
         # For a stage that can save its scenario as a config.
-        vars(stage)["config_tables"] = {"run": vars(self.starts[0].length), "view": self.table}
+        stage.config_tables = {"run": vars(self.starts[0].length), "view": self.table}
         return stage
 
     def scene(self) -> "Scene":

@@ -33,6 +33,11 @@ class Readings:
     def latest(self) -> Result | None:
         return self.recent[-1].result if self.recent else None
 
+    @property
+    def arrived(self) -> int:
+        """The trips that had ended by the last one."""
+        return self._totals[-1][1].arrived
+
     def copy(self) -> "Readings":
         twin = copy(self)
         twin.recent, twin._totals = self.recent.copy(), self._totals.copy()

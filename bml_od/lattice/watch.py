@@ -19,6 +19,7 @@ from bml_od.lattice.updates import change
 from bml_od.lattice.waiting import NOBODY, blockers, in_a_ring
 from bml_od.settings.declaring import Trait, settings_of
 from bml_od.traffic.drivers import STATIC
+from bml_od.traffic.measures import Result
 from bml_od.traffic.past import Past
 
 # A large grid is measured and searched for locks only every few steps, in proportion to its size.
@@ -96,6 +97,15 @@ class Watch:
     def kinds(self) -> tuple[str, ...]:
         """Of driver, in use."""
         return self._engine.kinds
+
+    @property
+    def arrived(self) -> int:
+        """As of the last reading."""
+        return self.readings.arrived
+
+    @property
+    def latest(self) -> Result | None:
+        return self.readings.latest
 
     @property
     def has_static_drivers(self) -> bool:

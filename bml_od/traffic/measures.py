@@ -169,6 +169,10 @@ class Totals(NamedTuple):
     """Of those that entered."""
     detected: tuple[int, ...] = ()
 
+    @property
+    def arrived(self) -> int:
+        return sum(trips for _, _, trips, _ in self.tallies)
+
 
 def measure(
     scenario: Any,

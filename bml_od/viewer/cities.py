@@ -151,9 +151,11 @@ class CityStage(Stage, Generic[Pane]):
             if (time := chart.step_at(position)) is not None:
                 self.go_to(time)
 
-    def escape(self) -> None:
+    def escape(self) -> bool:
+        was_following = any(pane.journey for pane in self.panes)
         for pane in self.panes:
             pane.select(None)
+        return was_following
 
     # Drawing
 

@@ -113,6 +113,8 @@ def _palette() -> NDArray[np.uint8]:
     inks += [theme.RED, theme.LOCKED, theme.RING, theme.PATH, theme.ROUTE, theme.MARKING]
     inks += [theme.WALL, theme.WATER, theme.JOIN, *theme.DRIVERS.values(), *theme.PHASES.values()]
     colours = [*grounds, *inks, *map(tuple, theme.HEAT.tolist())]
+    colours += [tuple(ink) for is_dim in (False, True) for ink in theme.speeds(is_dim).tolist()]
+    colours += [theme.blend(theme.BLOCK, ink, 0.4) for ink in (theme.ROAD, *theme.SPEEDS)]
     colours += [theme.blend(theme.ROAD, ink, 0.5) for ink in inks]
     for ink in (theme.TEXT, theme.MUTED, theme.STATIC, theme.DYNAMIC):
         colours += [theme.blend(theme.PANEL, ink, share) for share in (0.25, 0.5, 0.75, 1)]

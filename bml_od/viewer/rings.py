@@ -30,10 +30,11 @@ class Waits(NamedTuple):
         """[wait, point, x or y] for those in sight, and which of them are at the front."""
         low, high = np.minimum(self.waiter, self.holder), np.maximum(self.waiter, self.holder)
         seen = ((high > -margin) & (low < np.add(surface.get_size(), margin))).all(axis=1)
-        start, end, out, onward, is_at_the_front = (part[seen] for part in self)
-        out, onward = unit_vectors(-out), unit_vectors(-onward)
-        poses = (part[:, None] for part in (start, out, end, onward))
-        return between(*poses, _ALONG), is_at_the_front
+        start, end = self.waiter[seen, None], self.holder[seen, None]
+        out, onward = (
+            unit_vectors(-h[seen, None]) for h in (self.waiter_heading, self.holder_heading)
+        )
+        return between(start, out, end, onward, _ALONG), self.is_at_the_front[seen]
 
 
 class RingPainter:
@@ -46,7 +47,12 @@ class RingPainter:
         def paint(large: Surface, lines: list[Line], zoom: int) -> None:
             stroke(large, colour, lines, width * zoom)
             if is_to_come:
-                stroke(large, (*colour, _TINT), lines, (width - 2 * max(1, width / 12)) * zoom)
+                stroke(
+                    large,
+                    (*colour, _TINT),
+                    lines,
+                    (width - 2 * min(max(2, width / 10), width / 4)) * zoom,
+                )
 
         curves, is_at_the_front = waits.curves(surface, width)
         lines = [

@@ -51,6 +51,8 @@ class Stage(ABC):
         self.glide = 1.0
         """How far the picture has come through the last step, from 0 to 1."""
         self.file_size = FILE_SIZE
+        self.config_tables: dict[str, Any] = {}
+        """The [run] and [view] that it was opened with, for a config that is saved from it."""
         self.say: Callable[[str], None] = lambda notice: None
         self.later: Later = lambda work, then: then(work and work())
         self.alone: Callable[[Callable[[], None]], None] = lambda change: change()
@@ -109,8 +111,9 @@ class Stage(ABC):
     def right_click(self, position: Position) -> None:  # noqa: B027
         pass
 
-    def escape(self) -> None:  # noqa: B027
-        pass
+    def escape(self) -> bool:
+        """Returns whether there was anything to leave."""
+        return False
 
     def _take_stock(self) -> None:  # noqa: B027
         """Update whatever is not updated at every step."""

@@ -49,6 +49,8 @@ LOCKED, RING, RING_IN_WORDS = (158, 40, 88), (255, 255, 255), "white"
 PATH, ROUTE = (226, 140, 200), (240, 228, 66)
 PHASES = {"free": (207, 232, 245), "local-jam": (230, 159, 0), "global-jam": (226, 120, 165)}
 HEAT = ramp([BLOCK, (66, 30, 110), (165, 44, 96), (237, 105, 37), (250, 215, 90)], 40)
+SPEEDS = ((255, 48, 96), (240, 104, 56), (236, 176, 64), (48, 150, 150), (36, 120, 146))
+SPEED_SHADES = 32
 
 _ON_WHITE = {"static": (213, 94, 0), "dynamic": (0, 104, 178), "informed": (0, 128, 90)}
 _THEMES: dict[str, dict[str, Any]] = {
@@ -81,12 +83,18 @@ _THEMES: dict[str, dict[str, Any]] = {
         "PATH": (175, 65, 145),
         "ROUTE": (150, 110, 0),
         "PHASES": {"free": (0, 104, 178), "local-jam": (170, 110, 0), "global-jam": (165, 45, 105)},
+        "SPEEDS": ((176, 16, 64), (236, 104, 56), (246, 196, 96), (150, 208, 196), (128, 192, 208)),
         "HEAT": ramp(
             [(251, 251, 249), (252, 225, 130), (240, 140, 60), (180, 50, 100), (70, 30, 110)], 40
         ),
     },
 }
 _CACHES: list[Any] = []
+
+
+def speeds(is_dim: bool) -> NDArray[np.uint8]:
+    """A street's colours from a standstill to full speed. They are dim under vehicles."""
+    return ramp([blend(ink, BLOCK, 0.25 * is_dim) for ink in SPEEDS], SPEED_SHADES)
 
 
 def use(name: str) -> None:

@@ -260,9 +260,8 @@ class Window:
             self._zoom(_ZOOM if name == "+" else 1 / _ZOOM)
 
     def _escape(self) -> None:
-        if self.stage:
-            self.stage.escape()
-        if self._options.fullscreen:
+        """It leaves one thing at a time."""
+        if not (self.stage and self.stage.escape()) and self._options.fullscreen:
             self._change_look("f11")
 
     def _change_look(self, key: str) -> None:

@@ -10,7 +10,6 @@ from PIL import Image
 
 from bml_od import InputError, view
 from bml_od.network import Network, Scenario, Simulation, grid
-from bml_od.network.picture.speeds import ramp
 from bml_od.network.watching import journey
 from bml_od.network.watching.lights import GREEN, RED, SOME_TURNS
 from bml_od.viewer import theme
@@ -217,9 +216,9 @@ def test_a_lane_shows_green_for_the_turns_that_the_twin_admits(seed):
         ):
             exits = watch.topology.exits[link]
             own = [exit for exit in exits if exit.lanes >> lane & 1] or exits
-            car = SimpleNamespace(link=list(twin.streets.links)[link])
-            twin.time, names = time, list(twin.streets.links)
-            greens = [twin.has_green(car, names[exit.link]) for exit in own]
+            car = SimpleNamespace(link=link)
+            twin.time = time
+            greens = [twin.has_green(car, exit.link) for exit in own]
             assert state == (GREEN if all(greens) else SOME_TURNS if any(greens) else RED)
 
 
@@ -247,10 +246,10 @@ def test_from_afar_a_link_has_the_colour_of_its_speed():
     speeds = user.pane.watch.readings.link_speeds()
     assert speeds[0] == 0 and speeds[2] == pytest.approx(1 - 0.15 * 16 / 30, abs=0.04)
     assert np.isnan(speeds[[1, 3]]).all()
-    for y, colour in (0, ramp(True)[0]), (600, ramp(True)[-1]):
+    for y, colour in (0, theme.speeds(True)[0]), (600, theme.speeds(True)[-1]):
         assert user.where(colour)[:, 1].mean() == pytest.approx(pixel_of(user, 0, y)[1], abs=2)
     user.press("h")
-    assert not len(user.where(ramp(True)[-1]))
+    assert not len(user.where(theme.speeds(True)[-1]))
 
 
 @pytest.mark.parametrize("scenario", [BUSY, Scenario(network=street(), demand=[("a", "b", 9000)])])
@@ -289,7 +288,7 @@ def test_w_outlines_the_ring_and_pauses_as_it_closes():
 
 def test_a_followed_vehicle_drives_its_route_and_leaves_its_path(monkeypatch):
     monkeypatch.setattr(journey, "_KEPT_PASSAGES", 8)
-    scenario = Scenario(network=grid(4, 4), trips=[(0, "x0y0", "x3y2"), (300, "x0y0", "x1y0")])
+    scenario = Scenario(network=grid(4, 4), trips=[(0, "x0y0", "x1y3")])
     user = User(Simulation(scenario), size=SMALL)
     user.stage.advance(3)
     user.wait(0)

@@ -14,6 +14,7 @@ from bml_od.lattice.scenario.writing import save_config
 from bml_od.settings.declaring import settings_of
 from bml_od.traffic.drivers import SHARES
 from bml_od.traffic.quantities import portion
+from bml_od.viewer.panel.city_controls import colour_switch, fit_button, going_back, side_by_side
 from bml_od.viewer.panel.parameters import parameter_pages
 from bml_od.viewer.panel.widgets import (
     Access,
@@ -22,7 +23,6 @@ from bml_od.viewer.panel.widgets import (
     Rows,
     Slider,
     Switch,
-    attribute,
     toggle,
 )
 
@@ -60,40 +60,19 @@ def controls_of(cities: Any) -> dict[str, Rows]:
             "" if any(_has_chance(pane.scenario) for pane in cities.panes) else "a random setting"
         )
 
-    def unless_it_can_reach(time: Callable[[], int], lack: str) -> Callable[[], str]:
-        return lambda: "" if cities.can_go_back(time()) else lack
-
     def lacks_room() -> str:
         fits = cities.editor.is_on or fits_within_walls(cities.scenario)
         return "" if fits else "a city whose traffic would fit within walls"
 
     def save() -> None:
         scenarios = [pane.watch.restarted() for pane in cities.panes]
-        tables = _tables_beside(scenarios, getattr(cities, "config_tables", {}))
+        tables = _tables_beside(scenarios, cities.config_tables)
         files = save_config(scenarios[-1], unused_name(Path("bml-od-scenario.toml")), tables)
         cities.say(f"Saved {' and '.join(map(str, files))}")
 
-    def fit() -> None:
-        for camera in cities.cameras:
-            camera.fit()
-
-    def are_two() -> bool:
-        return len(cities.panes) > 1
-
-    colourings = {name: name for name in ("driver", "motion", "time")}
-    a_step_before = unless_it_can_reach(
-        lambda: cities.time - 1, "an earlier step that is still kept"
-    )
-    a_lock = unless_it_can_reach(cities.before_the_lock, "a lock to have formed")
-    shares = _lack_of(cities, "dynamic_share")
     pages: dict[str, Rows] = {
         "restart": [[Button("New seed", "N", new_seed, lacks=lacks_chance)]],
-        "playback": [
-            [
-                Button("Step back", "B", cities.step_back, lacks=a_step_before),
-                Button("Watch lock", "W", cities.replay_the_lock, lacks=a_lock),
-            ]
-        ],
+        "playback": [going_back(cities)],
         **_settings(cities),
         **parameter_pages(lambda: cities.scenario, cities.update),
         "view": [
@@ -102,17 +81,11 @@ def controls_of(cities: Any) -> dict[str, Rows]:
                 Button("Save config", "F3", save),
             ],
             [
-                Button(
-                    "Side by side",
-                    "V",
-                    lambda: cities.set_side_by_side(not are_two()),
-                    are_two,
-                    lacks=lambda: "" if are_two() else shares(),
-                ),
+                side_by_side(cities, _lack_of(cities, "dynamic_share")),
                 toggle("Heat map", "H", cities, "heat_map"),
             ],
-            [Switch("Colour", "C", colourings, *attribute(cities, "colouring"))],
-            [Button("Fit the map", "F", fit)],
+            [colour_switch(cities)],
+            [fit_button(cities)],
         ],
     }
     for widget in chain(*chain(*pages.values())):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
 
 import pygame
 
@@ -16,16 +15,21 @@ from bml_od.lattice.scenario.derived import grid_of
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.scenario.streets import opposite
 from bml_od.lattice.snapshot import BLOCKED, DETECTOR, IN_RING, LOCKED, NARROWED, ORIGIN
-from bml_od.messages.errors import show
-from bml_od.rules.rule import Rule
-from bml_od.settings.tables import label_of
-from bml_od.traffic.drivers import SHARES
 from bml_od.viewer import theme
 from bml_od.viewer.options import Colouring
-from bml_od.viewer.panel.charts import LEFT, TOP, Chart, draw_phase, draw_step, spell
+from bml_od.viewer.panel.charts import LEFT, TOP, Chart, spell
+from bml_od.viewer.panel.city_readout import (
+    CHARTS,
+    FOOT,
+    Curve,
+    curves_of,
+    draw_measures,
+    draw_over_time,
+)
 from bml_od.viewer.panel.widgets import WIDTH
 from bml_od.viewer.pen import Pen, rounded_box
 from bml_od.viewer.stage import Legend
+from bml_od.viewer.titles import in_words
 
 GLOSSARY = {
     "locked": "it can never move again, unless the rules change",
@@ -41,50 +45,24 @@ GLOSSARY = {
     "joined edges": "a street that leaves at one edge comes back at the opposite one",
     "none to all standing": "the heat map",
 }
-_SECOND_COLUMN = 66
-_FIRST_ROW, _LAST_ROW, _CHARTS = 68, 202, (214, 366)
-_ARRIVED = WeakKeyDictionary[Pane, tuple[object, int]]()
 
 
-def draw_readout(pen: Pen, panes: Sequence[Pane], differences: list[str]) -> None:
-    draw_step(pen, panes[0].simulation.time)
-    pen.text("Phase", 0, 44, theme.MUTED)
-    colours = [colour for _, colour in titles_of(panes, differences)] if panes[1:] else [None]
-    columns = [_numbers_of(pane, is_one_of_two=len(panes) > 1) for pane in panes]
-    labels = max((list(numbers) for numbers in columns), key=len)
-    pitch = min(22, (_LAST_ROW - _FIRST_ROW) / len(labels))
-    rows = {label: _FIRST_ROW + pitch * index for index, label in enumerate([*labels, "Seed"])}
-    size, own_colours = min(13, 0.85 * pitch), {f"Speed, {k}": c for k, c in theme.DRIVERS.items()}
-    for label, y in rows.items():
-        pen.text(label, 0, y, own_colours.get(label, theme.MUTED), size)
-    rights = (WIDTH - _SECOND_COLUMN, WIDTH)[-len(panes) :]
-    for pane, numbers, colour, right in zip(panes, columns, colours, rights, strict=True):
-        phase = getattr(pane.watch.readings.latest, "phase", None)
-        is_gridlock = pane.simulation.gridlock_step is not None
-        draw_phase(pen, phase, is_gridlock, right, _SECOND_COLUMN - 3 if colour else 104)
-        for label in numbers.keys() & rows:
-            text, ink = numbers[label], own_colours.get(label, colour)
-            fitting = pen.size_to_fit(text, 0.85 * _SECOND_COLUMN if colour else 90, size)
-            pen.text(text, right, rows[label], ink, fitting, "midright", bold=True)
-    seeds = " and ".join(dict.fromkeys(str(pane.scenario.seed) for pane in panes))
-    pen.text(seeds, WIDTH, rows["Seed"], theme.MUTED, pen.size_to_fit(seeds, 170, size), "midright")
-    if len(panes) == 1:
-        curves = [(panes[0], f"mean_speed_{k}", theme.DRIVERS[k]) for k in panes[0].watch.kinds]
-        _draw_over_time(pen.moved(0, _CHARTS[0]), "Speed over time", curves, 1)
-        _draw_flow_and_density(pen.moved(0, _CHARTS[1]), panes[0])
-    else:
-        titles = {"mean_speed": "Speed", "throughput": "Trips ended"}
-        for y, (measure, title) in zip(_CHARTS, titles.items(), strict=True):
-            curves = [
-                (pane, measure, colour or theme.TEXT)
-                for pane, colour in zip(panes, colours, strict=True)
-            ]
-            highest = max(
-                (value for pane in panes for _, value in pane.trace.of(measure)), default=1
-            )
-            top = max(1, math.ceil(highest)) if measure == "throughput" else 1
-            _draw_over_time(pen.moved(0, y), f"{title} over time", curves, top)
-    pen.surface.fill(theme.CONTROL, pen.rect(0, 516, WIDTH, 1))
+def draw_readout(pen: Pen, panes: Sequence[Pane], colours: list[theme.Colour]) -> list[Chart]:
+    """Two cities have `colours`. Returns the charts over time."""
+    columns = [_numbers_of(pane, is_one_of_two=bool(colours)) for pane in panes]
+    draw_measures(pen, panes, columns, colours)
+    pen.surface.fill(theme.CONTROL, pen.rect(0, FOOT - 10, WIDTH, 1))
+    upper, lower = (pen.moved(0, y) for y in CHARTS)
+    if not colours:
+        _draw_flow_and_density(lower, panes[0])
+        curves = [
+            Curve(panes[0], f"mean_speed_{k}", theme.DRIVERS[k]) for k in panes[0].watch.kinds
+        ]
+        return [draw_over_time(upper, "Speed over time", curves, top=1)]
+    return [
+        draw_over_time(upper, "Speed over time", curves_of(panes, "mean_speed", colours), top=1),
+        draw_over_time(lower, "Trips ended over time", curves_of(panes, "throughput", colours)),
+    ]
 
 
 def draw_settings(pen: Pen, scenario: Scenario, differences: list[str]) -> None:
@@ -111,32 +89,11 @@ def _numbers_of(pane: Pane, is_one_of_two: bool) -> dict[str, str]:
         **{words: spell(latest(measure)) for words, measure in speeds.items()},
         label("Trip time, in steps", "Trip time"): "–" if math.isnan(steps) else f"{steps:,.0f}",
         label("Trips ended a step", "Trips a step"): spell(latest("throughput")),
-        "Arrived": f"{_arrived_in(pane):,}",
+        "Arrived": f"{watch.arrived:,}",
         "Vehicles": f"{watch.vehicle_count:,}",
         **(outside if scenario.demand else {}),
         label("Locked forever", "Locked"): f"{watch.locked_count:,}",
     }
-
-
-def _arrived_in(pane: Pane) -> int:
-    """Counted once for each reading, since a census of a large city takes milliseconds."""
-    reading = pane.watch.readings.latest or pane.watch.readings
-    if pane not in _ARRIVED or _ARRIVED[pane][0] is not reading:
-        _ARRIVED[pane] = reading, pane.simulation.census.arrived
-    return _ARRIVED[pane][1]
-
-
-def _draw_over_time(
-    pen: Pen, title: str, curves: list[tuple[Pane, str, theme.Colour]], top: float
-) -> None:
-    first = curves[0][0]
-    chart = Chart.over_time(pen, title, first.trace.start, first.simulation.time, top)
-    colours = {pane: colour for pane, _, colour in curves}
-    locks = [(p.watch.first_lock, colours[p]) for p in colours if p.watch.first_lock is not None]
-    for line, (step, colour) in enumerate(locks):
-        chart.mark(step, "first lock", line, colour if len(colours) > 1 else None)
-    for pane, measure, colour in curves:
-        chart.plot(pane.trace.of(measure), colour)
 
 
 def _draw_flow_and_density(pen: Pen, pane: Pane) -> None:
@@ -162,35 +119,6 @@ def _draw_flow_and_density(pen: Pen, pane: Pane) -> None:
     pixels.dot(*trace[-1], 4 * pen.unit, theme.TEXT)
 
 
-def titles_of(panes: Sequence[Pane], differences: list[str]) -> list[tuple[str, theme.Colour]]:
-    """For two cities. Each has its drivers' colour, if those are what tells them apart."""
-    if differences and set(differences) <= {*SHARES}:
-        drivers = [_drivers_in_words(pane.scenario) for pane in panes]
-        titles, colours = [title for title, _ in drivers], [colour for _, colour in drivers]
-    else:
-        titles = [", ".join(_in_words(p.scenario, name) for name in differences) for p in panes]
-        colours = []
-    return list(
-        zip(titles, colours if len({*colours}) > 1 else (theme.PATH, theme.GREEN), strict=True)
-    )
-
-
-def _drivers_in_words(scenario: Scenario) -> tuple[str, theme.Colour]:
-    shares = {kind: share for name, kind in SHARES.items() if (share := getattr(scenario, name))}
-    kind = max(shares, key=shares.__getitem__, default="static")
-    mixture = ", ".join(f"{100 * share:g}% {kind}" for kind, share in shares.items())
-    words = kind.capitalize() if shares.get(kind, 1) == 1 else mixture
-    return f"{words} drivers", theme.DRIVERS[kind]
-
-
-def _in_words(scenario: Scenario, name: str) -> str:
-    value = getattr(scenario, name)
-    if name == "signals":
-        return "No signals" if value == "none" else f"{value.capitalize()} signals"
-    text = show(value if isinstance(value, Rule) else label_of(value))
-    return f"{name} = {text}".replace('"', "")
-
-
 def _settings_in_words(scenario: Scenario, differences: list[str]) -> list[str]:
     """Only those that hold for both cities."""
     grid = grid_of(scenario)
@@ -198,7 +126,7 @@ def _settings_in_words(scenario: Scenario, differences: list[str]) -> list[str]:
     signals = (
         f"Signals, cycle {scenario.cycle:,}"
         if scenario.signals == "fixed"
-        else _in_words(scenario, "signals")
+        else in_words(scenario, "signals")
     )
     lines = {
         ("width", "height", "od"): f"{grid.width:,} × {grid.height:,} cells, {trips}",

@@ -20,6 +20,7 @@ from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.simulation import Simulation, begin, drivers_in
 from bml_od.viewer.cities import CityStage
 from bml_od.viewer.options import Options
+from bml_od.viewer.panel.city_readout import FOOT
 from bml_od.viewer.panel.widgets import Position, Rows
 from bml_od.viewer.pen import Pen
 from bml_od.viewer.rings import RingPainter
@@ -134,9 +135,9 @@ class Cities(CityStage[Pane]):
             self.update(pane, incidents=incidents)
             self.say(notice)
 
-    def escape(self) -> None:
-        self.editor.is_on = False
-        super().escape()
+    def escape(self) -> bool:
+        was_on, self.editor.is_on = self.editor.is_on, False
+        return super().escape() or was_on
 
     # Drawing
 
@@ -183,8 +184,8 @@ class Cities(CityStage[Pane]):
         return [first | last for first, last in zip(legends[0], legends[-1], strict=True)]
 
     def draw_readout(self, pen: Pen, is_live: bool) -> None:
-        readout.draw_readout(pen, self.panes, self.differences)
-        foot = pen.moved(0, 526)
+        charts = readout.draw_readout(pen, self.panes, [colour for _, colour in self.titles()])
+        self.charts, foot = charts if is_live else self.charts, pen.moved(0, FOOT)
         followed = next((pane for pane in self.panes if pane.journey), None)
         if is_live and self.editor.is_on:
             self.editor.draw_card(foot)

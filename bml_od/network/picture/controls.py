@@ -8,6 +8,7 @@ from bml_od.network.scenario.schedule import is_scheduled
 from bml_od.network.scenario.settings import Scenario
 from bml_od.settings.declaring import settings_of
 from bml_od.viewer.panel.city_controls import colour_switch, fit_button, going_back, side_by_side
+from bml_od.viewer.panel.parameters import parameter_pages
 from bml_od.viewer.panel.widgets import Access, Button, Rows, Slider, Switch, toggle
 
 _SHARES = [n / 20 for n in range(21)]
@@ -16,17 +17,12 @@ _DENSITIES = [n / 1000 for n in (*range(0, 100, 5), *range(100, 300, 10), *range
 _CYCLES = [*range(20, 100, 10), *range(100, 181, 20)]
 _PERCENT = "{:.0%}".format
 _TIPS = {
-    "New seed": "Start again with other random numbers.",
-    "Demand (restarts)": "Multiplies the trips that start in an hour.",
-    "Density (restarts)": "The share of the lanes' cells that hold a vehicle.",
-    "Dynamic drivers": "The share of drivers who take another exit after waiting for a full one.",
-    "Custom drivers": "The share of drivers who follow your rule.",
-    "All drivers dynamic": "Switch between all and no dynamic drivers.",
-    "Signals": "Without signals, the street of higher priority goes first.",
+    "Signals": "Turns the signals on or off. Without them, the main street goes first.",
     "Signal cycle": "The steps in which every direction has green once.",
-    "Edit streets": "A click then closes a street, or opens it again.",
-    "Link speeds": "When you zoom out, colour each link by its speed.",
+    "Edit streets": "While this is on, a click closes a street, or opens it again.",
+    "Link speeds": "When you zoom out, colours each link by its speed.",
 }
+"""By label. The viewer itself explains the controls that all models have."""
 
 
 def controls_of(towns: Any) -> dict[str, Rows]:
@@ -36,12 +32,13 @@ def controls_of(towns: Any) -> dict[str, Rows]:
         towns.restart(seed=(towns.scenario.seed + 1) % 2**63)
 
     def lacks_trips() -> str:
-        return "a run whose vehicles were not given" * towns.panes[0].watch.has_given_vehicles
+        return "a run whose vehicles were not given" * bool(towns.panes[0].watch.has_given_vehicles)
 
     pages: dict[str, Rows] = {
         "restart": [[Button("New seed", "N", new_seed, lacks=lacks_trips)]],
         "playback": [going_back(towns)],
         "main": _settings(towns, lacks_trips),
+        **parameter_pages(lambda: towns.scenario, towns.update),
         "view": [
             [
                 toggle("Edit streets", "E", towns, "is_editing", lacks_trips),
@@ -52,7 +49,7 @@ def controls_of(towns: Any) -> dict[str, Rows]:
         ],
     }
     for widget in (widget for rows in pages.values() for row in rows for widget in row):
-        widget.tip = widget.tip or _TIPS[widget.label]
+        widget.tip = widget.tip or _TIPS.get(widget.label, "")
     return pages
 
 

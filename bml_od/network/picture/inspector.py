@@ -44,7 +44,7 @@ def draw_lines(
     route = [line_of(link, start=here), *map(line_of, onward)]
     for lines, colour in (path, theme.PATH), (route, theme.ROUTE):
         for lap in camera.on_the_screen(_joined(lanes, lines)):
-            is_seen = camera.sees(*lap.T, margin=max(camera.rect.size))
+            is_seen = camera.sees(lap[:, 0], lap[:, 1], margin=max(camera.rect.size))
             legs = (leg for leg, seen in zip(pairwise(lap.tolist()), is_seen, strict=False) if seen)
             stroke(surface, colour, legs, width)
     if journey.has_a_goal:

@@ -134,9 +134,8 @@ class Pane(CityPane):
         ends = start, start + self.camera.bands.shortest(end - start)
         laps = len(self.camera.shifts)
         waiter, holder = (self.camera.on_the_screen(points).reshape(-1, 2) for points in ends)
-        return Waits(
-            waiter, holder, *(np.tile(each, laps) for each in (out, onward, rings.is_at_the_front))
-        )
+        rest: Any = (np.tile(each, laps) for each in (out, onward, rings.is_at_the_front))
+        return Waits(waiter, holder, *rest)
 
     def followed_at(self) -> Any:
         """The point of the vehicle that is followed, or None."""

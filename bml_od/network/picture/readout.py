@@ -8,7 +8,6 @@ import pygame
 from bml_od.messages.notes import counted
 from bml_od.network.bands import scale_bar
 from bml_od.network.picture.pane import Pane
-from bml_od.network.picture.speeds import ramp
 from bml_od.network.picture.sprites import closure_sprite, light_sprite, vehicle_sprite
 from bml_od.network.picture.vehicles import are_specks, key_of
 from bml_od.network.scenario.schedule import is_scheduled
@@ -16,7 +15,8 @@ from bml_od.network.watching.lights import GREEN, RED, SOME_TURNS
 from bml_od.network.watching.watch import Watch
 from bml_od.viewer import theme
 from bml_od.viewer.options import Colouring
-from bml_od.viewer.panel.charts import Chart, draw_phase, draw_step
+from bml_od.viewer.panel.charts import Chart
+from bml_od.viewer.panel.city_readout import CHARTS, FOOT, curves_of, draw_measures, draw_over_time
 from bml_od.viewer.panel.widgets import WIDTH
 from bml_od.viewer.pen import Pen, rounded_box
 from bml_od.viewer.stage import Legend
@@ -31,13 +31,7 @@ GLOSSARY = {
     "closed": "nobody enters this link, and drivers know it",
     _SPEEDS: "a link's speed in the last minute, as a share of its limit. Unused links are grey",
 }
-FOOT = 532
-"""Where the charts end."""
-_SECOND_COLUMN = 66
-_CHARTS = (
-    (192, "Speed, km/h", "mean_speed_kmh"),
-    (356, "Trips ended an hour", "throughput_veh_h"),
-)
+_CHARTS = {"mean_speed_kmh": "Speed over time, km/h", "throughput_veh_h": "Trips ended an hour"}
 
 
 def commentary(watch: Watch) -> str:
@@ -71,40 +65,24 @@ def legend_of(pen: Pen, panes: Sequence[Pane], colouring: Colouring, shows_speed
         marks |= {label: light_sprite(side, state) for label, state in states.items()}
     marks |= {"closed": closure_sprite(side)} if any(p.scenario.closed_links for p in panes) else {}
     if shows_speeds and not camera.is_close:
-        scale = pygame.surfarray.make_surface(ramp(not are_specks(camera))[:, None])
+        scale = pygame.surfarray.make_surface(theme.speeds(not are_specks(camera))[:, None])
         speeds = {_SPEEDS: pygame.transform.scale(scale, pen.rect(0, 0, 56, 8).size)}
         vehicles, marks = (speeds, marks) if are_specks(camera) else (vehicles, speeds | marks)
     return [vehicles, marks]
 
 
 def draw_readout(pen: Pen, panes: Sequence[Pane], colours: list[theme.Colour]) -> list[Chart]:
-    """Two cities have `colours`."""
-    draw_step(pen, panes[0].simulation.time)
-    pen.text("Phase", 0, 44, theme.MUTED)
-    columns = [_numbers_of(pane.watch, is_short=bool(colours)) for pane in panes]
-    labels = [*max(columns, key=len)]
-    for at, (pane, numbers) in enumerate(zip(panes, columns, strict=True)):
-        watch, right = pane.watch, WIDTH - _SECOND_COLUMN * (len(panes) - 1 - at)
-        phase, is_gridlock = watch.latest and watch.latest.phase, watch.gridlock_step is not None
-        draw_phase(pen, phase, is_gridlock, right, _SECOND_COLUMN - 3 if colours else 104)
-        for index, label in enumerate(labels):
-            y, number = 68 + min(22, 108 / (len(labels) - 1)) * index, numbers.get(label, 0)
-            value = "–" if math.isnan(number) else f"{number:,.0f}"
-            size, colour = (
-                11 if colours and len(value) > 6 else 13.5,
-                colours[at] if colours else None,
-            )
-            pen.text(value, right, y, colour, size, "midright", bold=True)
-            if not at:
-                pen.text(label, 0, y, theme.MUTED, 12.5)
-    has_trips = panes[0].scenario.turning is None
+    """Two cities have `colours`. Returns the charts over time."""
+    draw_measures(pen, panes, [_numbers_of(pane.watch, bool(colours)) for pane in panes], colours)
+    pen.surface.fill(theme.CONTROL, pen.rect(0, FOOT - 10, WIDTH, 1))
+    charts = zip(CHARTS[: 1 + (panes[0].scenario.turning is None)], _CHARTS.items(), strict=False)
     return [
-        _draw_chart(pen.moved(0, y), title, measure, panes, colours or [theme.TEXT])
-        for y, title, measure in _CHARTS[: 1 + has_trips]
+        draw_over_time(pen.moved(0, y), title, curves_of(panes, measure, colours))
+        for y, (measure, title) in charts
     ]
 
 
-def _numbers_of(watch: Watch, is_short: bool) -> dict[str, float]:
+def _numbers_of(watch: Watch, is_short: bool) -> dict[str, str]:
     def latest(measure: str) -> float:
         return float(getattr(watch.latest, measure, math.nan))
 
@@ -112,31 +90,15 @@ def _numbers_of(watch: Watch, is_short: bool) -> dict[str, float]:
     if scenario.turning is None:
         rows.append(("Trips ended an hour", "Trips/h", latest("throughput_veh_h")))
         rows.append(("Trip time, seconds", "Trip time, s", latest("travel_time")))
+        rows.append(("Arrived", "Arrived", watch.readings.arrived))
     rows.append(("Vehicles", "Vehicles", watch.vehicle_count))
     rows += [("Waiting outside", "Outside", latest("waiting"))] * is_scheduled(scenario)
     rows.append(("Locked forever", "Locked", watch.locked_count))
     rows += [("Trips with no route", "No route", watch.unroutable)] * bool(watch.unroutable)
-    return {short if is_short else label: number for label, short, number in rows}
-
-
-def _draw_chart(
-    pen: Pen, title: str, measure: str, panes: Sequence[Pane], colours: list[theme.Colour]
-) -> Chart:
-    traces = [pane.trace for pane in panes]
-    every = [*traces, *(trace.earlier for trace in traces if trace.earlier)]
-    highest = max(
-        (value for trace in every for _, value in trace.of(measure) if value > 0), default=50
-    )
-    unit = 2 * 10 ** max(math.floor(math.log10(highest / 2)), 0)
-    end = max(panes[0].simulation.time, *(trace.end for trace in traces))
-    chart = Chart.over_time(pen, title, traces[0].start, end, unit * math.ceil(highest / unit))
-    for trace in traces:
-        chart.plot_earlier(trace, measure)
-    for line, (pane, colour) in enumerate(zip(panes, colours, strict=True)):
-        if pane.watch.first_lock is not None:
-            chart.mark(pane.watch.first_lock, "first lock", line, colour if panes[1:] else None)
-        chart.plot(pane.trace.of(measure), colour)
-    return chart
+    return {
+        short if is_short else label: "–" if math.isnan(number) else f"{number:,.0f}"
+        for label, short, number in rows
+    }
 
 
 def draw_settings(pen: Pen, watch: Watch, differences: list[str]) -> float:
@@ -147,7 +109,6 @@ def draw_settings(pen: Pen, watch: Watch, differences: list[str]) -> float:
         "time": f"Time {minutes // 60:,}:{minutes % 60:02}:{seconds:02}",
         "density": f"Density {scenario.density:.3g}" * (not is_scheduled(scenario)),
         "network": f"Traffic keeps {scenario.network.side}",
-        "seed": f"Seed {scenario.seed}",
     }
     shown = [line for name, line in lines.items() if line and name not in differences]
     for index, line in enumerate(shown):

@@ -17,17 +17,10 @@ from bml_od.network.picture.streets import closed_colour, paint_bands
 from bml_od.network.picture.tiles import OVERSAMPLING, SIDE, Canvas, Tiles
 from bml_od.viewer import theme
 
-_SHADES, _FULL_SPEED = (
-    32,
-    0.8,
-)  # of the limit. The random slowdown keeps even a lone vehicle below 1
+_SHADES, _FADED = theme.SPEED_SHADES, 0.12  # an unused street is a little darker than from near
+_FULL_SPEED = 0.8  # of the limit. The random slowdown keeps even a lone vehicle below 1
 _PLAIN, _CLOSED = _SHADES, _SHADES + 1
-_DIMMED = 0.25
 _COVERS = OVERSAMPLING**2 + 1
-_RAMPS = {
-    "dark": [(255, 48, 96), (240, 104, 56), (236, 176, 64), (48, 150, 150), (36, 120, 146)],
-    "light": [(176, 16, 64), (236, 104, 56), (246, 196, 96), (150, 208, 196), (128, 192, 208)],
-}
 
 
 class _Tile(NamedTuple):
@@ -65,13 +58,13 @@ class SpeedMap:
         lanes, bands, large = self._lanes, self._lanes.bands, canvases[0].surface
         count, middles = len(lanes.source), bands.junctions
         for canvas in canvases:
-            for gap in canvas.placed(self._gaps[canvas.near(*self._gaps.swapaxes(0, 1), 1)]):
-                pygame.draw.line(large, 1, *gap, round(canvas.lane))
-            near = canvas.near(middles, middles, lanes.half_widths / lanes.width)
+            for start, end in canvas.placed(self._gaps[canvas.near(self._gaps.swapaxes(0, 1), 1)]):
+                pygame.draw.line(large, 1, start, end, round(canvas.lane))
+            near = canvas.near((middles, middles), lanes.half_widths / lanes.width)
             radii = (canvas.per_metre * lanes.half_widths[near]).tolist()
             for middle, radius in zip(canvas.placed(middles[near]), radii, strict=True):
                 pygame.draw.circle(large, 1, middle, radius)
-            links = canvas.near(*bands.boxes, 2 * bands.outer)
+            links = canvas.near(bands.boxes, 2 * bands.outer)
             paint_bands(canvas, lanes, links, (links + 2).tolist())
         numbers = np.asarray(large.get_view("1")).reshape(-1, large.get_width())
         parts = [
@@ -85,18 +78,14 @@ class SpeedMap:
         return _Tile(image, pixels, (top[pixels].astype(np.intp) - 2) % (count + 1), covers)
 
 
-def ramp(is_dim: bool) -> NDArray[np.uint8]:
-    """From a standstill to full speed."""
-    return theme.ramp(
-        [theme.blend(ink, theme.BLOCK, _DIMMED * is_dim) for ink in _RAMPS[theme.NAME]], _SHADES
-    )
-
-
 @theme.cached(2)
 def _palette(is_dim: bool) -> NDArray[np.uint32]:
     """For each shade and cover."""
-    plain = theme.blend(theme.ROAD, theme.BLOCK, _DIMMED / 2)
-    inks, surface = [*ramp(is_dim).tolist(), plain, closed_colour()], Surface((1, 1), depth=32)
+    plain = theme.blend(theme.ROAD, theme.BLOCK, _FADED)
+    inks, surface = (
+        [*theme.speeds(is_dim).tolist(), plain, closed_colour()],
+        Surface((1, 1), depth=32),
+    )
     shares = np.linspace(0, 1, _COVERS).tolist()
     blends = (theme.blend(theme.BLOCK, ink, share) for ink in inks for share in shares)
     return np.array([surface.map_rgb(colour) for colour in blends], np.uint32)

@@ -13,6 +13,7 @@ from bml_od.network.watching.watch import precompile, watched
 from bml_od.viewer import theme
 from bml_od.viewer.cities import CityStage
 from bml_od.viewer.options import Options
+from bml_od.viewer.panel.city_readout import FOOT
 from bml_od.viewer.panel.widgets import WIDTH, Position, Rows
 from bml_od.viewer.pen import Pen
 from bml_od.viewer.stage import Legend
@@ -99,9 +100,9 @@ class Towns(CityStage[Pane]):
                 ]
                 self._restart(changes, f"{notice} The run before is grey on the charts.")
 
-    def escape(self) -> None:
-        self.is_editing = False
-        super().escape()
+    def escape(self) -> bool:
+        was_editing, self.is_editing = self.is_editing, False
+        return super().escape() or was_editing
 
     # Drawing
 
@@ -153,7 +154,7 @@ class Towns(CityStage[Pane]):
     def draw_readout(self, pen: Pen, is_live: bool) -> None:
         charts = readout.draw_readout(pen, self.panes, [colour for _, colour in self.titles()])
         self.charts = charts if is_live else self.charts
-        foot = pen.moved(0, readout.FOOT)
+        foot = pen.moved(0, FOOT)
         if followed := next((pane for pane in self.panes if pane.journey), None):
             assert followed.journey
             inspector.draw_card(foot, followed.watch, followed.journey)

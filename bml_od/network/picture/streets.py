@@ -34,7 +34,7 @@ class Streets:
     def _paint(self, canvases: list[Canvas]) -> Surface:
         (large := canvases[0].surface).fill(theme.BLOCK)
         bands, kerb = self._bands, theme.blend(theme.ROAD, theme.MARKING, 0.55)
-        nearby = [canvas.near(*bands.boxes, 2 * bands.outer + 1) for canvas in canvases]
+        nearby = [canvas.near(bands.boxes, 2 * bands.outer + 1) for canvas in canvases]
         for colour, beyond in (kerb, _KERB), (theme.ROAD, 0):
             for canvas, links in zip(canvases, nearby, strict=True):
                 self._paint_roads(canvas, links, colour, beyond)
@@ -47,9 +47,9 @@ class Streets:
     def _paint_roads(self, canvas: Canvas, links: Links, colour: Any, beyond: float) -> None:
         lanes, surface, middles = self._lanes, canvas.surface, self._bands.junctions
         paint_bands(canvas, lanes, links, colour, beyond)
-        for gap in canvas.placed(self._gaps[canvas.near(*self._gaps.swapaxes(0, 1), 1)]):
-            pygame.draw.line(surface, colour, *gap, round(canvas.lane * (1 + 2 * beyond)))
-        for junction in canvas.near(middles, middles, 2 * lanes.half_widths / lanes.width + 8):
+        for start, end in canvas.placed(self._gaps[canvas.near(self._gaps.swapaxes(0, 1), 1)]):
+            pygame.draw.line(surface, colour, start, end, round(canvas.lane * (1 + 2 * beyond)))
+        for junction in canvas.near((middles, middles), 2 * lanes.half_widths / lanes.width + 8):
             radius = canvas.per_metre * lanes.half_widths[junction] + beyond * canvas.lane
             own = self._corners[slice(*self._owners[junction : junction + 2])]
             if not lanes.is_a_crossing[junction]:
@@ -66,11 +66,11 @@ class Streets:
         owner, lane = _numbered(bands.lanes[links] - 1)
         period, link = 2.5 * _DASH * lanes.width, links[owner]
         divider, dash = _numbered(((lanes.end - lanes.start)[link] // period).astype(int))
-        link, lane = link[divider], lane[divider] + 0.5
+        link, between = link[divider], lane[divider] + 0.5
         along = lanes.end[link] - dash * period
-        ends = [lanes.points_at(link, along - back, lane) for back in (0, _DASH * lanes.width)]
-        for ends_of_a_dash in canvas.placed(np.stack(ends, axis=1)[canvas.near(*ends, 0)]):
-            pygame.draw.line(canvas.surface, theme.MARKING, *ends_of_a_dash, line)
+        ends = [lanes.points_at(link, along - back, between) for back in (0, _DASH * lanes.width)]
+        for start, end in canvas.placed(np.stack(ends, axis=1)[canvas.near(ends, 0)]):
+            pygame.draw.line(canvas.surface, theme.MARKING, start, end, line)
 
         links = links[
             (bands.twins[links] < 0) & ((lanes.end - lanes.start)[links] > 5 * lanes.width)

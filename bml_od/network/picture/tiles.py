@@ -31,9 +31,9 @@ class Canvas:
         """As lists of pixels."""
         return self._pixels(points).tolist()
 
-    def near(self, one: Floats, other: Floats, lanes: Any) -> Links:
-        """Which of the boxes with these corners come within so many lanes of the tile."""
-        one, other, reach = self._pixels(one), self._pixels(other), np.c_[lanes] * self.lane + 2
+    def near(self, corners: Any, lanes: Any) -> Links:
+        """Which of the boxes, given by two arrays of corners, come within so many lanes of the tile."""
+        (one, other), reach = map(self._pixels, corners), np.c_[lanes] * self.lane + 2
         starts, ends = np.minimum(one, other) - reach, np.maximum(one, other) + reach
         return np.flatnonzero(((starts < self.surface.get_width()) & (ends > 0)).all(axis=1))
 

@@ -29,7 +29,7 @@ class Lights:
         """A lane with no turn of its own shows those of the whole link."""
         first, count = self.streets.links[["turns", "exits"]][link].tolist()
         lanes = self.streets.turns["lanes"][first : first + count].tolist()
-        return (
+        return int(
             sum((each >> lane & 1) << turn for turn, each in enumerate(lanes)) or (1 << count) - 1
         )
 

@@ -36,6 +36,11 @@ class Readings:
         """Each link's vehicle-steps and moves, with less weight for older ones."""
         self._limits = engine.streets.links["pace"] / PACE_OF_ONE
 
+    @property
+    def arrived(self) -> int:
+        """The trips that had ended by the last one."""
+        return self._totals[-1][1].arrived
+
     def copy(self) -> "Readings":
         twin = copy(self)
         twin._totals = self._totals.copy()

@@ -44,6 +44,9 @@ class Moment(NamedTuple):
 class Watch:
     """Advances a simulation just as `step` would. It is all that the viewer knows of one."""
 
+    _snapshot: Snapshot | None
+    _rings: Rings | None
+
     def __init__(self, simulation: Simulation) -> None:
         self.simulation, engine = simulation, simulation._engine
         self.has_given_vehicles = bool(engine.placed) and not engine.has_random_trips
@@ -111,7 +114,7 @@ class Watch:
             self._rings_at = engine.time, self.locked_count
             waiter, holder = map(places_in(engine).only, engine.locks().waits_in_rings())
             last_places = engine.streets.links["cells"][waiter.link] - 2
-            self._rings: Rings | None = Rings(waiter, holder, waiter.place >= last_places)
+            self._rings = Rings(waiter, holder, waiter.place >= last_places)
         return self._rings
 
     def journey(self, id: int) -> Journey | None:
@@ -142,7 +145,7 @@ class Watch:
     def _find_locks(self, afresh: bool = False) -> None:
         engine, locks = self._engine, self._engine.locks()
         self._locked_ids, self.locked_count = engine.records["id"][locks.slots], len(locks.slots)
-        self._snapshot: Snapshot | None = None
+        self._snapshot = None
         self._rings = None if afresh else self._rings
         self.drivers = drivers_in(self.simulation)
         if self.first_lock is None and locks.first_step is not None:

@@ -13,11 +13,9 @@ def going_back(stage: Any) -> list[Widget]:
 
     a_step = unless_it_can_reach(lambda: stage.time - 1, "an earlier step that is still kept")
     a_lock = unless_it_can_reach(stage.before_the_lock, "a lock to have formed")
-    back = "Go back one step. A click on a chart over time goes to any step."
-    lock = "Play the steps before the first lock slowly, and pause as its ring closes."
     return [
-        Button("Step back", "B", stage.step_back, lacks=a_step, tip=back),
-        Button("Watch lock", "W", stage.replay_the_lock, lacks=a_lock, tip=lock),
+        Button("Step back", "B", stage.step_back, lacks=a_step),
+        Button("Watch lock", "W", stage.replay_the_lock, lacks=a_lock),
     ]
 
 
@@ -31,15 +29,13 @@ def side_by_side(stage: Any, lacks: Callable[[], str]) -> Widget:
         lambda: stage.set_side_by_side(not are_two()),
         are_two,
         lacks=lambda: "" if are_two() else lacks(),
-        tip="Start again beside a second city, which has the other kind of driver.",
     )
 
 
 def colour_switch(stage: Any) -> Widget:
-    tip = "Colour vehicles by their kind of driver, by whether they move, or by their trip's age."
     choices = {name: name for name in get_args(Colouring)}
-    return Switch("Colour", "C", choices, *attribute(stage, "colouring"), tip=tip)
+    return Switch("Colour", "C", choices, *attribute(stage, "colouring"))
 
 
 def fit_button(stage: Any) -> Widget:
-    return Button("Fit the map", "F", stage.fit, tip="Zoom out to show the whole city.")
+    return Button("Fit the map", "F", stage.fit)

@@ -14,8 +14,10 @@ _OF_ANY_MODEL = {
     "One step": "Pauses, and advances the traffic by one step.",
     "Restart": "Starts again with the same seed, and keeps the settings that you changed.",
     "New seed": "Starts again with other random numbers: the same settings, but another run.",
-    "Step back": "Returns to the exact state of one step ago.",
-    "Watch lock": "Goes back to just before the first ring closed, and replays that slowly.",
+    "Step back": "Returns to the exact state of one step ago. "
+    "A click on a chart over time goes to any step.",
+    "Watch lock": "Goes back to just before the first ring closed, and replays that "
+    "slowly, with the ring outlined.",
     "Steps": "How fast the traffic is shown. It does not change the run.",
     "Speed": "How fast the traffic is shown, compared with real time.",
     "Time": "Jumps to another moment of the run.",

@@ -57,6 +57,7 @@ def test_no_shared_package_imports_a_model_or_asks_for_one_by_name():
         "studies",
         "plots",
         "viewer",
+        "replay",
         "rules",
         "settings",
         "files",

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from bml_od.files.output import check_new_file
-from bml_od.messages.errors import InputError, show
+from bml_od.messages.errors import InputError, require, show
 from bml_od.settings.declaring import Checked, between, says
 from bml_od.traffic.quantities import MAX_STEPS
 
@@ -56,10 +56,17 @@ def check_film_length(options: Options, skips: bool = False) -> None:
         )
 
 
+def is_a_replay(path: Path) -> bool:
+    return path.suffix.lower() in (".html", ".htm")
+
+
 def check_files(
-    screenshot: object, record: object, options: Options, skips: bool = False
+    screenshot: object, record: object, options: Options, skips: bool = False, replays: bool = False
 ) -> Path | None:
-    """The file to write in place of opening a window, if there is one."""
+    """The file to write in place of opening a window, if there is one.
+
+    It may be a replay only if the model has `replays`.
+    """
     if screenshot is None and record is None:
         return None
     if screenshot is not None and record is not None:
@@ -67,12 +74,16 @@ def check_files(
     name, given, suffix = (
         ("record", record, ".gif") if screenshot is None else ("screenshot", screenshot, ".png")
     )
-    if not isinstance(given, str | os.PathLike) or Path(given).suffix.lower() != suffix:
-        raise InputError(f"{name} = {show(str(given))} must be a file name that ends in {suffix}")
-    if record is not None:
-        check_film_length(options, skips)
-    check_new_file(Path(given))
-    return Path(given)
+    path = Path(given) if isinstance(given, str | os.PathLike) else Path()
+    rule = f"{name} = {show(str(given))} must be a file name that ends in {suffix}"
+    if record is not None and is_a_replay(path):
+        require(replays, f"{rule}; only the OD lattice and networks have replays in HTML")
+    else:
+        require(path.suffix.lower() == suffix, rule + " or .html" * (replays and name == "record"))
+        if record is not None:
+            check_film_length(options, skips)
+    check_new_file(path)
+    return path
 
 
 def check_size(size: object) -> tuple[int, int]:

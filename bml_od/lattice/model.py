@@ -44,6 +44,7 @@ class LatticeModel(DriversModel):
     FILES, SIDE_BY_SIDE = LatticeFiles, True
     # Its runs have only two outcomes, which the figure `gridlock` shows.
     USUAL_FIGURES = tuple(name for name in FIGURES if name != "spread")
+    HAS_REPLAYS = True
     SCHEDULES = ("demand",)
     ALWAYS_STORED = (
         *("seed", "warmup", "steps", "free_threshold", "jam_threshold"),
@@ -114,6 +115,15 @@ class LatticeModel(DriversModel):
         from bml_od.lattice.picture.stage import Cities
 
         return Cities(simulations, options, is_live)
+
+    @classmethod
+    def write_replay(
+        cls, simulations: list[Any], options: Any, path: Path, words: Sequence[str]
+    ) -> None:
+        from bml_od.lattice.recording.replay import size_of
+        from bml_od.replay.api import record_replay
+
+        record_replay(simulations, size_of, options, path, words)
 
     @classmethod
     def set_controller(cls, points: Sequence[Self], controller: Any, every: int) -> None:

@@ -29,7 +29,7 @@ from bml_od.lattice.waiting import in_a_ring
 from bml_od.messages.errors import InputError, show
 from bml_od.rules.rule import NO_RULE
 from bml_od.traffic.measures import Result
-from bml_od.traffic.recording import EVERY, TABLES, wanted_tables
+from bml_od.traffic.recording import EVERY, wanted_tables
 from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.simulation import Simulated
 from bml_od.traffic.updating import rules_in, with_saved_parameters
@@ -204,10 +204,10 @@ class Simulation(Simulated[Scenario, Result], Displayed):
         every = EVERY.check(every)
         tables = wanted_tables(trips, trajectories, links, series)
         collector = Collector(self._engine, length, every, tables)
-        result = self._run(length, [collector.recorder])
+        result = self._run(length, collector.observers)
         return Recording(
             result=result,
-            **{name: collector.frame(name) for name in TABLES},
+            **collector.fields(self._engine),
             scenario=self.scenario,
             steps=range(self.time - length.steps + 1, self.time + 1),
             every=every,

@@ -28,6 +28,8 @@ class Locks:
             self._lanes = np.full(streets.links["lanes"].sum(dtype=int), NEVER, LANE)
             call(find_locks, np.argsort(-self._cells), self._lanes, since)
         self.slots = np.flatnonzero(since != NEVER)
+        self.since = since[self.slots]
+        """The step from which each of them is locked."""
         self.all_are_locked = len(self.slots) == len(since)
         self.first_step = int(since.min()) if len(self.slots) else None
         self.last_step = int(since.max(initial=0))

@@ -35,6 +35,7 @@ _OF_THE_WAYS = (
 class NetworkModel(DriversModel):
     NAME, TITLE, SCENARIO, FILES = "network", "the network model", Scenario, NetworkFiles
     MEASURES: ClassVar = DriversModel.MEASURES | {"unroutable": int}
+    HAS_REPLAYS = True
     SCHEDULES = ("demand", "trips")
     MAIN_SETTINGS = ("density", "dynamic_share", "network")
     LABELS: ClassVar = {
@@ -160,6 +161,15 @@ class NetworkModel(DriversModel):
         from bml_od.network.picture.stage import Towns
 
         return Towns(simulations, options, is_live)
+
+    @classmethod
+    def write_replay(
+        cls, simulations: list[Any], options: Any, path: Path, words: Sequence[str]
+    ) -> None:
+        from bml_od.network.recording.replay import size_of
+        from bml_od.replay.api import record_replay
+
+        record_replay(simulations, size_of, options, path, words)
 
     @classmethod
     def note_on_scenarios(cls, scenarios: Sequence[Scenario]) -> None:

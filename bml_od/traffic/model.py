@@ -74,6 +74,8 @@ class TrafficModel(Model):
     SIDE_BY_SIDE: ClassVar = False
     """Whether its stage can show two simulations."""
     FILMS_EVERY_STEP: ClassVar = True
+    HAS_REPLAYS: ClassVar = False
+    """Whether it defines `write_replay`."""
 
     OLDER_TABLES_HAVE: ClassVar[str] = ""
     """The column by which to recognise its tables from before the column `model`."""
@@ -110,6 +112,13 @@ class TrafficModel(Model):
     @abstractmethod
     def capacity(self) -> tuple[int, float]:
         """The number of places that the density divides by, and the highest density."""
+
+    @classmethod
+    def write_replay(
+        cls, simulations: list[Any], options: Any, path: Path, words: Sequence[str]
+    ) -> None:
+        """Advances one simulation or two, and writes their steps as an HTML file."""
+        raise InputError(f"{path}: {cls.TITLE} has no replays; record a GIF instead")
 
     @classmethod
     def opens(cls, path: Path) -> bool:

@@ -1,6 +1,8 @@
 """What the recordings of all models share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,6 +24,7 @@ _REMEDIES = {
     "series": "Record fewer steps, raise `every`, or pass series=False",
     "links": "Record fewer steps, raise `interval`, or pass links=False",
 }
+_IS_KNOWN_TO_FIT = ContextVar("is_known_to_fit", default=False)
 
 
 class Recorded:
@@ -58,7 +61,18 @@ def check_room(sizes: dict[str, float], tables: Collection[str], steps: int) -> 
     """Refuses a recording whose tables, of so many bytes, would not fit in memory."""
     sizes = {name: size for name, size in sizes.items() if name in tables}
     largest = max(sizes, key=sizes.__getitem__, default="trips")
-    require_room(sum(sizes.values()), f"a recording of {steps:,} steps", _REMEDIES[largest])
+    if not _IS_KNOWN_TO_FIT.get():
+        require_room(sum(sizes.values()), f"a recording of {steps:,} steps", _REMEDIES[largest])
+
+
+@contextmanager
+def known_to_fit() -> Iterator[None]:
+    """For a caller that has counted the rows. With a timetable, the estimate is far too high."""
+    token = _IS_KNOWN_TO_FIT.set(True)
+    try:
+        yield
+    finally:
+        _IS_KNOWN_TO_FIT.reset(token)
 
 
 def ratios(amounts: Any, among: Any) -> Any:

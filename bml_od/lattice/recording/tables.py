@@ -9,12 +9,18 @@ import numpy as np
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel.state import UNKNOWN
 from bml_od.lattice.recording.recorder import Columns, Recorder, Sink
+from bml_od.lattice.recording.replay import size_of, track_of
+from bml_od.lattice.recording.signals import SignalLog, are_adaptive
 from bml_od.lattice.scenario.settings import Scenario
+from bml_od.replay.api import Replayed
+from bml_od.replay.limits import Size
+from bml_od.replay.track import Track
 from bml_od.traffic.drivers import DRIVERS
 from bml_od.traffic.measures import AVERAGED, Result
 from bml_od.traffic.quantities import HOUR
-from bml_od.traffic.recording import Recorded, check_room
+from bml_od.traffic.recording import TABLES, check_room
 from bml_od.traffic.run_length import RunLength
+from bml_od.traffic.running import Observer
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +34,7 @@ SOMETIMES_UNKNOWN = ("origin_x", "origin_y", "depart")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Recording(Recorded):
+class Recording(Replayed):
     """The output of `Simulation.record`. A table that was not requested is None.
 
     The tables are consistent with `result`. docs/recordings.md describes their columns.
@@ -56,6 +62,16 @@ class Recording(Recorded):
     """The value of `Simulation.time` after each recorded step."""
     every: int
     """The steps between samples."""
+    _last_cells: Any = None
+    """The kernel's, from which a replay finds the locked vehicles."""
+    _phases: Any = None
+    """Those of a SignalLog."""
+
+    def _track(self) -> Track:
+        return track_of(self)
+
+    def _size(self) -> Size:
+        return size_of(self.scenario)
 
     def _figure(self, name: str, charts: Any, by: str | None, street: str | None) -> Any:
         from bml_od.lattice.recording.figures import figure_of_recording
@@ -73,6 +89,16 @@ class Collector:
         self._parts: dict[str, list[Columns]] = {name: [] for name in tables}
         sinks: dict[str, Sink] = {name: parts.append for name, parts in self._parts.items()}
         self.recorder = Recorder(sinks, every)
+        is_needed = "trajectories" in tables and are_adaptive(engine.scenario)
+        self._signals = [SignalLog(every)] if is_needed else []
+        self.observers: list[Observer] = [self.recorder, *self._signals]
+
+    def fields(self, engine: Engine) -> dict[str, Any]:
+        """Those of a Recording that were collected, once the run is over."""
+        fields: dict[str, Any] = {name: self.frame(name) for name in TABLES}
+        if "trajectories" in self._parts:
+            fields["_last_cells"] = engine.traffic.cells.copy()
+        return fields | {"_phases": self._signals[0].phases if self._signals else None}
 
     def frame(self, name: str) -> "pd.DataFrame | None":
         import pandas as pd
@@ -102,7 +128,7 @@ def _bytes_of(engine: Engine, length: RunLength, every: int) -> dict[str, float]
         trips += vehicles * length.steps / max(mean_way, 1)
     return {
         "trips": 2 * 8 * (len(TRIP_LOG) + 3) * trips,
-        "trajectories": 2 * 32 * vehicles * samples,
+        "trajectories": (2 * 32 * vehicles + size_of(scenario).signals) * samples,
         "series": 2 * 8 * (len(AVERAGED) + 6 + len(scenario.detectors)) * samples,
     }
 

@@ -9,7 +9,7 @@ import pandas as pd
 from bml_od.files.table.page import as_text
 from bml_od.network.constants import PACE_OF_ONE
 from bml_od.network.engine import Engine
-from bml_od.network.recording.recorder import Recorder
+from bml_od.network.recording.recorder import Recorder, last_vehicles
 from bml_od.network.scenario.layout import Layout
 from bml_od.network.shapes import shapes_of
 from bml_od.traffic.drivers import DRIVERS
@@ -19,12 +19,15 @@ from bml_od.traffic.recording import TABLES, ratios
 
 
 def frames_of(recorder: Recorder, engine: Engine) -> dict[str, Any]:
-    """Each of the TABLES, or None."""
+    """Each of the TABLES, or None, and what a replay needs besides."""
     makers = dict(zip(TABLES, (_trips, _trajectories, _links, _series), strict=True))
-    return {
+    frames: dict[str, Any] = {
         name: pd.DataFrame(make(recorder, engine), copy=False) if name in recorder.tables else None
         for name, make in makers.items()
     }
+    if {"trips", "trajectories"} <= {*recorder.tables}:
+        frames["_last_vehicles"] = last_vehicles(engine)
+    return frames
 
 
 def _all_trips(recorder: Recorder) -> Any:

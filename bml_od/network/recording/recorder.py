@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bml_od.network.engine import Engine
-from bml_od.network.kernel.state import ENDED, PASSAGE, Records
+from bml_od.network.kernel.state import ENDED, NONE, PASSAGE, Records
 from bml_od.network.scenario.schedule import is_scheduled
 from bml_od.traffic.measures import AVERAGED, Totals
 from bml_od.traffic.recording import check_room
@@ -16,6 +16,8 @@ POSITION = np.dtype(
     [("step", "i8"), ("id", "i8"), ("started", "i8"), ("link", "i4"), ("place", "i4")]
     + [(name, "i1") for name in ("lane", "speed")]
 )
+LAST_VEHICLE = np.dtype([("id", "i8"), ("last_link", "i4"), ("locked", "i8"), ("ring", "?")])
+"""A link on which its trip may end, and the step from which it is locked. Either may be NONE."""
 
 
 class Recorder:
@@ -104,6 +106,18 @@ def under_way(engine: Engine) -> Records:
         np.nan,
     )
     return trips
+
+
+def last_vehicles(engine: Engine) -> Records:
+    """In order of id."""
+    rows, locks = np.zeros(len(engine.records), LAST_VEHICLE), engine.locks()
+    rows["id"], rows["last_link"], rows["locked"] = engine.records["id"], NONE, NONE
+    rows["locked"][locks.slots], rows["ring"][locks.slots] = locks.since, locks.in_a_ring()
+    if engine.scenario.turning is None:
+        arriving = engine.layout.topology.arriving
+        links = [~end if end < 0 else [*arriving[end], NONE][0] for end in engine.destinations]
+        rows["last_link"] = np.array(links, int)[engine.records["destination"]]
+    return rows[np.argsort(rows["id"])]
 
 
 def _bytes_of(engine: Engine, length: RunLength, every: int, interval: int) -> dict[str, float]:

@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 from bml_od.messages.errors import InputError
 from bml_od.network.measures import Result
+from bml_od.network.recording.replay import size_of, track_of
 from bml_od.network.scenario.settings import Scenario
-from bml_od.traffic.recording import Recorded
+from bml_od.replay.api import Replayed
+from bml_od.replay.limits import Size
+from bml_od.replay.track import Track
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Recording(Recorded):
+class Recording(Replayed):
     """The output of `network.Simulation.record`. A table that was not requested is None.
 
     The tables are consistent with `result`. docs/networks.md describes their columns.
@@ -43,6 +46,8 @@ class Recording(Recorded):
     """The value of `Simulation.time` after each recorded step."""
     every: int
     """The steps between samples."""
+    _last_vehicles: Any = None
+    """What a replay needs of the unfinished trips: a recorder's LAST_VEHICLE for each."""
 
     def write_links(self, path: str | os.PathLike[str]) -> None:
         """Write the table of links to a new file. Street names stay text.
@@ -56,6 +61,12 @@ class Recording(Recorded):
         if self.links is None:
             raise InputError("this recording left out the links")
         write_links(Path(path), self.links, self.scenario.network)
+
+    def _track(self) -> Track:
+        return track_of(self)
+
+    def _size(self) -> Size:
+        return size_of(self.scenario)
 
     def _figure(self, name: str, charts: Any, by: str | None, street: str | None) -> Any:
         from bml_od.network.figures.choice import figure_of_recording

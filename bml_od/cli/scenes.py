@@ -42,15 +42,19 @@ class Viewing(NamedTuple):
     def words(self) -> list[str]:
         return _words_in(self.table) if self.table.keys() & _WORDS else []
 
+    def simulations(self) -> list[Any]:
+        """After the warm-up."""
+        simulations = [start.simulation() for start in self.starts]
+        for simulation in simulations:
+            simulation.step(self.warmup)
+        return simulations
+
     def stage(self) -> "Stage":
         """The stage, with all the code that it may need compiled."""
         from bml_od.viewer.api import staging
 
-        simulations = [start.simulation() for start in self.starts]
-        for simulation in simulations:
-            simulation.step(self.warmup)
+        simulations = self.simulations()
         stage = staging(simulations if simulations[1:] else simulations[0], self.options)(True)
-        # For a stage that can save its scenario as a config.
         stage.config_tables = {"run": vars(self.starts[0].length), "view": self.table}
         return stage
 

@@ -1,5 +1,6 @@
 """`bml-od view`"""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -7,13 +8,14 @@ import click
 from bml_od.cli.flags import ModelCommand, flags_for, given_settings, side_flag
 from bml_od.cli.interrupt import leave_at_once
 from bml_od.cli.roads.view import corridor_at
-from bml_od.cli.scenes import OPTIONS, menu, usual_viewing, viewing_of
+from bml_od.cli.scenes import OPTIONS, Viewing, menu, usual_viewing, viewing_of
 from bml_od.cli.start import row_flag
 from bml_od.compiled.threads import in_background
+from bml_od.messages.notes import note
 from bml_od.models import all_settings
 from bml_od.settings.declaring import settings_of
 from bml_od.traffic.run_length import RunLength
-from bml_od.viewer.options import Options, check_files, check_size
+from bml_od.viewer.options import Options, check_files, check_size, is_a_replay
 
 _OF_ANY_STAGE = ("steps", "speed", "theme", "panel", "fullscreen")
 
@@ -26,7 +28,11 @@ def _flags() -> list[click.Parameter]:
 @click.command("view", cls=ModelCommand, flags=_flags)
 @click.argument("config", required=False)
 @click.option("--screenshot", metavar="F.png", help="Save the last step as an image; no window.")
-@click.option("--record", metavar="F.gif", help="Save the steps as an animation; no window.")
+@click.option(
+    "--record",
+    metavar="FILE",
+    help="Save the steps as F.gif, or as F.html for a browser; no window.",
+)
 @click.option("--size", metavar="WxH", help="Width and height in pixels, such as 1200x750.")
 @row_flag
 @side_flag
@@ -61,16 +67,30 @@ def command(
     is_usual = config is None and row is None
     viewing = usual_viewing(flags) if is_usual else viewing_of(config, row, flags)
     viewing.give_notes()
-    skips = not viewing.starts[0].model.FILMS_EVERY_STEP
-    if path := check_files(screenshot, record, viewing.options, skips):
-        from bml_od.cli.compiling import announce_compiling
-        from bml_od.viewer.films import write_file
-
-        announce_compiling()
-        write_file(in_background(lambda _: viewing.stage()), viewing.options, pixels, path)
+    model = viewing.starts[0].model
+    skips = not model.FILMS_EVERY_STEP
+    if path := check_files(screenshot, record, viewing.options, skips, model.HAS_REPLAYS):
+        _write(viewing, pixels, path)
         click.echo(path)
         return
     from bml_od.viewer.window import show
 
     if not show(viewing.scene(), viewing.options, pixels, menu(flags), starts_with_menu):
         leave_at_once(0)  # a thread may be deep in the compiler
+
+
+def _write(viewing: Viewing, size: tuple[int, int] | None, path: Path) -> None:
+    from bml_od.cli.compiling import announce_compiling
+
+    announce_compiling()
+    if is_a_replay(path):
+        from bml_od.viewer.api import write_replay
+
+        if size:
+            note("--size is ignored for a replay, which fills the browser's window.")
+        options, words = viewing.options, viewing.words
+        in_background(lambda _: write_replay(viewing.simulations(), options, path, words))
+    else:
+        from bml_od.viewer.films import write_file
+
+        write_file(in_background(lambda _: viewing.stage()), viewing.options, size, path)

@@ -247,7 +247,9 @@ def test_from_afar_a_link_has_the_colour_of_its_speed():
     assert speeds[0] == 0 and speeds[2] == pytest.approx(1 - 0.15 * 16 / 30, abs=0.04)
     assert np.isnan(speeds[[1, 3]]).all()
     for y, colour in (0, theme.speeds(True)[0]), (600, theme.speeds(True)[-1]):
-        assert user.where(colour)[:, 1].mean() == pytest.approx(pixel_of(user, 0, y)[1], abs=2)
+        assert user.where(colour)[:, 1].mean() == pytest.approx(
+            pixel_of(user, 0, y)[1], abs=user.camera.lane_pixels
+        )
     user.press("h")
     assert not len(user.where(theme.speeds(True)[-1]))
 

@@ -216,7 +216,7 @@ def test_after_a_lock_one_can_go_back_and_watch_it_form(leap):
         user.stage.advance(leap if user.time < 400 else 25)
     lock = user.pane.simulation.first_lock_step
     user.press("w")
-    assert user.time == lock - 20 and not len(user.where(theme.RING)) and user.stage.speed == 2
+    assert user.time == lock - 20 and not user.pane.watch.locked_count and user.stage.speed == 2
     assert user.pane.simulation.vehicles.tolist() == as_at(lock - 20)
     user.stage.skip(20)
     user.wait(0)

@@ -43,7 +43,7 @@ class Lanes:
         share = (spare / (before + after).clip(1e-9)).clip(max=1)
         self.start, self.end = before * share, bands.lengths - after * share
         """Metres along each link. The end is its stop line."""
-        self._pitch = (self.end - self.start) / np.where(after > 0, cells - 1, cells - 0.5)
+        self._pitch = (self.end - self.start) / np.where(after > 0, cells - 1, cells)
         self.end = self.start + self._pitch * (cells - 1)
 
     def points_at(self, links: Links, along: Floats, lanes: Any) -> Floats:

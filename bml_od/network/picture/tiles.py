@@ -32,7 +32,7 @@ class Canvas:
         return self._pixels(points).tolist()
 
     def near(self, corners: Any, lanes: Any) -> Links:
-        """Which of the boxes, given by two arrays of corners, come within so many lanes of the tile."""
+        """Which boxes come within so many lanes of the tile. `corners` is a pair of arrays."""
         (one, other), reach = map(self._pixels, corners), np.c_[lanes] * self.lane + 2
         starts, ends = np.minimum(one, other) - reach, np.maximum(one, other) + reach
         return np.flatnonzero(((starts < self.surface.get_width()) & (ends > 0)).all(axis=1))

@@ -89,11 +89,7 @@ class Recorder:
             self.totals[engine.time] = engine.totals()
             self.present.append(len(engine.records))
         if is_due("links", self._interval):
-            counts, links = engine.traffic.links, engine.records["link"]
-            present = np.bincount(links, minlength=len(counts))
-            along = np.bincount(links, engine.places, len(counts)).astype(np.int64)
-            spent, moves = counts["steps"] + present * engine.time, counts["moves"] + along
-            self.on_links[engine.time] = np.array([spent, moves, counts["entered"]])
+            self.on_links[engine.time] = engine.on_links()
 
 
 def under_way(engine: Engine) -> Records:

@@ -118,12 +118,13 @@ class Watch:
     @property
     def rings(self) -> Rings:
         if self._rings is None:
-            is_in_a_ring, spacing = self._locks == IN_RING, self.grid.spacing
+            is_in_a_ring = self._locks == IN_RING
             cells, places = np.flatnonzero(is_in_a_ring), all_places(self.grid)
             held_by = blockers(self._engine, cells, is_in_a_ring.astype(np.uint32))
-            waiters = cells[np.nonzero(held_by != NOBODY)[0]]
-            ends = places.only(waiters), places.only(held_by[held_by != NOBODY])
-            self._rings = Rings(*ends, np.asarray(place_of(waiters, spacing) >= spacing - 2))
+            waiter, holder = cells[np.nonzero(held_by != NOBODY)[0]], held_by[held_by != NOBODY]
+            is_seated = place_of(waiter, self.grid.spacing) == self.grid.spacing - 1
+            is_at_the_front = is_seated | (holder != waiter + BLOCK)
+            self._rings = Rings(places.only(waiter), places.only(holder), is_at_the_front)
         return self._rings
 
     def came_from(self, ids: NDArray[np.intp]) -> Places:

@@ -13,6 +13,7 @@ from bml_od.viewer.curves import Line, Overlay, between, stroke, unit_vectors
 
 _ALONG = np.linspace(0, 1, 13)[:, None]
 _LEAST_FOR_ARROWS = 5  # pixels of width
+_AHEAD = 0.3  # a cosine
 _TINT = 55  # of 255, inside a ring that is yet to close
 
 
@@ -34,6 +35,9 @@ class Waits(NamedTuple):
         out, onward = (
             unit_vectors(-h[seen, None]) for h in (self.waiter_heading, self.holder_heading)
         )
+        # From the middle of a crossing, an exit may lie beside or behind the vehicle.
+        chord = (end - start) / np.linalg.norm(end - start, axis=-1, keepdims=True).clip(1e-9)
+        out = np.where((out * chord).sum(axis=-1, keepdims=True) < _AHEAD, chord, out)
         return between(start, out, end, onward, _ALONG), self.is_at_the_front[seen]
 
 
@@ -83,11 +87,11 @@ class RingPainter:
 def _draw_arrow(surface: Surface, colour: Any, curve: Floats, width: float, clear: float) -> None:
     along = np.r_[0, np.hypot(*np.diff(curve, axis=0).T).cumsum()]
     clear = min(clear, along[-1] / 4)
-    head = min(0.6 * width, along[-1] - 2 * clear)
+    head = min(0.45 * width, along[-1] - 2 * clear)
     stops = [*np.linspace(clear, along[-1] - clear - head, 9), along[-1] - clear]
     *shaft, tip = np.transpose([np.interp(stops, along, part) for part in curve.T])
     aside = (tip - shaft[-1])[::-1] * (0.6, -0.6)
-    stroke(surface, colour, [np.array(shaft).tolist()], max(2, width / 5))
+    stroke(surface, colour, [np.array(shaft).tolist()], max(2, width / 7))
     pygame.draw.polygon(
         surface, colour, np.array([tip, shaft[-1] + aside, shaft[-1] - aside]).tolist()
     )

@@ -31,8 +31,8 @@ def after(scenario, steps):
 
 def encloses_something(user):
     """Whether the pixels of the ring's colour part the map."""
-    is_ring = (user.map() > 200).all(axis=2)
-    regions, _ = ndimage.label(~ndimage.binary_dilation(is_ring, iterations=2))
+    is_ring = (user.map() > 180).all(axis=2)
+    regions, _ = ndimage.label(~ndimage.binary_dilation(is_ring, iterations=5))
     return (np.bincount(regions.ravel())[1:] > 3000).sum() > 1
 
 
@@ -60,7 +60,7 @@ def test_an_arrow_leads_from_each_front_vehicle_to_the_next_of_its_ring(seed):
     waits = waits_of(user.camera, rings)
     apart = np.hypot(*(waits.holder - waits.waiter).T) / user.camera.scale
     assert apart.max() < 4 and waits.is_at_the_front.any()  # also across the edge of the torus
-    assert apart[~waits.is_at_the_front].max() < 1
+    assert apart[~waits.is_at_the_front].max() < 1.25  # the next cell, which may be a crossing
 
 
 def test_a_change_removes_the_outline():

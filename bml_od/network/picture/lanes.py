@@ -27,8 +27,10 @@ class Lanes:
         self.source, self.target = np.array(topology.source), np.array(topology.target)
         self.half_widths = np.zeros(len(bands.junctions))
         """Of each junction's widest street, in metres."""
+        self.least_half_widths = np.full(len(bands.junctions), bands.outer.max() * width)
         for ends in self.source, self.target:
             np.maximum.at(self.half_widths, ends, bands.outer * width)
+            np.minimum.at(self.least_half_widths, ends, bands.outer * width)
         pairs = np.unique(np.sort(np.c_[self.source, self.target]), axis=0)
         self.is_a_crossing = np.bincount(pairs.ravel(), minlength=len(bands.junctions)) > 2
         """Otherwise a street only goes on, or ends."""

@@ -50,15 +50,12 @@ class Streets:
         for start, end in canvas.placed(self._gaps[canvas.near(self._gaps.swapaxes(0, 1), 1)]):
             pygame.draw.line(surface, colour, start, end, round(canvas.lane * (1 + 2 * beyond)))
         for junction in canvas.near((middles, middles), 2 * lanes.half_widths / lanes.width + 8):
-            radius = canvas.per_metre * lanes.half_widths[junction] + beyond * canvas.lane
-            own = self._corners[slice(*self._owners[junction : junction + 2])]
-            if not lanes.is_a_crossing[junction]:
+            radius = canvas.per_metre * lanes.least_half_widths[junction] + beyond * canvas.lane
+            if not lanes.is_a_crossing[junction]:  # a bend, or a dead end
                 pygame.draw.circle(surface, colour, canvas.placed(middles[junction]), radius)
-            elif beyond:
-                line = round(2 * beyond * canvas.lane)
-                pygame.draw.polygon(surface, colour, canvas.placed(own), max(line, 1))
-            else:
-                pygame.draw.polygon(surface, colour, canvas.placed(own))
+            if len(own := self._corners[slice(*self._owners[junction : junction + 2])]):
+                line = max(round(2 * beyond * canvas.lane), 1) if beyond else 0
+                pygame.draw.polygon(surface, colour, canvas.placed(own), line)
 
     def _paint_markings(self, canvas: Canvas, links: Links) -> None:
         """Dashes between the lanes, and a chevron in each lane of a one-way street."""

@@ -113,8 +113,8 @@ class Watch:
         if self._rings is None:
             self._rings_at = engine.time, self.locked_count
             waiter, holder = map(places_in(engine).only, engine.locks().waits_in_rings())
-            last_places = engine.streets.links["cells"][waiter.link] - 2
-            self._rings = Rings(waiter, holder, waiter.place >= last_places)
+            is_behind = (holder.link == waiter.link) & (holder.place == waiter.place + 1)
+            self._rings = Rings(waiter, holder, ~is_behind)
         return self._rings
 
     def journey(self, id: int) -> Journey | None:

@@ -1,6 +1,7 @@
 """Drives the compiled kernel from Python."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import Any, Protocol
 
 import numpy as np
@@ -24,9 +25,11 @@ from bml_od.network.kernel.trips import AT_RANDOM, start_trips
 from bml_od.network.kernel.ways import ways_for
 from bml_od.network.locks import Locks
 from bml_od.network.measures import Result
+from bml_od.network.reports import Reports
 from bml_od.network.scenario.checks import check_density, check_ways
 from bml_od.network.scenario.ends import link_rows
 from bml_od.network.scenario.layout import layout_of
+from bml_od.network.scenario.needs import has_drivers
 from bml_od.network.scenario.random_trips import MAX_VEHICLES, random_destinations, vehicle_count
 from bml_od.network.scenario.schedule import is_scheduled, schedule_of
 from bml_od.network.scenario.settings import Scenario
@@ -80,8 +83,10 @@ class Engine:
         self.lock_steps: list[int | None] = [None, None]
         """The LOCK_STEPS, once they have been found."""
         self._next_sort = 0
+        self.reports: Reports | None = None
         self.traffic = setup.empty_traffic(layout_of(scenario))
         self.link()
+        self.start_reports_if_needed()
 
     def link(self) -> None:
         """Looks up what follows from the scenario. Needed whenever that or the process is new."""
@@ -92,12 +97,20 @@ class Engine:
         self.traffic.junctions["until"] = 0
         self.count_the_seated()
         state = self.constants, self.streets, self.ways, self.traffic
-        self._types = types_of(state)
+        self.types = types_of(state)
         if scenario.driver_rule:
             self.traffic = self.traffic._replace(asking=setup.asking_for(_ASKED_AT_ONCE))
             self.traffic.asking.call[0] = call_of(scenario.driver_rule)
-            address = address_for(ask_drivers, self._types, *state, 0, 0)
+            address = address_for(ask_drivers, self.types, *state, 0, 0)
             self.constants = self.constants._replace(ask_drivers=address)
+        if self.reports:
+            self.reports.link(self)
+
+    def start_reports_if_needed(self, for_certain: bool = False) -> None:
+        is_needed = for_certain or has_drivers(self.scenario, "informed")
+        if is_needed and not self.reports and self.scenario.turning is None:
+            self.reports = Reports(self)
+            self.reports.link(self)
 
     def count_the_seated(self) -> None:
         """By axis, which depends on the signals."""
@@ -107,12 +120,15 @@ class Engine:
 
     def __getstate__(self) -> dict[str, Any]:
         self.check_answers()
-        shared = ("layout", "streets", "ways", "constants", "_types")
+        shared = ("layout", "streets", "ways", "constants", "types")
         return {name: value for name, value in vars(self).items() if name not in shared}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)
         self.traffic, self.lock_steps = own_copy(self.traffic), list(self.lock_steps)
+        if self.reports:
+            self.reports = copy(self.reports)
+            self.reports.rows = own_copy(self.reports.rows)
         self.link()
 
     def copy(self) -> "Engine":
@@ -146,7 +162,7 @@ class Engine:
     def call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """The `arguments` must have the same types in every call of this kernel."""
         state = self.constants, self.streets, self.ways, self.traffic
-        return call_variant(kernel, self._types, *state, *arguments)
+        return call_variant(kernel, self.types, *state, *arguments)
 
     def make_room(self, vehicles: int) -> None:
         room = min(vehicles, self.layout.lane_cells, MAX_VEHICLES)
@@ -170,11 +186,11 @@ class Engine:
         while self.time < end:
             self.checkpoint()
             self.check_answers()
-            stop = end
+            stop = min(end, self.reports.keep_up(self)) if self.reports else end
             if timetable:
                 if self.time >= self.next_block * timetable.block_steps:
                     self.load_block(timetable, self.waiting_trips())
-                stop = min(end, self.next_block * timetable.block_steps)
+                stop = min(stop, self.next_block * timetable.block_steps)
             elif self.progress["still"] >= SETTLED and self._nothing_can_move():
                 self._stand(end - self.time)
                 break
@@ -202,7 +218,10 @@ class Engine:
         self.check_answers()
 
     def _nothing_can_move(self) -> bool:
-        return not self.progress["count"] or self.find_lock_steps()[1] is not None
+        """Informed drivers change their plans even in a gridlock, so their steps are taken."""
+        return not self.progress["count"] or (
+            not self.reports and self.find_lock_steps()[1] is not None
+        )
 
     def _stand(self, steps: int) -> None:
         """Exactly what these steps of gridlock would do, but at no cost."""

@@ -1,15 +1,28 @@
 """The locked vehicles of one state, and the rings among them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bml_od.network.kernel.informed import draw_drivers
 from bml_od.network.kernel.locks import LANE, blockers, find_locks, has_a_full_lane, may_enter
-from bml_od.network.kernel.state import NEVER, NONE, Constants, Records, Streets, Traffic, Ways
+from bml_od.network.kernel.state import (
+    NEVER,
+    NO_TURN,
+    NONE,
+    Constants,
+    Records,
+    Streets,
+    Traffic,
+    Ways,
+)
+from bml_od.traffic.drivers import INFORMED
 from bml_od.traffic.rings import in_closed_rings
+
+_TRIP = ["destination", "link", "route"]
 
 
 class Locks:
@@ -21,7 +34,7 @@ class Locks:
         traffic: Traffic,
         call: Callable[..., Any],
     ) -> None:
-        self._state = constants, streets, ways, traffic
+        self._state, self._call = (constants, streets, ways, traffic), call
         self._cells = traffic.vehicles.cell[: traffic.progress[0]["count"]].astype(np.int64)
         since = np.full(len(self._cells), NEVER, np.int64)
         if call(has_a_full_lane):
@@ -36,12 +49,32 @@ class Locks:
 
     def lets_in(self, later: Records) -> bool:
         """Whether a trip that waits, or one of these later ones, may find a lane."""
-        _, streets, ways, traffic = self._state
+        constants, streets, ways, traffic = self._state
         queues = traffic.queues[: traffic.progress[0]["queues"]]
-        later = later[(later["link"] != NONE) & ~np.isin(later["link"], queues)]
-        firsts = np.concatenate([traffic.trips[traffic.links["first_trip"][queues]], later])
-        kinds = set(firsts[["destination", "link", "route"]].tolist())
-        return any(may_enter(streets, ways, self._lanes, *trip) for trip in kinds)
+        firsts, later = (
+            traffic.trips[traffic.links["first_trip"][queues]],
+            later[later["link"] != NONE],
+        )
+        coming = {(trip, False) for trip in later[_TRIP].tolist()}
+        if constants.informs:
+            self._call(draw_drivers, firsts)
+            coming |= {(trip, True) for trip in self._by_any_first_link(later)}
+        kinds = set(
+            zip(firsts[_TRIP].tolist(), (firsts["driver"] == INFORMED).tolist(), strict=True)
+        )
+        has_a_queue = set(queues.tolist())
+        kinds |= {(trip, is_informed) for trip, is_informed in coming if trip[1] not in has_a_queue}
+        return any(may_enter(streets, ways, self._lanes, *kind) for kind in kinds)
+
+    def _by_any_first_link(self, trips: Records) -> Iterator[tuple[int, int, int]]:
+        """A later report may send an informed driver from its junction by another link."""
+        _, streets, ways, _ = self._state
+        for destination, origin in set(trips[["destination", "origin"]].tolist()):
+            first, end = streets.junctions["leaving"][max(origin, 0) :][:2]
+            links = streets.leaving[first:end].tolist() if origin >= 0 else [~origin]
+            yield from (
+                (destination, n, NONE) for n in links if ways.first[destination, n] != NO_TURN
+            )
 
     def in_a_ring(self) -> NDArray[np.bool_]:
         """For each of the `slots`."""

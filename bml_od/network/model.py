@@ -25,6 +25,7 @@ from bml_od.traffic.model import FIGURES, IN_PHYSICAL_UNITS, DriversModel
 from bml_od.traffic.report import drivers_reporter
 from bml_od.traffic.run_length import RunLength
 
+_ADDED = ("informed_share", "info_interval")
 _OF_THE_WAYS = (
     *("network", "closed_links", "metres_per_cell", "seconds_per_step"),
     *("max_destinations", "zones", "demand", "trips"),
@@ -39,13 +40,15 @@ class NetworkModel(DriversModel):
     SCHEDULES = ("demand", "trips")
     MAIN_SETTINGS = ("density", "dynamic_share", "network")
     LABELS: ClassVar = {
+        "info_interval": "Steps between reports",
         "turning": "Probability of turning",
         "detour_after": "Decisions before a detour",
     }
     USUAL_FIGURES = tuple(name for name in FIGURES if name != "spread")
     SHOWN_AS, WITHOUT_TRIPS = IN_PHYSICAL_UNITS, ("turning",)
     UNUSED_VIEW_OPTIONS, SIDE_BY_SIDE = ("heat_map",), True
-    ALWAYS_STORED = tuple(settings_of(Scenario, RunLength))
+    ADDED_SETTINGS = _ADDED
+    ALWAYS_STORED = tuple(name for name in settings_of(Scenario, RunLength) if name not in _ADDED)
     MAP_CAVEATS: ClassVar = {
         "trips": "The trips that you give are read on their own. Their time 0 is step 0, and no "
         "option of the configuration applies to them.",

@@ -12,12 +12,21 @@ from numpy.typing import NDArray
 
 from bml_od.files.archive import read_arrays
 from bml_od.messages.errors import blaming, require
-from bml_od.network.constants import MAX_SPEED
+from bml_od.network.constants import COST_OF_A_STEP, MAX_SPEED
 from bml_od.network.engine import MAX_WAITING, Engine
 from bml_od.network.free_speed import SAMPLE
 from bml_od.network.kernel.alone import START
 from bml_od.network.kernel.ranking import restore_plans
-from bml_od.network.kernel.state import ARRIVES, LONGEST_STANDSTILL, NO_TURN, NONE, TALLY, TRIP
+from bml_od.network.kernel.state import (
+    ARRIVES,
+    LONGEST_STANDSTILL,
+    NO_TURN,
+    NONE,
+    PASSED,
+    TALLY,
+    TRIP,
+)
+from bml_od.network.reports import Reports
 from bml_od.network.scenario.random_trips import MAX_VEHICLES
 from bml_od.network.scenario.schedule import is_scheduled, schedule_of
 from bml_od.network.scenario.settings import Scenario, resolved
@@ -34,7 +43,7 @@ from bml_od.traffic.states import (
 )
 from bml_od.traffic.updating import with_code
 
-_MODEL, FORMAT = "network", 1
+_MODEL, FORMAT = "network", 2
 _MOST = 2**60
 _COUNTS = ("time", "last_arrival", "unroutable", "entered", "waited")
 _OWN_COUNTS = ("placed", "block_id", "changed_at")
@@ -45,6 +54,8 @@ _TABLES = {
     "given": "link place end",
     "links": "steps moves entered last_slot",
 }
+_OF_REPORTS = {"on_link": "came", "reports": "cost vehicles steps"}
+"""A state has these tables only if link times are reported. Format 1 never has."""
 _FLOATS = ("free_time", "last_slot")
 
 Columns = dict[str, NDArray[Any]]
@@ -59,12 +70,13 @@ def save_state(engine: Engine, path: Path, overwrite: bool) -> None:
         **{name: getattr(engine, name) for name in _OWN_COUNTS},
         **dict(zip(LOCK_STEPS, engine.lock_steps, strict=True)),
         "destinations": None if engine.has_random_trips else engine.destinations,
+        "reported_at": engine.reports.made_at if engine.reports else None,
         "finished": dict(zip(DRIVERS, engine.traffic.finished.tolist(), strict=True)),
     }
     arrays = {
         f"{table}.{name}": columns[name].astype("<f8" if name in _FLOATS else "<i8")
         for table, columns in _tables_of(engine).items()
-        for name in _TABLES[table].split()
+        for name in (_TABLES | _OF_REPORTS)[table].split()
     }
     replaces = overwrite or may_replace(path, engine.scenario, engine.time)
     write_state(path, _MODEL, FORMAT, header, arrays, replaces)
@@ -81,7 +93,7 @@ def _tables_of(engine: Engine) -> dict[str, Columns]:
     def columns_of(records: NDArray[Any]) -> Columns:
         columns = {name: records[name] for name in records.dtype.names or ()}
         if "destination" in columns:
-            columns["end"] = np.array(engine.destinations or [0])[columns["destination"]]
+            columns["end"] = np.tile(engine.destinations or [0], 2)[columns["destination"]]
         return columns
 
     def exits(turns: NDArray[Any]) -> NDArray[Any]:
@@ -100,7 +112,11 @@ def _tables_of(engine: Engine) -> dict[str, Columns]:
         "given": engine.given,
         "links": engine.traffic.links,
     }
-    return {"vehicles": vehicles} | {name: columns_of(rows) for name, rows in others.items()}
+    tables = {"vehicles": vehicles} | {name: columns_of(rows) for name, rows in others.items()}
+    if engine.reports:
+        reports = columns_of(engine.traffic.advice.passed) | {"cost": engine.reports.costs}
+        tables |= {"on_link": vehicles, "reports": reports}
+    return tables
 
 
 def load_state(path: Path, rules: Mapping[str, Any]) -> Engine:
@@ -117,10 +133,12 @@ def load_state(path: Path, rules: Mapping[str, Any]) -> Engine:
     # The scenario bounds every array, so a small file cannot unpack into a large one.
     most_rows = {"vehicles": engine.layout.lane_cells, "links": len(engine.layout.cells)}
     most_rows |= {"waiting": 2 * MAX_WAITING * is_scheduled(scenario), "given": SAMPLE}
-    sizes = {f"{t}.{name}": 8 * most_rows[t] for t in _TABLES for name in _TABLES[t].split()}
+    most_rows |= {"on_link": most_rows["vehicles"], "reports": most_rows["links"]}
+    tables = _TABLES | (_OF_REPORTS if engine.reports else {})
+    sizes = {f"{t}.{name}": 8 * most_rows[t] for t in tables for name in tables[t].split()}
     arrays = read_arrays(path, sizes, A_STATE)
     with reporting_damage(path):
-        _restore(engine, {table: _Table(engine, table, arrays) for table in _TABLES})
+        _restore(engine, {table: _Table(engine, table, arrays) for table in tables})
     return engine
 
 
@@ -137,6 +155,11 @@ def _empty_engine(scenario: Scenario, header: dict[str, Any]) -> Engine:
     engine.lock_steps = [
         None if s is None else whole_number(n, s, 0, engine.time) for n, s in steps
     ]
+    if (made_at := header.get("reported_at")) is not None:
+        engine.start_reports_if_needed(for_certain=True)
+        require(engine.reports, "it has reports, but no destinations")
+        assert engine.reports
+        engine.reports.made_at = whole_number("reported_at", made_at, NONE, engine.time)
     for kind, name in enumerate(DRIVERS):
         totals = header["finished"].get(name, np.zeros((), TALLY).item())
         engine.traffic.finished[kind] = tuple(
@@ -149,7 +172,8 @@ class _Table(dict[str, NDArray[Any]]):
     """The kernel checks no bounds, so nothing may reach it that a run could not have made."""
 
     def __init__(self, engine: Engine, name: str, arrays: Columns) -> None:
-        super().__init__({column: arrays[f"{name}.{column}"] for column in _TABLES[name].split()})
+        columns = (_TABLES | _OF_REPORTS)[name].split()
+        super().__init__({column: arrays[f"{name}.{column}"] for column in columns})
         self._engine, self._name, self.size = engine, name, next(iter(self.values())).size
         for column, values in self.items():
             kind = "<f8" if column in _FLOATS else "<i8"
@@ -187,14 +211,17 @@ class _Table(dict[str, NDArray[Any]]):
 
 
 def _restore(engine: Engine, tables: dict[str, _Table]) -> None:
-    vehicles, waiting, given, links = tables.values()
+    vehicles, waiting, given, links, *of_reports = tables.values()
     for table in (vehicles, waiting, given):
         table.check_trips()
     for table, least in (vehicles, 0), (waiting, NONE):
         table.within(id=(0, _MOST), driver=(least, len(DRIVERS) - 1))
-        table.require("driver", table["driver"] != INFORMED)
+        may_be_informed = bool(engine.reports) or engine.scenario.turning is not None
+        table.require("driver", may_be_informed | (table["driver"] != INFORMED))
         check_drivers(engine.scenario, [DRIVERS[k] for k in np.unique(table["driver"]) if k >= 0])
     _restore_vehicles(engine, vehicles)
+    if engine.reports:
+        _restore_reports(engine, engine.reports, *of_reports)
 
     given.within(place=(0, engine.streets.links["cells"][given["link"]] - 2))
     engine.given = given.records(START)
@@ -243,6 +270,17 @@ def _restore_vehicles(engine: Engine, table: _Table) -> None:
     np.bitwise_or.at(engine.traffic.taken, cells >> 5, (1 << (cells & 31)).astype(np.uint32))
     engine.count_the_seated()
     engine.call(restore_plans)
+
+
+def _restore_reports(engine: Engine, reports: Reports, on_link: _Table, table: _Table) -> None:
+    own = engine.streets.details["cost"]
+    on_link.require("came", on_link.size == len(engine.records))
+    on_link.within(came=(0, engine.time))
+    table.require("cost", table.size == len(own))
+    table.within(cost=(own, _MOST), vehicles=(0, _MOST), steps=(0, _MOST // COST_OF_A_STEP))
+    engine.records["came"], engine.traffic.advice.passed[:] = on_link["came"], table.records(PASSED)
+    reports.set_costs(engine, table["cost"])
+    reports.follow(engine, has_new_drivers=True)
 
 
 def _turns(engine: Engine, table: _Table, column: str, arrives: NDArray[np.bool_]) -> NDArray[Any]:

@@ -9,6 +9,7 @@ from bml_od.network.scenario.random_trips import highest_density, vehicle_count
 from bml_od.network.scenario.schedule import is_scheduled
 from bml_od.network.scenario.settings import Scenario
 from bml_od.network.simulation import begin
+from bml_od.traffic.drivers import SHARES
 from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.simulation import run_with_caveats
 
@@ -26,7 +27,7 @@ def usual_axes(
         axes["density"] = _densities(scenario, length, checkpoint)
     if wanted("demand_scale") and scenario.demand:
         axes["demand_scale"] = _SCALES
-    if wanted("dynamic_share") and not scenario.custom_share:
+    if wanted("dynamic_share") and not (scenario.custom_share or scenario.informed_share):
         axes["dynamic_share"] = _SHARES
     return axes
 
@@ -49,7 +50,7 @@ def _transitions(
     """
     density, busy = _LOWEST, highest or 1
     while density < highest:
-        trial = replace(scenario, density=density, dynamic_share=0, custom_share=0)
+        trial = replace(scenario, density=density, **dict.fromkeys(SHARES, 0))
         if vehicle_count(trial) >= _FEWEST_VEHICLES:
             result, _ = run_with_caveats(begin(trial, checkpoint), length, checkpoint)
             if result.phase != "free" or result.first_lock_step is not None:

@@ -31,6 +31,9 @@ def update(engine: Engine, settings: Mapping[str, Any]) -> None:
     if converts:
         by_id = np.argsort(engine.records["id"])
         engine.records["driver"][by_id] = drivers_of(scenario, len(by_id))
+        engine.start_reports_if_needed(for_certain="informed" in engine.drivers_present())
+        if engine.reports:
+            engine.reports.follow(engine, has_new_drivers=True)
         after, _ = engine.tallies()
         for name in ("moves", "steps", "outside"):  # it stays with the kind that did it
             engine.traffic.finished[name] += before[name] - after[name]

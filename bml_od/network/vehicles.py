@@ -64,6 +64,7 @@ def with_vehicles(scenario: Scenario, given: Any) -> Engine:
     rows.check_each("vehicles", add)
     check_drivers(scenario, (row.driver for row in rows))
     engine = Engine(scenario, [] if scenario.turning is not None else [*ends.values()])
+    engine.start_reports_if_needed(for_certain=any(row.driver == "informed" for row in rows))
     engine.make_room(len(rows))
     engine.placed, records = len(rows), engine.traffic.vehicles.records
     records["link"], records["lane"], places = np.array([*ends], np.int64).reshape(-1, 3).T
@@ -72,13 +73,13 @@ def with_vehicles(scenario: Scenario, given: Any) -> Engine:
     records["driver"] = [DRIVERS.index(row.driver) for row in rows]
     first = iter(engine.ways.first[records["destination"], records["link"]])
     rows.check_each("vehicles", check_way)
-    engine.call(start_trips, places.copy())
 
     sample = slice(None, None, len(rows) // SAMPLE + 1)
     engine.given = np.zeros(len(places[sample]), START)
     engine.given["place"], engine.given["route"] = places[sample], NONE
     for name in ("link", "destination"):
         engine.given[name] = records[name][sample]
+    engine.call(start_trips, places.copy())
     return engine
 
 

@@ -53,7 +53,7 @@ class CityStage(Stage, Generic[Pane]):
 
     def _other_drivers(self) -> dict[str, Any]:
         """The shares for a second city, which has the drivers that the first lacks."""
-        shares = {name: 0.0 for name in SHARES if hasattr(self.scenario, name)}
+        shares = dict.fromkeys(SHARES, 0.0)
         return shares | {"dynamic_share": float(self.scenario.dynamic_share < 1)}
 
     @property

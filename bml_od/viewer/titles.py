@@ -25,7 +25,7 @@ def titles_of(panes: Sequence[Any], differences: list[str]) -> list[tuple[str, t
 
 
 def _drivers_in_words(scenario: Any) -> tuple[str, theme.Colour]:
-    shares = {kind: share for name, kind in SHARES.items() if (share := getattr(scenario, name, 0))}
+    shares = {kind: share for name, kind in SHARES.items() if (share := getattr(scenario, name))}
     kind = max(shares, key=shares.__getitem__, default="static")
     mixture = ", ".join(f"{100 * share:g}% {kind}" for kind, share in shares.items())
     words = kind.capitalize() if shares.get(kind, 1) == 1 else mixture

@@ -151,21 +151,23 @@ RARE_EVENTS = {
     "cut short",
     "dynamic detour",
     "entered with no choice",
+    "followed a report",
     "found no lane",
     "gave way",
     "gridlock with a queue outside",
+    "informed detour",
     "left its route",
     "local lock",
     "lost a slot",
+    "set out by a report",
     "unroutable",
     "waited outside",
 }
 
 
-@pytest.mark.parametrize("first_seed", [0, 60])
-def test_random_towns(first_seed, tmp_path):
+def test_random_towns(tmp_path):
     seen = Counter()
-    for seed in range(first_seed, first_seed + 60):
+    for seed in range(120):
         try:
             seen += compare(towns.case(seed), tmp_path)
         except Exception as error:

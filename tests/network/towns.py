@@ -119,6 +119,7 @@ def phases_of(rng, streets, seconds):
 def rules(rng, streets):
     """The settings that `update` can change, by topic."""
     dynamic, custom = rng.choice([(0, 0), (0, 0), (1, 0), (0.5, 0), (0.4, 0.3), (0, 1)])
+    informed = (1 - dynamic - custom) * rng.choice([0, 0, 0.5, 1])
     all_red, incidents = rng.choice([0, 0, 1, 2]), []
     for link in rng.choices(list(streets.row), k=rng.choice([0, 0, 2, 6])):
         start = rng.choice([0, rng.randrange(60)])
@@ -128,7 +129,8 @@ def rules(rng, streets):
         capacity = per_step * float(3600 / streets.seconds)
         incidents.append({"link": link, "capacity": capacity, "start": start, "end": end})
     return [
-        {"dynamic_share": dynamic, "custom_share": custom},
+        {"dynamic_share": dynamic, "custom_share": custom, "informed_share": informed},
+        {"info_interval": rng.choice([1, 3, 7, 20])},
         {"driver_rule": rng.choice([patient, fickle])},
         {"detour_after": rng.choice([0, 0, 1, 2, 5])},
         {"slowdown": rng.choice([0, 0, 0.15, 0.5])},
@@ -150,7 +152,18 @@ def end_of(rng, streets, end, names):
 
 
 def a_driver(rng):
-    return rng.choice([None, None, None, "static", "dynamic", "custom"])
+    return rng.choice(
+        [
+            None,
+            None,
+            None,
+            None,
+            "static",
+            "dynamic",
+            "custom",
+            *["informed"] * (rng.random() < 0.1),
+        ]
+    )
 
 
 def trips_of(rng, streets, names):
@@ -200,7 +213,7 @@ def schedule_of(rng, streets):
 def vehicles_of(rng, streets, is_turning):
     share, rows = rng.choice([0.3, 0.7, 1]), []
     ends = [None] if is_turning else [*streets.junctions, *streets.open]
-    drivers = rng.choice([["static"], ["static", "dynamic", "custom"]])
+    drivers = rng.choice([["static"], ["static", "dynamic", "custom"], ["static", "informed"]])
     for n, link in enumerate(streets.links):
         reached = [end for end in ends if n in streets.ways(end)]
         for lane in range(link.lanes if reached else 0):

@@ -26,6 +26,8 @@ class Twin:
         self.seen = Counter()  # the rare events, so that a test can tell that it met them
         self.coming = trips.timetable(scenario, streets, len(vehicles or ()))
         self.random_trips = None
+        self.reported, self.passed = None, defaultdict(list)  # the steps spent, by link
+        self.start_reports(row["driver"] for row in vehicles or ())
         for id, row in enumerate(vehicles or ()):
             end = row.get("destination") or streets.row.get(row.get("destination_link"))
             link = streets.row[row["link"]]
@@ -61,23 +63,52 @@ class Twin:
             kinds = drivers_of(self.scenario, len(self.cars))
             for id, kind in zip(sorted(self.cars), kinds, strict=True):
                 self.cars[id].driver = DRIVERS[kind]
+                self.cars[id].route *= DRIVERS[kind] != "informed"
+        self.start_reports(car.driver for car in self.cars.values())
+
+    # Reports.
+
+    def start_reports(self, placed):
+        rules, rows = self.scenario, [*self.scenario.trips, *self.scenario.demand]
+        by_share = rules.informed_share and (not rows or any(not row.driver for row in rows))
+        is_needed = by_share or "informed" in {*placed, *(row.driver for row in rows)}
+        if is_needed and not self.reported and rules.turning is None:
+            self.reported = tuple(link.cost for link in self.links)
+            for car in self.cars.values():
+                car.came = self.time
+
+    def report(self):
+        for car in self.cars.values():
+            if 60 * (self.time - car.came) > self.links[car.link].cost:
+                self.passed[car.link].append(self.time - car.came)
+        spent = (self.passed.pop(n, [0]) for n in range(len(self.links)))
+        pairs = zip(self.links, spent, strict=True)
+        self.reported = tuple(max(link.cost, 60 * sum(s) // len(s)) for link, s in pairs)
+
+    def driver_of(self, car):
+        return car.driver or trips.drawn_driver(self.scenario, car.id)
+
+    def costs_for(self, car):
+        return self.reported if self.reported and self.driver_of(car) == "informed" else None
 
     # Routes.
 
     def ranking(self, car):
         preferred = car.route[0] if car.route else car.drawn
-        return self.streets.ranking(car.link, car.destination, preferred)
+        return self.streets.ranking(car.link, car.destination, preferred, self.costs_for(car))
 
     def route_after(self, car, exit):
         return car.route[1:] if car.route[:1] == (exit,) else ()
 
-    def serving(self, link, destination, route):
+    def serving(self, car, link, route):
+        destination, costs = car.destination, self.costs_for(car)
         if destination is None or self.streets.ends_on(link, destination):
             return range(self.links[link].lanes)
-        return self.links[link].exits[self.streets.ranking(link, destination, *route[:1])[0]]
+        preferred = route[0] if route and not costs else None
+        return self.links[link].exits[self.streets.ranking(link, destination, preferred, costs)[0]]
 
     def serving_on(self, car, exit):
-        return self.serving(exit, car.destination, self.route_after(car, exit))
+        return self.serving(car, exit, self.route_after(car, exit))
 
     def room(self, link, lane):
         most = min(16, self.links[link].seat)
@@ -137,6 +168,8 @@ class Twin:
 
     def step(self):
         cars = list(self.cars.values())
+        if self.reported and not self.time % self.scenario.info_interval:
+            self.report()
         for car in cars:
             self.decide(car)
         for id in trips.hesitating(self.scenario, self.time, self.cars):  # rule 5
@@ -148,7 +181,7 @@ class Twin:
         shut = {(link, lane) for link, lane, place in self.at if place == 0} | {*claimed.values()}
         self.time += 1
         for car in self.waiting:
-            self.tally["outside", car.driver or trips.drawn_driver(self.scenario, car.id)] += 1
+            self.tally["outside", self.driver_of(car)] += 1
         for car in cars:
             self.drive(car, claimed.get(car))
         self.at = {(car.link, car.lane, car.place): car for car in cars}
@@ -184,7 +217,7 @@ class Twin:
         if car.driver == "custom":
             costs = {exit: self.cost(car, exit, ranking.index(exit)) for exit in free}
             return min((e for e in free if isfinite(costs[e])), key=costs.get, default=None)
-        may_detour = car.driver == "dynamic" and car.refusals >= self.scenario.detour_after
+        may_detour = car.driver != "static" and car.refusals >= self.scenario.detour_after
         return free[0] if free and (free[0] == ranking[0] or may_detour) else None
 
     def cost(self, car, exit, rank):
@@ -272,6 +305,8 @@ class Twin:
             self.seen["entered with no choice"] += car.choice is None
         if onto:
             self.note_turn(car)
+            if self.reported:
+                self.passed[car.link].append(self.time - car.came)
             car.route = self.route_after(car, car.choice)
             (car.link, car.lane), car.place = onto, car.move - to_seat - 1
             self.entries[car.link] += 1
@@ -279,13 +314,16 @@ class Twin:
 
     def note_turn(self, car):
         self.seen[f"{car.driver} detour"] += car.choice != self.ranking(car)[0]
+        self.seen["followed a report"] += car.driver == "informed" and (
+            self.ranking(car)[0] != self.streets.ranking(car.link, car.destination, car.drawn)[0]
+        )
         self.seen["left its route"] += car.route[:1] not in ((), (car.choice,))
         self.seen["changed its turn under phases"] += (
             self.has_phases(car) and car.choice != car.admitted_for
         )
 
     def begin_link(self, car):
-        car.refusals = car.waited = 0
+        car.refusals, car.waited, car.came = 0, 0, self.time
         if car.destination is None:
             exits = self.streets.ranking(car.link, None)
             car.drawn = trips.drawn_exit(self.scenario, self.time, car.id, exits)
@@ -293,7 +331,7 @@ class Twin:
     # Rule 8.
 
     def start(self, car):
-        car.started = self.time
+        car.started, car.route = self.time, car.route * (car.driver != "informed")
         self.cars[car.id] = self.at[car.link, car.lane, car.place] = car
         self.tally["started", car.driver] += 1
         self.begin_link(car)
@@ -314,19 +352,23 @@ class Twin:
     def let_in(self, shut):
         while self.coming and self.coming[0].due == self.time:
             car = self.coming.pop(0)
+            if car.link is not None and car.origin is not None and (costs := self.costs_for(car)):
+                usual, car.link = (
+                    car.link,
+                    trips.first_link(self.streets, car.origin, car.destination, costs),
+                )
+                self.seen["set out by a report"] += car.link != usual
             self.waiting += [car] if car.link is not None else []
             self.tally["unroutable", None] += car.link is None
         held_up = set()
         for car in list(self.waiting):
-            serving = (
-                () if car.link in held_up else self.serving(car.link, car.destination, car.route)
-            )
+            serving = () if car.link in held_up else self.serving(car, car.link, car.route)
             lanes = [lane for lane in serving if (car.link, lane) not in shut]
             if not lanes:
                 held_up.add(car.link)
                 continue
             car.lane = self.best_lane(car.link, lanes, 0)
-            car.driver = car.driver or trips.drawn_driver(self.scenario, car.id)
+            car.driver = self.driver_of(car)
             shut.add((car.link, car.lane))
             self.waiting.remove(car)
             self.start(car)

@@ -29,8 +29,20 @@ def is_held(twin, car, stuck):
 
 def has_no_way_out(twin, car, stuck):
     exits = twin.ranking(car)[: 1 if car.driver == "static" else None]
-    starts = ((exit, lane, 0) for exit in exits for lane in twin.serving_on(car, exit))
+    starts = (
+        (exit, lane, 0)
+        for exit in exits
+        for lane in could_serve(twin, car, exit, twin.route_after(car, exit))
+    )
     return all(twin.at.get(start) in stuck for start in starts)
+
+
+def could_serve(twin, car, link, route):
+    """For an informed driver, under any report."""
+    if not twin.costs_for(car) or twin.streets.ends_on(link, car.destination):
+        return twin.serving(car, link, route)
+    exits = twin.streets.ranking(link, car.destination)
+    return {lane for exit in exits for lane in twin.links[link].exits[exit]}
 
 
 def can_ever_enter(twin):
@@ -40,5 +52,5 @@ def can_ever_enter(twin):
         (link, lane, 0) not in twin.at
         for link, car in firsts.items()
         if link is not None
-        for lane in twin.serving(link, car.destination, car.route)
+        for lane in could_serve(twin, car, link, car.route)
     )

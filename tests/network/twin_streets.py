@@ -128,17 +128,18 @@ class Streets:
     def ends_on(self, link, destination):
         return destination in (link, self.links[link].target)
 
-    def ways(self, destination):
-        """By each link that has one."""
+    def ways(self, destination, costs=None):
+        """By each link that has one. Without `costs`, the links have their own."""
+        costs = costs or [link.cost for link in self.links]
         if destination is None:
             return dict.fromkeys(self.endless(), 0)
-        ways = {n: self.links[n].cost for n in self.open if self.ends_on(n, destination)}
+        ways = {n: costs[n] for n in self.open if self.ends_on(n, destination)}
         before = None
         while ways != before:
             before = dict(ways)
             for n in self.open:
                 link = self.links[n]
-                way = link.cost + min((ways.get(exit, inf) for exit in link.exits), default=inf)
+                way = costs[n] + min((ways.get(exit, inf) for exit in link.exits), default=inf)
                 if way < ways.get(n, inf):
                     ways[n] = way
         return ways
@@ -149,8 +150,8 @@ class Streets:
             links -= stuck
         return links
 
-    def ranking(self, link, destination, preferred=None):
-        link, ways = self.links[link], self.ways(destination)
+    def ranking(self, link, destination, preferred=None, costs=None):
+        link, ways = self.links[link], self.ways(destination, costs)
 
         def rank(exit):
             angle, ahead = self.angle(link, exit), self.ahead(exit, destination)

@@ -28,6 +28,8 @@ class Car:
     admitted_for: int | None = None
     refusals: int = 0  # its latest decisions in a row in which the first-ranked exit was not free
     waited: int = 0
+    came: int = 0  # onto its link
+    origin: int | str | None = None  # unless its route gives its first link
 
 
 def mix(z):
@@ -111,7 +113,9 @@ def timetable(scenario, streets, placed):
             driver = DRIVERS[row["driver"]] if row["driver"] >= 0 else None
             is_within_one_junction = row["destination"] < 0  # of a zone, which has no other
             link = None if is_within_one_junction else first_link(streets, origin, end)
-            cars.append(Car(int(row["id"]), driver, link, end, due=int(row["depart"]) + 1))
+            cars.append(
+                Car(int(row["id"]), driver, link, end, due=int(row["depart"]) + 1, origin=origin)
+            )
     return sorted(cars, key=lambda car: (car.due, car.id))
 
 
@@ -125,10 +129,10 @@ def given_trip(streets, id, row):
         return Car(id, row.driver, route[0], end, route=tuple(route[1:]), due=due)
     origin = streets.links[origin].target if origin in streets.closed else origin
     end = streets.links[end].source if end in streets.closed else end
-    return Car(id, row.driver, first_link(streets, origin, end), end, due=due)
+    return Car(id, row.driver, first_link(streets, origin, end), end, due=due, origin=origin)
 
 
-def first_link(streets, origin, destination):
-    ways = streets.ways(destination)
+def first_link(streets, origin, destination, costs=None):
+    ways = streets.ways(destination, costs)
     links = streets.out_of(origin) if origin in streets.junctions else [origin]
     return min((n for n in links if n in ways), key=ways.get, default=None)

@@ -14,7 +14,13 @@ from bml_od.lattice.scenario.writing import save_config
 from bml_od.settings.declaring import settings_of
 from bml_od.traffic.drivers import SHARES
 from bml_od.traffic.quantities import portion
-from bml_od.viewer.panel.city_controls import colour_switch, fit_button, going_back, side_by_side
+from bml_od.viewer.panel.city_controls import (
+    colour_switch,
+    fit_button,
+    going_back,
+    share_slider,
+    side_by_side,
+)
 from bml_od.viewer.panel.parameters import parameter_pages
 from bml_od.viewer.panel.widgets import (
     Access,
@@ -139,18 +145,7 @@ def _settings(cities: Any) -> dict[str, Rows]:
         return lambda: getattr(cities.scenario, name), lambda value: apply(**{name: value})
 
     def share(label: str, keys: str, name: str) -> Slider:
-        """If there are too few static drivers to convert, it reduces the other shares."""
-
-        def set(value: float) -> None:
-            shares = {name: value}
-            for other in (other for other in SHARES if other != name):
-                rest = round(1 - sum(shares.values()), 9)
-                shares[other] = min(getattr(cities.scenario, other), rest)
-            cities.update(**shares)
-
-        return Slider(
-            label, keys, _SHARES, setting(name)[0], set, _PERCENT, lacks=_lack_of(cities, name)
-        )
+        return share_slider(cities, label, keys, name, _lack_of(cities, name))
 
     def steps(label: str, keys: str, stops: tuple[int, ...], name: str) -> Slider:
         return Slider(

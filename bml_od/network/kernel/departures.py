@@ -1,7 +1,7 @@
 """When the demand's vehicles come, and on which link a trip from a table starts."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,16 +78,17 @@ def pick_ends(groups: Groups, trips: Records, numbers: NDArray[np.int64]) -> Non
 @compiled_quickly
 def pick_first_links(streets: Streets, ways: Ways, trips: Records) -> None:
     for trip in trips:
-        trip["link"] = _first_link(streets, ways, trip) if trip["destination"] != NONE else NONE
+        origin, row = np.int64(trip["origin"]), np.int64(trip["destination"])
+        trip["link"] = first_link(streets, ways, origin, row) if row != NONE else NONE
 
 
 @inlined
-def _first_link(streets: Streets, ways: Ways, trip: Any) -> int:
-    origin, best, least = trip["origin"], NONE, NO_WAY
+def first_link(streets: Streets, ways: Ways, origin: int, row: int) -> int:
+    best, least = NONE, NO_WAY
     if origin < 0:
-        return NONE if ways.way[trip["destination"], -1 - origin] == NO_WAY else int(-1 - origin)
+        return NONE if ways.way[row, -1 - origin] == NO_WAY else int(-1 - origin)
     for at in range(streets.junctions[origin]["leaving"], streets.junctions[origin + 1]["leaving"]):
-        way = ways.way[trip["destination"], streets.leaving[at]]
+        way = ways.way[row, streets.leaving[at]]
         if way < least:
             best, least = streets.leaving[at], way
     return best

@@ -114,9 +114,25 @@ def _candidate_lanes(streets: Streets, ways: Ways, vehicle: Any, turn: int) -> i
     """The serving lanes of this exit, or none if the driver would never take it."""
     link = streets.links[vehicle["link"]]
     has_a_way = ways.first[vehicle["destination"], exit_of(streets, link, turn)] != NO_TURN
+    if has_a_way and vehicle["destination"] >= ways.destinations:
+        return _lanes_by_any_report(
+            streets, ways, vehicle["destination"], exit_of(streets, link, turn)
+        )
     if turn == vehicle["first"] or (has_a_way and vehicle["driver"] != STATIC):
         return lanes_after(streets, ways, vehicle, link, turn)
     return 0
+
+
+@inlined
+def _lanes_by_any_report(streets: Streets, ways: Ways, destination: int, link: int) -> int:
+    """Those that could serve an informed driver, whose first-ranked turn there may change."""
+    record, lanes = streets.links[link], 0
+    if ways.first[destination, link] == ARRIVES:
+        return int((1 << int(record["lanes"])) - 1)
+    for turn in range(record["exits"]):
+        if ways.first[destination, exit_of(streets, record, turn)] != NO_TURN:
+            lanes |= int(streets.turns[record["turns"] + turn]["lanes"])
+    return lanes
 
 
 @inlined
@@ -178,9 +194,14 @@ def has_a_full_lane(_: Constants, streets: Streets, __: Ways, traffic: Traffic) 
     return False
 
 
-def may_enter(
-    streets: Streets, ways: Ways, lanes: Records, destination: int, link: int, route: int
-) -> bool:
-    """Whether a trip from outside has a serving lane that is not shut."""
-    serving = serving_lanes(streets, ways, destination, link, route)
+def may_enter(streets: Streets, ways: Ways, lanes: Records, trip: Any, is_informed: bool) -> bool:
+    """Whether a trip from outside has a serving lane that is not shut.
+
+    `trip` has its destination, its first link and its route.
+    """
+    destination, link, route = trip
+    if is_informed:
+        serving = _lanes_by_any_report(streets, ways, destination, link)
+    else:
+        serving = serving_lanes(streets, ways, destination, link, route)
     return bool(_shut_since(streets, lanes, link, serving) == NEVER)

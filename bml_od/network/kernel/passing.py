@@ -65,6 +65,10 @@ def _go_on(
     place, on_exit = decision["move"] - decision["reach"] - 1, traffic.links[decision["exit"]]
     leave_link(traffic.links[decision["link"]], link["cells"] + place, time + 1)
     vehicle["odometer"] += link["cells"]
+    if constants.informs:
+        passed = traffic.advice.passed[decision["link"]]
+        passed["vehicles"] += 1
+        passed["steps"] += time + 1 - vehicle["came"]
     keeps_its_route = (vehicle["route"] != NONE) & (decision["turn"] == vehicle["first"])
     vehicle["route"] = either(keeps_its_route, vehicle["route"] + 1, NONE)
     vehicle["link"], vehicle["lane"] = decision["exit"], decision["lane"]
@@ -100,6 +104,8 @@ def come_onto_link(
     vehicles.goal[slot] = entrance + link["cells"] - 1 - (vehicle["first"] == ARRIVES)
     on_link["steps"] -= time
     on_link["moves"] -= place
+    if constants.informs:
+        vehicle["came"] = time
     if len(traffic.log.passages):
         passage = traffic.log.passages[traffic.progress[0]["passages"]]
         passage["id"], passage["started"] = vehicle["id"], vehicle["started"]

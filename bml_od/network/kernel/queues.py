@@ -2,12 +2,11 @@
 
 from bml_od.compiled.jit import inlined
 from bml_od.compiled.memory import bits_from
-from bml_od.compiled.randomness import DRIVER, draw_fraction, open_stream
 from bml_od.network.kernel.cells import best_lane
+from bml_od.network.kernel.informed import driver_of, is_informed, reported_row
 from bml_od.network.kernel.ranking import serving_lanes
 from bml_od.network.kernel.state import NONE, Constants, Streets, Traffic, Ways
 from bml_od.network.kernel.trips import start_trip
-from bml_od.traffic.kinds import kind_by_draw
 
 
 @inlined
@@ -47,7 +46,10 @@ def enter(constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, 
         on_link = traffic.links[link]
         while on_link["first_trip"] != NONE:
             trip = traffic.trips[on_link["first_trip"]]
-            lanes = serving_lanes(streets, ways, trip["destination"], link, trip["route"])
+            row, route = trip["destination"], trip["route"]
+            if is_informed(constants, trip):
+                row, route = reported_row(constants, streets, ways, traffic, row), NONE
+            lanes = serving_lanes(streets, ways, row, link, route)
             lane, room = best_lane(traffic.taken, streets.links[link], lanes & ~on_link["taken"], 0)
             if not room or progress["count"] == len(traffic.vehicles.records):
                 break
@@ -80,11 +82,3 @@ def _let_in(
     progress["waited"] += time - trip["depart"]
     progress["entered"] += 1
     progress["count"] += 1
-
-
-@inlined
-def driver_of(constants: Constants, id: int, given: int) -> int:
-    if given != NONE:
-        return int(given)
-    draw = draw_fraction(open_stream(constants.seed, 0, DRIVER - id))[1]
-    return kind_by_draw(constants.share_bounds, draw)

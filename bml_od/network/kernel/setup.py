@@ -11,13 +11,26 @@ from bml_od.network.kernel import state
 from bml_od.network.kernel.along import NO_GOAL
 from bml_od.network.kernel.cells import SPARE_WORDS
 from bml_od.network.kernel.own_rules import READS
-from bml_od.network.kernel.state import NONE, Asking, Constants, Lists, Log, Traffic, Vehicles
+from bml_od.network.kernel.state import (
+    NONE,
+    Advice,
+    Asking,
+    Constants,
+    Lists,
+    Log,
+    Search,
+    Traffic,
+    Vehicles,
+)
 from bml_od.network.scenario.decisions import DRIVER_RULE
 from bml_od.network.scenario.layout import Layout
 from bml_od.rules.compiling import CALL, records_for
 from bml_od.traffic.drivers import DRIVERS, share_bounds
 
 NO_LOG = Log(np.zeros(0, state.PASSAGE), np.zeros(0, state.ENDED))
+_NO_ADVICE = Advice(
+    np.zeros(0, state.PASSED), Search(*np.zeros((5, 0), np.int64)), np.zeros(0, bool)
+)
 WORDS = ("cell", "goal", "speed", "pace", "standstill", "tag")
 """Those arrays of `Vehicles` that last from step to step."""
 _EXIT, _DRIVER = records_for(DRIVER_RULE)
@@ -36,7 +49,10 @@ def constants_of(scenario: Any, has_random_trips: bool) -> Constants:
         lookahead=scenario.lookahead,
         detour_after=scenario.detour_after,
         share_bounds=tuple(share_bounds(scenario)),
+        informs=False,
         ask_drivers=0,
+        fill_ways=0,
+        advise_trips=0,
         rule_reads=sum(1 << bit for bit, group in enumerate(READS) if group & words),
     )
 
@@ -57,6 +73,7 @@ def empty_traffic(layout: Layout) -> Traffic:
         queues=np.zeros(len(links), np.int32),
         finished=np.zeros(len(DRIVERS), state.TALLY),
         asking=asking_for(0),
+        advice=_NO_ADVICE,
         log=NO_LOG,
     )
 

@@ -72,8 +72,13 @@ class Streets(NamedTuple):
 
 @by_reference
 class Ways(NamedTuple):
-    """By destination and link. With `turning`, there is one destination, which nobody reaches."""
+    """By destination and link. With `turning`, there is one destination, which nobody reaches.
 
+    A run with informed drivers has a table of its own, in which each destination has a second row,
+    under the reported costs. An informed vehicle's `destination` is that row.
+    """
+
+    destinations: int
     first: NDArray[np.uint8]
     """The first-ranked turn at the end of the link."""
     way: NDArray[np.uint32]
@@ -98,8 +103,12 @@ class Constants(NamedTuple):
     lookahead: int
     detour_after: int
     share_bounds: tuple[float, ...]
+    informs: bool
+    """Whether link times are reported."""
     ask_drivers: int
-    """The address of that function, if there is a driver rule."""
+    fill_ways: int
+    advise_trips: int
+    """The addresses of those functions, if the run needs them."""
     rule_reads: int
 
 
@@ -109,7 +118,7 @@ VEHICLE = _record(
     u1="first serving admitted driver lane",
     i1="choice",
     u2="open",
-    i8="refused odometer ranking started id due",
+    i8="refused odometer ranking started id due came",
     f8="free_time",
 )
 """`entrance` is the cell of place 0 in its lane. `first` is its first-ranked turn, `exit` the link
@@ -117,7 +126,8 @@ that it leads to, and `serving` has a bit for each serving lane of that. `admitt
 which it entered the seat. `route` is its position in the routes, or NONE. `refused` counts the
 decisions in a row in which the first-ranked exit was not free, and `waited` the steps at the stop
 line before the seat. `odometer` + its place is the trip's distance. `ranking` is 0 until
-`ranked_turns` has been asked on this link.
+`ranked_turns` has been asked on this link. If link times are reported, `came` is when it came
+onto it.
 
 Within a step, `open` has a bit for each turn by which it may go, and `choice` is a turn or NONE."""
 DECISION = _record(i8="rank", i4="slot link exit next", i2="move reach turn lane")
@@ -135,10 +145,11 @@ TRIP = _record(i8="id depart", i4="origin end link destination route driver next
 way or has entered. `driver` may be NONE, for the shares to decide."""
 TALLY = _record(i8="moves steps trips relative_time door_to_door outside")
 PROGRESS = _record(
-    i8="time count due queues still last_arrival unroutable entered waited passages ended"
+    i8="time count due queues still last_arrival unroutable entered waited searched passages ended"
 )
 """`count` is the vehicles present, `due` the trips that have joined a queue, and `still` the steps
-since anything moved. The last two are the lengths of the log."""
+since anything moved. `searched` counts the rows of ways that this step has worked out.
+The last two are the lengths of the log."""
 PASSAGE = _record(i8="id started link")
 ENDED = _record(i8="id started due ended distance driver", f8="relative_trip_time")
 
@@ -188,6 +199,36 @@ class Asking(NamedTuple):
 
 
 @by_reference
+class Search(NamedTuple):
+    """What is needed to work out ways. A key is a link's cost, and below it the link."""
+
+    ends: NDArray[np.int64]
+    """For each row."""
+    keys: NDArray[np.int64]
+    """For each link, or NONE if it is closed."""
+    feeders: NDArray[np.int64]
+    """The keys of the open links that lead onto each link."""
+    starts: NDArray[np.int64]
+    """Where each link's feeders start."""
+    heap: NDArray[np.int64]
+
+
+PASSED = _record(i8="vehicles steps")
+
+
+@by_reference
+class Advice(NamedTuple):
+    """For informed drivers. Its arrays are empty if there are none."""
+
+    passed: Records
+    """For each link, those that have gone on from it since the last report."""
+    search: Search
+    """Under the reported costs."""
+    is_current: NDArray[np.bool_]
+    """For each row of the ways, whether it follows the last report."""
+
+
+@by_reference
 class Log(NamedTuple):
     """Each link that a trip has come onto, and each trip that has ended. Empty unless recording."""
 
@@ -211,4 +252,5 @@ class Traffic(NamedTuple):
     finished: Records
     """A TALLY for each kind of driver."""
     asking: Asking
+    advice: Advice
     log: Log

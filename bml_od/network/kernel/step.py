@@ -1,17 +1,20 @@
 """One step, in the order of docs/reference/network-rules.md."""
 
+from bml_od.compiled.callbacks import call_at
 from bml_od.compiled.jit import compiled_quickly, inlined
 from bml_od.network.kernel.along import BATCH, drive_along_links, mark_moves
 from bml_od.network.kernel.choices import choose_exits, decide
 from bml_od.network.kernel.conflicts import bid_for_the_junction, claim_lanes, give_way
+from bml_od.network.kernel.informed import driver_of
 from bml_od.network.kernel.passing import carry_out
-from bml_od.network.kernel.queues import driver_of, enter, join_queues, note_taken_entrances
+from bml_od.network.kernel.queues import enter, join_queues, note_taken_entrances
 from bml_od.network.kernel.state import NONE, Constants, Records, Streets, Traffic, Ways
 from bml_od.network.kernel.trips import end_trips
 
 SETTLED = 32
 """After so many steps with no move, every vehicle that can decide has done so."""
 _WORK_PER_CALL = 2_000_000  # vehicle-steps. Ctrl-C cannot stop compiled code
+_WORK_PER_LINK = 5  # of a search for ways
 
 
 @compiled_quickly
@@ -25,6 +28,10 @@ def advance(
         _step(constants, streets, ways, traffic, time)
         progress["time"] = time + 1
         work += progress["count"] + progress["queues"] + 10
+        work, progress["searched"] = (
+            work + _WORK_PER_LINK * len(streets.links) * progress["searched"],
+            0,
+        )
         still, room = progress["still"], len(traffic.log.passages) - progress["passages"]
         may_be_locked = still >= SETTLED and not still & still - 1
         log_is_full = len(traffic.log.passages) and room < 2 * len(traffic.vehicles.records)
@@ -37,6 +44,8 @@ def advance(
 @inlined
 def _step(constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, time: int) -> None:
     progress, lists, moves, count = traffic.progress[0], traffic.lists, 0, 0
+    if constants.informs:
+        call_at(constants.advise_trips, (constants, streets, ways, traffic, time))
     join_queues(traffic, time + 1)
     note_taken_entrances(streets, traffic)
     for first in range(0, progress["count"], BATCH):

@@ -11,9 +11,11 @@ from bml_od.network.constants import COST_OF_A_STEP, PACE_OF_ONE
 from bml_od.network.kernel.along import NO_GOAL
 from bml_od.network.kernel.cells import toggle
 from bml_od.network.kernel.heap import pop, push
+from bml_od.network.kernel.informed import reported_row
 from bml_od.network.kernel.passing import come_onto_link, leave_link
 from bml_od.network.kernel.ranking import look_beyond
 from bml_od.network.kernel.state import ARRIVES, NONE, ONE, Constants, Streets, Traffic, Ways
+from bml_od.traffic.drivers import INFORMED
 
 AT_RANDOM = -1
 """In place of a place."""
@@ -26,7 +28,7 @@ def draw_trip(
     """Gives the vehicle a link, a lane and a destination. Returns the stream and its place."""
     while True:
         stream, number = draw_below(stream, ways.starts[len(streets.links)])
-        stream, destination = draw_below(stream, len(ways.targets))
+        stream, destination = draw_below(stream, ways.destinations)
         link, end = 0, len(streets.links)
         while end - link > 1:
             middle = link + end >> 1
@@ -61,6 +63,9 @@ def start_trip(
     vehicle["free_time"] = way - place * PACE_OF_ONE / streets.links[vehicle["link"]]["pace"]
     vehicle["started"], vehicle["due"], vehicle["odometer"] = time, time, -place
     vehicles.speed[slot], vehicles.standstill[slot], vehicles.tag[slot] = 0, 0, vehicle["id"]
+    if constants.informs and vehicle["driver"] == INFORMED:
+        row = reported_row(constants, streets, ways, traffic, vehicle["destination"])
+        vehicle["destination"], vehicle["route"] = row, NONE
     come_onto_link(constants, streets, ways, traffic, slot, place, time)
     look_beyond(streets, ways, vehicle)
     toggle(traffic.taken, vehicles.cell[slot])

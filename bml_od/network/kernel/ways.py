@@ -16,8 +16,9 @@ from bml_od.network.scenario.layout import Layout, layout_of
 from bml_od.network.scenario.random_trips import starting_places
 from bml_od.network.scenario.schedule import is_scheduled, schedule_of
 
-_ENTRIES_PER_CALL = 300_000  # some milliseconds
+ENTRIES_PER_CALL = 300_000  # some milliseconds
 _BYTES_PER_ENTRY, _KEPT_BYTES, _KEPT_TABLES = 5, 1e9, 64
+OWN_ROWS = ("first", "way", "targets")
 
 
 class _Table:
@@ -27,27 +28,26 @@ class _Table:
         self._streets, shape = bare_streets(layout), (len(ends), len(layout.cells))
         remedy = "Use fewer destinations"
         require_room(_BYTES_PER_ENTRY * shape[0] * shape[1], "the table of routes", remedy)
-        self._ends = ends
+        self._ends, self._closed = ends, closed
         targets = [end if end >= 0 else layout.topology.target[~end] for end in ends]
         self.ways = Ways(
+            len(ends),
             np.empty(shape, np.uint8),
             np.empty(shape, np.uint32),
             np.array(targets, np.int32),
             starts=np.zeros(0, np.int64),
             routes=np.zeros(0, np.uint8),
         )
-        self._is_open = np.ones(shape[1], bool)
-        self._is_open[list(closed)] = False
         self._done, self._turn = 0, Lock()
 
     def complete(self, checkpoint: Checkpoint) -> Ways:
         count, links = self.ways.first.shape
         if self._done < count:
-            search = search_for(self._streets, self._ends, self._is_open)
+            search = search_for(self._streets, self._ends, self._closed)
         while self._done < count:
             checkpoint()
             with self._turn:
-                rows = self._done, min(self._done + _ENTRIES_PER_CALL // links + 1, count)
+                rows = self._done, min(self._done + ENTRIES_PER_CALL // links + 1, count)
                 fill_ways(self._streets, self.ways, search, *rows)
                 self._done = rows[1]
         return self.ways
@@ -73,6 +73,14 @@ def ways_for(scenario: Any, destinations: tuple[int, ...], checkpoint: Checkpoin
     return table.complete(checkpoint)._replace(starts=starts, routes=routes)
 
 
+def with_reported_rows(ways: Ways) -> Ways:
+    """A run's own table, for a first report of empty streets."""
+    size = 2 * _BYTES_PER_ENTRY * ways.first.size
+    require_room(size, "the routes of informed drivers", "Use fewer destinations")
+    twice: Any = {name: np.concatenate([getattr(ways, name)] * 2) for name in OWN_ROWS}
+    return ways._replace(**twice)
+
+
 def _bytes_kept() -> int:
     return _BYTES_PER_ENTRY * sum(table.ways.first.size for table in _TABLES.values())
 
@@ -85,5 +93,5 @@ def _for_turning(streets: Streets, leads_on: NDArray[np.bool_]) -> Ways:
     first[0, links] = usable[earliest] - streets.links["turns"][links]
     way = np.where(leads_on, 0, NO_WAY).astype(np.uint32)[None]
     return Ways(
-        first, way, np.array([NONE], np.int32), np.zeros(0, np.int64), np.zeros(0, np.uint8)
+        1, first, way, np.array([NONE], np.int32), np.zeros(0, np.int64), np.zeros(0, np.uint8)
     )

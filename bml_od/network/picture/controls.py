@@ -7,17 +7,22 @@ from bml_od.network.scenario.random_trips import highest_density
 from bml_od.network.scenario.schedule import is_scheduled
 from bml_od.network.scenario.settings import Scenario
 from bml_od.settings.declaring import settings_of
-from bml_od.viewer.panel.city_controls import colour_switch, fit_button, going_back, side_by_side
+from bml_od.viewer.panel.city_controls import (
+    colour_switch,
+    fit_button,
+    going_back,
+    share_slider,
+    side_by_side,
+)
 from bml_od.viewer.panel.parameters import parameter_pages
 from bml_od.viewer.panel.widgets import Access, Button, Rows, Slider, Switch, toggle
 
-_SHARES = [n / 20 for n in range(21)]
 _SCALES = [n / 10 for n in range(31)]
 _DENSITIES = [n / 1000 for n in (*range(0, 100, 5), *range(100, 300, 10), *range(300, 1001, 50))]
 _CYCLES = [*range(20, 100, 10), *range(100, 181, 20)]
-_PERCENT = "{:.0%}".format
 _TIPS = {
     "Signals": "Turns the signals on or off. Without them, the main street goes first.",
+    "Informed drivers": "The share of drivers whose app gives them the fastest route now.",
     "Signal cycle": "The steps in which every direction has green once.",
     "Edit streets": "While this is on, a click closes a street, or opens it again.",
     "Link speeds": "When you zoom out, colours each link by its speed.",
@@ -64,16 +69,8 @@ def _settings(towns: Any, lacks_trips: Callable[[], str]) -> Rows:
     def setting(name: str, apply: Any = towns.update) -> Access:
         return lambda: getattr(towns.scenario, name), lambda value: apply(**{name: value})
 
-    def share(label: str, keys: str, name: str, other: str) -> Slider:
-        """If there are too few static drivers to convert, it reduces the other share."""
-
-        def set(value: float) -> None:
-            rest = min(getattr(towns.scenario, other), round(1 - value, 9))
-            towns.update(**{name: value, other: rest})
-
-        return Slider(
-            label, keys, _SHARES, setting(name)[0], set, _PERCENT, lacks=_lack_of(towns, name)
-        )
+    def share(label: str, keys: str, name: str) -> Slider:
+        return share_slider(towns, label, keys, name, _lack_of(towns, name))
 
     first, rows = towns.scenario, Rows()
     if first.demand:
@@ -91,10 +88,10 @@ def _settings(towns: Any, lacks_trips: Callable[[], str]) -> Rows:
                 )
             ]
         )
-    dynamic = share("Dynamic drivers", "56", "dynamic_share", "custom_share")
-    rows.append([dynamic])
+    dynamic = share("Dynamic drivers", "56", "dynamic_share")
+    rows += [[dynamic], [share("Informed drivers", "90", "informed_share")]]
     if first.driver_rule:
-        rows.append([share("Custom drivers", "UI", "custom_share", "dynamic_share")])
+        rows.append([share("Custom drivers", "UI", "custom_share")])
     all_or_none = (lambda: dynamic.set(float(dynamic.get() < 1)), lambda: dynamic.get() == 1)
     cycle = Slider("Signal cycle", "78", _CYCLES, *setting("cycle"), "{:,} steps".format)
     cycle.lacks = _lack_of(towns, "cycle")

@@ -38,8 +38,16 @@ class Towns(CityStage[Pane]):
     # Changes
 
     def update(self, **settings: Any) -> None:
-        for pane, own in self._share_out(settings):
-            pane.update(**own)
+        def change() -> None:
+            for pane, own in self._share_out(settings):
+                pane.update(**own)
+
+        # The first informed drivers may need the compiler, and a table of their own.
+        is_slow = settings.get("informed_share") and not self.scenario.informed_share
+        if is_slow:
+            self.alone(change)
+        else:
+            change()
 
     def restart(self, **settings: Any) -> None:
         self._restart(self._share_out(settings))

@@ -27,7 +27,16 @@ BY_THE_SHARES = Needs(
     lambda s: not is_scheduled(s) or None in schedule_of(s).drivers,
     "some trips have no driver specified",
 )
-DYNAMIC = Needs("dynamic drivers", lambda s: has_drivers(s, "dynamic"), "there are dynamic drivers")
+DETOURS = Needs(
+    "dynamic or informed drivers",
+    lambda s: has_drivers(s, "dynamic") or has_drivers(s, "informed"),
+    "there are dynamic or informed drivers",
+)
+REPORTS = Needs(
+    "informed drivers, and no turning",
+    lambda s: has_drivers(s, "informed") and s.turning is None,
+    "there are informed drivers and turning is unset",
+)
 CUSTOM = Needs("custom drivers", lambda s: has_drivers(s, "custom"), "there are custom drivers")
 CYCLES = Needs(
     "fixed signals with no phases",

@@ -15,7 +15,11 @@ from bml_od.settings.declaring import are_ignored, ignored_settings, settings_of
 from bml_od.traffic.drivers import SHARES
 
 _SETTINGS = settings_of(Scenario)
-_OF_A_KIND = {"detour_after": "dynamic", "driver_rule": "custom"}
+_OF_A_KIND = {
+    "detour_after": {"dynamic", "informed"},
+    "info_interval": {"informed"},
+    "driver_rule": {"custom"},
+}
 
 
 def note_ignored_settings(
@@ -34,7 +38,11 @@ def note_ignored_settings(
         is_implied = name in ("density", "respawn") and not value and not resolved(scenario)[name]
         return bool(value != _SETTINGS[name].default and not is_implied)
 
-    settings = [s for n, s in _SETTINGS.items() if n in among and _OF_A_KIND.get(n) not in present]
+    settings = [
+        s
+        for n, s in _SETTINGS.items()
+        if n in among and _OF_A_KIND.get(n, set()).isdisjoint(present)
+    ]
     for text in ignored_settings(settings, scenarios, is_set):
         note(text)
     for name in (name for name in ("detectors", "incidents") if name in among):

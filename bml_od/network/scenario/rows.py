@@ -26,7 +26,7 @@ from bml_od.traffic.settings import PerHour, Step
 
 MAX_TRIPS = 1_000_000
 
-Driver = Annotated[Literal["static", "dynamic", "custom"], Meta()]
+Driver = Annotated[Literal["static", "dynamic", "informed", "custom"], Meta()]
 
 
 class _Row(Checked):

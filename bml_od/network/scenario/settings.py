@@ -121,9 +121,19 @@ class Scenario(Checked):
     ] = 0.0
     detour_after: Annotated[
         int,
-        between(0, 10**9, "Decisions for which a dynamic driver waits before a detour."),
-        needs.DYNAMIC,
+        between(
+            0, 10**9, "Decisions for which a dynamic or informed driver waits before a detour."
+        ),
+        needs.DETOURS,
     ] = 10
+    informed_share: Annotated[
+        float,
+        between(0, 1, "Share of drivers who take the fastest route by the reported link times."),
+        needs.BY_THE_SHARES,
+    ] = 0.0
+    info_interval: Annotated[
+        int, between(1, 10**9, "Steps between reports of the link times."), needs.REPORTS
+    ] = 60
     custom_share: Annotated[
         float, between(0, 1, "Share of drivers who follow the driver_rule."), needs.BY_THE_SHARES
     ] = 0.0

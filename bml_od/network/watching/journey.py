@@ -75,8 +75,8 @@ def journey_of(engine: Engine, trails: Trails, slot: int) -> Journey:
 
 def _route_of(engine: Engine, vehicle: Any) -> list[int]:
     link, turn, at, destination = vehicle[["link", "first", "route", "destination"]].tolist()
-    route = [link]
-    while turn != ARRIVES:
+    route = [link]  # in a very long gridlock, reported ways can be too long to lead anywhere
+    while turn != ARRIVES and len(route) <= len(engine.streets.links):
         route.append(exit_of(engine.streets, engine.streets.links[route[-1]], turn))
         if engine.scenario.turning is not None:  # it has not drawn the next turn yet
             break

@@ -23,6 +23,7 @@ from bml_od.traffic.past import Past
 # A large city is surveyed only every few steps, and its rings are looked for less often still.
 _VEHICLES_SURVEYED_PER_STEP, _LOCKED_VEHICLES_PER_STEP = 20_000, 60
 _SIZE_OF_A_VEHICLE, _SIZE_OF_A_LINK = 8, 3  # in a copy, as so many cells of the lattice
+_WAYS_IN_A_CELL = 20
 _AT_THE_START = [name for name, s in settings_of(Scenario).items() if s.has(Trait.FIXED)]
 
 
@@ -58,7 +59,9 @@ class Watch:
 
     def begin(self, engine: Engine) -> None:
         sizes = len(engine.traffic.vehicles.records), len(engine.traffic.links)
-        self._past = Past[Moment](_SIZE_OF_A_VEHICLE * sizes[0] + _SIZE_OF_A_LINK * sizes[1])
+        own_ways = engine.ways.first.size // _WAYS_IN_A_CELL if engine.reports else 0
+        size = _SIZE_OF_A_VEHICLE * sizes[0] + _SIZE_OF_A_LINK * sizes[1] + own_ways
+        self._past = Past[Moment](size)
         self._trails = Trails()
         self.first_lock: int | None = None
         """Its step, even if the lock has been opened since."""

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any, get_args
 
+from bml_od.traffic.drivers import SHARES
 from bml_od.viewer.options import Colouring
-from bml_od.viewer.panel.widgets import Button, Switch, Widget, attribute
+from bml_od.viewer.panel.widgets import Button, Slider, Switch, Widget, attribute
 
 
 def going_back(stage: Any) -> list[Widget]:
@@ -17,6 +18,22 @@ def going_back(stage: Any) -> list[Widget]:
         Button("Step back", "B", stage.step_back, lacks=a_step),
         Button("Watch lock", "W", stage.replay_the_lock, lacks=a_lock),
     ]
+
+
+def share_slider(stage: Any, label: str, keys: str, name: str, lacks: Callable[[], str]) -> Slider:
+    """If there are too few static drivers to convert, it reduces the other shares."""
+
+    def set(value: float) -> None:
+        shares = {name: value}
+        for other in (other for other in SHARES if other != name):
+            rest = round(1 - sum(shares.values()), 9)
+            shares[other] = min(getattr(stage.scenario, other), rest)
+        stage.update(**shares)
+
+    stops = [n / 20 for n in range(21)]
+    return Slider(
+        label, keys, stops, lambda: getattr(stage.scenario, name), set, "{:.0%}".format, lacks=lacks
+    )
 
 
 def side_by_side(stage: Any, lacks: Callable[[], str]) -> Widget:

@@ -6,6 +6,7 @@ simpler model saves. Set-up is timed apart.
 
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -80,6 +81,7 @@ def beside_sumo(report: Report, city: str, config: Path) -> None:
         scenario, steps = on_routes(config, routes)
         reading, first = process_time() - begun, own_run(scenario, 0, steps)
         routes = as_input(config, routes)
+        informed = typical_run(replace(scenario, informed_share=1), 0, steps).seconds
         rounds = {
             name: [
                 (*sumo_seconds(config, routes, *options), typical_run(scenario, 0, steps).seconds)
@@ -99,6 +101,9 @@ def beside_sumo(report: Report, city: str, config: Path) -> None:
         report.figure("  reading and set-up", median(set_up for _, set_up, _ in rounds[name]), "s")
         ratio = median(peer / own for peer, _, own in rounds[name])
         report.figure("  bml_od is", ratio, "× as fast", at_least=target)
+    report.figure("bml_od, all drivers informed", 1000 * informed, "ms")
+    ratio = median(peer for peer, *_ in rounds["SUMO"]) / informed
+    report.figure("  that is", ratio, "× as fast as SUMO", at_least=10)
 
 
 def beside_uxsim(report: Report) -> None:
@@ -135,7 +140,7 @@ def beside_uxsim(report: Report) -> None:
 def main() -> int:
     report = Report()
     # So that no figure includes compiling, or loading what was compiled.
-    network.Simulation(network.Scenario(trips=[(0, "x0y0", "x1y1")])).run(100)
+    network.Simulation(network.Scenario(trips=[(0, "x0y0", "x1y1")], informed_share=1)).run(100)
     beside_uxsim(report)
     warnings.simplefilter("ignore", Note)  # the readers' reports. UXsim sets a filter too
     for city, config in CITIES.items():

@@ -39,6 +39,14 @@ def test_every_stretch_but_the_corners_is_closed_in_turn(tmp_path, monkeypatch, 
     assert (tmp_path / "closing-streets.png").exists()
 
 
+def test_the_apps_are_tried_on_a_normal_day_and_with_an_incident(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["navigation_apps.py", "4"])
+    runpy.run_path(str(ROOT / "examples" / "navigation_apps.py"))
+    assert capsys.readouterr().out.count("hours of trips that did not end: 0.0") == 2
+    assert (tmp_path / "navigation-apps.png").exists()
+
+
 def test_the_classic_lattice_is_set_beside_ours(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.argv", ["classic_and_od.py", "1"])

@@ -31,7 +31,8 @@ _BEYOND_THE_SCENES = {
     ],
     "runs and sweeps of the classic lattice": [f"run classic {_RUN}"],
     "runs and sweeps of networks": [
-        f"run old-town {flags}" for flags in (_RUN, f"{_RECORD} --trip-log trips.csv")
+        f"run old-town {flags}"
+        for flags in (_RUN, f"{_RECORD} --trip-log trips.csv", f"{_RUN} --informed-share 0.5")
     ],
     "the engine's side of your own rules": [
         f"run first-jam {_RUN} {_DRIVERS} --signals custom --signal-rule rules.py:signal",

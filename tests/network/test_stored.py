@@ -171,7 +171,10 @@ def test_a_state_continues_from_the_command_line_and_by_pickle(cli):
         Simulation(Scenario()).save("state.npz")
 
 
-@pytest.mark.parametrize("scenario", [BUSY, Scenario(network=GRID, density=0.3, turning=0.5)])
+@pytest.mark.parametrize(
+    "scenario",
+    [BUSY, replace(BUSY, informed_share=0.5), Scenario(network=GRID, density=0.3, turning=0.5)],
+)
 def test_a_mangled_state_is_refused_or_runs_soundly(scenario, tmp_path):
     sim, rng, refused = Simulation(scenario), np.random.default_rng(0), 0
     sim.step(150)

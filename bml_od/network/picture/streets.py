@@ -53,7 +53,7 @@ class Streets:
             radius = canvas.per_metre * lanes.least_half_widths[junction] + beyond * canvas.lane
             if not lanes.is_a_crossing[junction]:  # a bend, or a dead end
                 pygame.draw.circle(surface, colour, canvas.placed(middles[junction]), radius)
-            if len(own := self._corners[slice(*self._owners[junction : junction + 2])]):
+            if len(own := self._corners[slice(*self._owners[junction : junction + 2])]) > 2:
                 line = max(round(2 * beyond * canvas.lane), 1) if beyond else 0
                 pygame.draw.polygon(surface, colour, canvas.placed(own), line)
 

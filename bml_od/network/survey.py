@@ -48,9 +48,10 @@ def _transitions(
 
     The trial runs are seeded, so a resumed sweep finds the same.
     """
+    all_static: Any = dict.fromkeys(SHARES, 0)
     density, busy = _LOWEST, highest or 1
     while density < highest:
-        trial = replace(scenario, density=density, **dict.fromkeys(SHARES, 0))
+        trial = replace(scenario, density=density, **all_static)
         if vehicle_count(trial) >= _FEWEST_VEHICLES:
             result, _ = run_with_caveats(begin(trial, checkpoint), length, checkpoint)
             if result.phase != "free" or result.first_lock_step is not None:

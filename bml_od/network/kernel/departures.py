@@ -78,7 +78,7 @@ def pick_ends(groups: Groups, trips: Records, numbers: NDArray[np.int64]) -> Non
 @compiled_quickly
 def pick_first_links(streets: Streets, ways: Ways, trips: Records) -> None:
     for trip in trips:
-        origin, row = np.int64(trip["origin"]), np.int64(trip["destination"])
+        origin, row = trip["origin"], trip["destination"]
         trip["link"] = first_link(streets, ways, origin, row) if row != NONE else NONE
 
 

@@ -5,8 +5,6 @@ network/reports.py makes the reports.
 
 from typing import Any
 
-import numpy as np
-
 from bml_od.compiled.callbacks import call_at
 from bml_od.compiled.jit import compiled_quickly, inlined
 from bml_od.compiled.randomness import DRIVER, draw_fraction, open_stream
@@ -70,4 +68,4 @@ def plan_again(constants: Constants, streets: Streets, ways: Ways, traffic: Traf
 @compiled_quickly
 def draw_drivers(constants: Constants, _: Streets, __: Ways, ___: Traffic, trips: Records) -> None:
     for trip in trips:
-        trip["driver"] = driver_of(constants, trip["id"], np.int64(trip["driver"]))
+        trip["driver"] = driver_of(constants, trip["id"], trip["driver"])

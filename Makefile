@@ -34,7 +34,7 @@ lint: .venv/has-dev
 bounds: .venv/has-dev
 	NUMBA_BOUNDSCHECK=1 NUMBA_CPU_NAME=generic NUMBA_OPT=1 NUMBA_CACHE_DIR=.venv/bounds \
 		$(VENV) pytest -q $(patsubst %,tests/lattice/test_%.py,twin twin_city locks saving strips mangled_states) \
-		tests/network/test_twin.py tests/network/test_stored.py tests/network/test_recording.py \
+		$(patsubst %,tests/network/test_%.py,twin stored recording informed) \
 		--examples 60 -k "not test_threads_change_nothing_beyond_the_paper"
 
 wheel:

@@ -15,6 +15,7 @@ from bml_od.classic.engine import Engine
 from bml_od.classic.settings import Result, Scenario
 from bml_od.viewer import theme
 from bml_od.viewer.camera import Camera, MapSize
+from bml_od.viewer.joins import LINE, dash_sprite, draw_dashes
 from bml_od.viewer.options import Options
 from bml_od.viewer.panel.charts import Chart, Trace, draw_numbers, draw_phase, draw_step, spell
 from bml_od.viewer.panel.widgets import WIDTH, Button, Rows, Slider
@@ -117,6 +118,7 @@ class Cars(Stage):
             (plain := Surface((across, down), depth=32)).blit(picture, (0, 0))
             picture = pygame.transform.smoothscale(plain, (width, height))
         pen.surface.blit(picture, camera.rect)
+        draw_dashes(pen.surface, camera, camera.rect.inflate(2 * LINE, 2 * LINE))
 
     def headline(self, is_live: bool) -> str:
         if (step := self.engine.gridlock_step) is not None:
@@ -129,7 +131,8 @@ class Cars(Stage):
     def legend(self, pen: Pen) -> Legend:
         size = (pen.pixels(12),) * 2
         kinds = {"eastbound": theme.STATIC, "northbound": theme.DYNAMIC}
-        return [{name: rounded_box(size, colour, 1) for name, colour in kinds.items()}]
+        cars = {name: rounded_box(size, colour, 1) for name, colour in kinds.items()}
+        return [cars | {"joined edges": dash_sprite(pen)}]
 
     def draw_readout(self, pen: Pen, is_live: bool) -> None:
         engine = self.engine

@@ -110,6 +110,7 @@ def test_panning_moves_the_picture_and_fitting_restores_it():
 def test_a_torus_has_no_edge():
     ring = [("east", "a", "b"), ("on", "b", "c"), ("round", "c", "a")]
     user = alone(Network([("a", 0, 0), ("b", 150, 0), ("c", 300, 0)], ring, period=(450, 200)))
+    assert len(user.where(theme.JOIN)) > 100
     row, width = int(pixel_of(user, 0, 0)[1]), user.camera.rect.width
     start = user.where(theme.STATIC)[:, 0].mean()
     assert not (user.map()[:, row] == theme.BLOCK).all(axis=1).any()

@@ -14,6 +14,7 @@ from bml_od.network.scenario.schedule import is_scheduled
 from bml_od.network.watching.lights import GREEN, RED, SOME_TURNS
 from bml_od.network.watching.watch import Watch
 from bml_od.viewer import theme
+from bml_od.viewer.joins import dash_sprite
 from bml_od.viewer.options import Colouring
 from bml_od.viewer.panel.charts import Chart
 from bml_od.viewer.panel.city_readout import CHARTS, FOOT, curves_of, draw_measures, draw_over_time
@@ -64,6 +65,7 @@ def legend_of(pen: Pen, panes: Sequence[Pane], colouring: Colouring, shows_speed
         )
         marks |= {label: light_sprite(side, state) for label, state in states.items()}
     marks |= {"closed": closure_sprite(side)} if any(p.scenario.closed_links for p in panes) else {}
+    marks |= {} if camera.grid.has_walls else {"joined edges": dash_sprite(pen)}
     if shows_speeds and not camera.is_close:
         scale = pygame.surfarray.make_surface(theme.speeds(not are_specks(camera))[:, None])
         speeds = {_SPEEDS: pygame.transform.scale(scale, pen.rect(0, 0, 56, 8).size)}

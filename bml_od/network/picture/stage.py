@@ -12,6 +12,7 @@ from bml_od.network.simulation import Simulation
 from bml_od.network.watching.watch import precompile, watched
 from bml_od.viewer import theme
 from bml_od.viewer.cities import CityStage
+from bml_od.viewer.joins import draw_dashes
 from bml_od.viewer.options import Options
 from bml_od.viewer.panel.city_readout import FOOT
 from bml_od.viewer.panel.widgets import WIDTH, Position, Rows
@@ -141,6 +142,7 @@ class Towns(CityStage[Pane]):
 
     def _draw_city(self, surface: Surface, pane: Pane, unit: float) -> None:
         pane.draw(surface, unit, self.colouring, self.shows_speeds)
+        draw_dashes(surface, pane.camera, surface.get_rect())
         credit = pane.scenario.network.credit
         readout.draw_margin_notes(Pen(surface, unit), pane.camera.per_metre, credit)
 

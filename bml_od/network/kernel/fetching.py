@@ -21,11 +21,8 @@ def _if_large(traffic: Traffic, count: int) -> int:
 @inlined
 def fetch_approaches(streets: Streets, traffic: Traffic, listed: int) -> None:
     """For the vehicles at the end of their links."""
-    records, entries, listed = (
-        traffic.vehicles.records,
-        traffic.lists.at_the_end,
-        _if_large(traffic, listed),
-    )
+    records, entries = traffic.vehicles.records, traffic.lists.at_the_end
+    listed = _if_large(traffic, listed)
     for index in range(listed):
         fetch_ahead(records, entries[index] >> SLOT_SHIFT)
     for index in range(listed):
@@ -36,6 +33,7 @@ def fetch_approaches(streets: Streets, traffic: Traffic, listed: int) -> None:
 
 @inlined
 def fetch_other_exits(streets: Streets, ways: Ways, traffic: Traffic, unsure: int) -> None:
+    """For the drivers who may choose one, and have not ranked them yet."""
     for index in range(_if_large(traffic, unsure)):
         vehicle = traffic.vehicles.records[traffic.lists.slots[index]]
         link = streets.links[vehicle["link"]]
@@ -49,15 +47,10 @@ def fetch_other_exits(streets: Streets, ways: Ways, traffic: Traffic, unsure: in
 def fetch_passages(streets: Streets, ways: Ways, traffic: Traffic, first: int, end: int) -> None:
     """For these decisions."""
     vehicles, decisions, end = traffic.vehicles, traffic.lists.decisions, _if_large(traffic, end)
+    all_words = vehicles.cell, vehicles.goal, vehicles.speed, vehicles.standstill, vehicles.pace
     for index in range(first, end):
         slot, exit = decisions[index]["slot"], decisions[index]["exit"]
-        for words in (
-            vehicles.cell,
-            vehicles.goal,
-            vehicles.speed,
-            vehicles.standstill,
-            vehicles.pace,
-        ):
+        for words in all_words:
             fetch_ahead(words, slot)
         fetch_ahead(traffic.links, decisions[index]["link"])
         fetch_ahead(streets.turns, streets.links[exit]["turns"])

@@ -28,10 +28,8 @@ def advance(
         _step(constants, streets, ways, traffic, time)
         progress["time"] = time + 1
         work += progress["count"] + progress["queues"] + 10
-        work, progress["searched"] = (
-            work + _WORK_PER_LINK * len(streets.links) * progress["searched"],
-            0,
-        )
+        work += _WORK_PER_LINK * len(streets.links) * progress["searched"]
+        progress["searched"] = 0
         still, room = progress["still"], len(traffic.log.passages) - progress["passages"]
         may_be_locked = still >= SETTLED and not still & still - 1
         log_is_full = len(traffic.log.passages) and room < 2 * len(traffic.vehicles.records)
@@ -43,6 +41,7 @@ def advance(
 
 @inlined
 def _step(constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, time: int) -> None:
+    """Vehicles first stop short of each junction. Those that may go on then make up the rest."""
     progress, lists, moves, count = traffic.progress[0], traffic.lists, 0, 0
     if constants.informs:
         call_at(constants.advise_trips, (constants, streets, ways, traffic, time))

@@ -133,7 +133,10 @@ def test_the_tests_mirror_the_packages():
             "SweepResults Transition Trip compare demand_from_zones driver_rule load_config "
             "load_sweep plot signal_rule summarise sweep transition_density view",
         ),
-        (bml_od.network, "Network Recording Result Scenario Simulation grid read"),
+        (
+            bml_od.network,
+            "CommuteResults Network Recording Result Scenario Simulation commute grid read",
+        ),
         (
             bml_od.roads,
             "Corridor Edie Greenberg Greenshields Itakura Lane SegmentModel Triangular Underwood "

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from bml_od.cli import compile, network, plot, reproduce, run, sweep, verify, view
+from bml_od.cli import commute, compile, network, plot, reproduce, run, sweep, verify, view
 from bml_od.cli.interrupt import leave_at_once
 from bml_od.cli.roads import corridor, fit, macro
 from bml_od.messages.errors import InputError
@@ -62,6 +62,7 @@ class _App(click.Group):
         sweep.command,
         plot.command,
         network.command,
+        commute.command,
         reproduce.command,
         fit.command,
         macro.command,

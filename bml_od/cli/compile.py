@@ -33,6 +33,7 @@ _BEYOND_THE_SCENES = {
     "runs and sweeps of networks": [
         f"run old-town {flags}" for flags in (_RUN, f"{_RECORD} --trip-log trips.csv")
     ],
+    "commuters who learn": [f"commute old-town {_RUN} --days 2 --out out"],
     "the engine's side of your own rules": [
         f"run first-jam {_RUN} {_DRIVERS} --signals custom --signal-rule rules.py:signal",
         f"run old-town {_RUN} {_DRIVERS}",

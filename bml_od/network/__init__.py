@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from bml_od.lazy import on_first_use
 
 if TYPE_CHECKING:
+    from bml_od.network.commuting.api import commute
+    from bml_od.network.commuting.results import CommuteResults
     from bml_od.network.graph.grid import grid
     from bml_od.network.graph.network import Network
     from bml_od.network.measures import Result
@@ -13,14 +15,26 @@ if TYPE_CHECKING:
     from bml_od.network.scenario.settings import Scenario
     from bml_od.network.simulation import Simulation
 
-__all__ = ["Network", "Recording", "Result", "Scenario", "Simulation", "grid", "read"]
+__all__ = [
+    "CommuteResults",
+    "Network",
+    "Recording",
+    "Result",
+    "Scenario",
+    "Simulation",
+    "commute",
+    "grid",
+    "read",
+]
 
 _HOMES = {
+    "CommuteResults": "commuting.results",
     "Network": "graph.network",
     "Recording": "recording.tables",
     "Result": "measures",
     "Scenario": "scenario.settings",
     "Simulation": "simulation",
+    "commute": "commuting.api",
     "grid": "graph.grid",
     "read": "readers.api",
 }

@@ -43,7 +43,7 @@ def export(reading: Reading, title: str, folder: Path) -> list[Path]:
     settings = {name: settings[name] for name in reading.settings}
     tables = {f"{n}.csv": rows for n, rows in settings.items() if isinstance(rows, Table) and rows}
     files = {_REPORT: f"{title}: {account_of(reading)}\n".encode(errors="replace")}
-    files |= {CONFIG: _config_of(settings)} if settings else {}
+    files |= {CONFIG: config_of(settings)} if settings else {}
     _check_new(folder, [*tables, *files])
     maps = render(lambda: draw_overview(reading, title))
     files |= {f"{_MAP}.{format}": content for format, content in maps.items()}
@@ -51,7 +51,7 @@ def export(reading: Reading, title: str, folder: Path) -> list[Path]:
     before = set(folder.glob("*"))
     reading.network.write(folder)
     for name, rows in tables.items():
-        _write_table(folder / name, rows)
+        write_rows(folder / name, rows)
     for name, content in files.items():
         with atomic_file(folder / name, replace=False) as file:
             file.write(content)
@@ -63,7 +63,7 @@ def _check_new(folder: Path, names: Iterable[str]) -> None:
         check_new_file(folder / name)
 
 
-def _config_of(settings: dict[str, Any]) -> bytes:
+def config_of(settings: dict[str, Any]) -> bytes:
     tables: dict[str, Any] = {NetworkModel.TABLE: {"network": "."}, "run": {}}
     for name, value in settings.items():
         home = tables["run" if name in settings_of(RunLength) else NetworkModel.TABLE]
@@ -78,7 +78,7 @@ def _config_of(settings: dict[str, Any]) -> bytes:
     return tomli_w.dumps({"format": FORMAT} | {n: t for n, t in tables.items() if t}).encode()
 
 
-def _write_table(path: Path, table: Table) -> None:
+def write_rows(path: Path, table: Table) -> None:
     """With only the columns that some row uses."""
     rows = [{"link": row} if isinstance(row, str) else row.as_stored() for row in table]
     used = {column for row in rows for column in row}

@@ -16,7 +16,14 @@ from tests.processes import posix_only, python, rows_in, start, wait_until
 
 @pytest.mark.parametrize(
     "line",
-    ["--help", "view --help", "view --size 1x1", "run --density 2", "sweep --out x --cycle 1"],
+    [
+        "--help",
+        "view --help",
+        "view --size 1x1",
+        "run --density 2",
+        "sweep --out x --cycle 1",
+        "commute --help",
+    ],
 )
 def test_help_and_refusals_import_nothing_heavy(line):
     imports = python("-X", "importtime", "-m", "bml_od", *line.split()).stderr

@@ -218,7 +218,16 @@ def test_no_case_counts_twice(done):
         .duplicated(["model", "case", "measured"])
         .any()
     )
-    assert results.query("test == 'route-choice'")["case"].dropna().str.endswith("DUO").all()
+    cases = results.query("test == 'route-choice'")["case"].dropna()
+    assert cases.str.endswith("DUE").equals(cases.str.startswith("Commuters"))
+    assert cases.str.endswith(("DUO", "DUE")).all()
+
+
+def test_commuters_come_nearer_to_the_equilibrium_than_any_other_drivers(done):
+    results = pd.read_csv(done[0] / "results.csv").query("model == 'network'").dropna(subset="case")
+    detours = results[results["case"].str.contains("all detours")].set_index("case")
+    commuters = detours.loc["Commuters after 20 days: all detours, against DUE"]
+    assert (detours["measured"] - commuters["expected"]).abs().idxmin() == commuters.name
 
 
 def test_the_report_says_what_was_and_was_not_done(done):

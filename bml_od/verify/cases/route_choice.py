@@ -1,12 +1,17 @@
 """Two routes lead into one bottleneck. Who takes the longer, and when?"""
 
 import math
+import warnings
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from bml_od.messages.notes import Note
+from bml_od.network import commute
 from bml_od.verify import theory
 from bml_od.verify.outcome import Finding, Line, Outcome, Panel
 from bml_od.verify.rigs.base import BEYOND, Counts, Rig
@@ -15,6 +20,7 @@ from bml_od.verify.rigs.network import NetworkRig
 
 _DEMAND: theory.Periods = [(0, 3600, 1200), (3600, 7200, 600)]
 _CAPACITY, _EXTRA, _END = 900, 150, 7200
+_DAYS = 20
 _EVERY = 4  # seconds between counts; well within the tolerance of the first detour
 _INTERVALS = (1, 61, 301)  # seconds; out of step with the signal
 _WHY = (
@@ -27,13 +33,18 @@ _DYNAMIC = (
     "Dynamic drivers do not know travel times. They detour only once the queue has reached back to "
     "the fork, and has blocked their exit for more than detour_after decisions in a row."
 )
+_COMMUTERS = (
+    "Commuters approach the equilibrium by trial and error, and remember times only by intervals "
+    f"of five minutes. Those who plan again are drawn at random, so after {_DAYS} days some still "
+    "take the slower route."
+)
 _DRIVERS = {
     "lattice": "Incidents close all other streets. A signal with a short cycle merges the two in "
     "equal shares, before a bottleneck of 900 veh/h. All drivers are informed, every 1, 61 or "
     f"301 s. {LatticeRig.CAVEAT}",
-    "network": "The two merge as equal streets, before a bottleneck of 900 veh/h. The network has "
-    "no informed drivers, so static and dynamic ones are run. The first detour is judged only if "
-    "there is one.",
+    "network": "The two merge as equal streets, before a bottleneck of 900 veh/h. Static and "
+    f"dynamic drivers are run, and static commuters who have learnt for {_DAYS} days. The first "
+    "detour is judged only if there is one.",
 }
 
 
@@ -47,24 +58,26 @@ def run(rig: Rig) -> Outcome:
     outcome = Outcome(
         f"1,200 veh/h for an hour, then 600, choose between a route of {_EXTRA} s and one of "
         f"{2 * _EXTRA} s. {_DRIVERS[rig.name]}",
-        "No driver here has foresight, so they are judged against the point queue's dynamic user "
-        "optimum (DUO). Its user equilibrium (DUE), which needs foresight, is shown but not "
-        "tested. Counts may be off by two vehicles, and the first detour by the time in which the "
-        "queue grows by two.",
+        "Drivers with no foresight are judged against the point queue's dynamic user optimum "
+        "(DUO). Commuters know the times of earlier days, and are judged against its user "
+        "equilibrium (DUE). Counts may be off by two vehicles, and the first detour by the time "
+        "in which the queue grows by two.",
     )
     optimum = theory.reactive_detours(_DEMAND, _CAPACITY, _EXTRA, _EXTRA, _END)
     equilibrium = theory.equilibrium_detours(_DEMAND, _CAPACITY, _EXTRA, _END)
     seconds = np.arange(_END + 1)
     runs = _on_the_lattice(rig) if isinstance(rig, LatticeRig) else _on_the_network(rig)
+    patterns = {"DUO": optimum, "DUE": equilibrium}
     for name, counts, why in runs:
+        aim, other = ("DUE", "DUO") if why == _COMMUTERS else ("DUO", "DUE")
         detours = counts.passed[1]
         found = _first_and_all(counts.times, detours)
-        expected, other = (_first_and_all(seconds, each) for each in (optimum, equilibrium))
+        expected, shown = (_first_and_all(seconds, patterns[each]) for each in (aim, other))
         for n, (what, tolerance) in enumerate((("first detour (s)", 24), ("all detours", 2))):
             if isinstance(rig, NetworkRig) and math.isnan(found[n]):
                 continue
-            beside = f"The DUE has {other[n]:,.0f}."
-            case = f"{name}: {what}, against DUO"
+            beside = f"The {other} has {shown[n]:,.0f}."
+            case = f"{name}: {what}, against {aim}"
             outcome.findings.append(Finding(case, found[n], expected[n], tolerance, why, beside))
         lines = [
             Line(counts.times / 60, counts.passed[0], "shorter route"),
@@ -93,16 +106,16 @@ def _on_the_network(rig: NetworkRig) -> Iterator[tuple[str, Counts, str]]:
         f"Dynamic drivers, detour_after {wait}": (rig.tuned(detour_after=wait), "dynamic", _DYNAMIC)
         for wait in (rig.model.detour_after, 0)
     }
+    set_up: dict[str, Any] = {"network": streets, "incidents": [("trunk", _CAPACITY)]}
+    set_up["detectors"] = ["shorter", "longer"]
+    demand = partial(rig.demand, _DEMAND, origin="start", destination="end")
     for name, (own, driver, why) in drivers.items():
-        counts = own.count(
-            _END,
-            _EVERY,
-            network=streets,
-            demand=rig.demand(_DEMAND, origin="start", destination="end", driver=driver),
-            incidents=[("trunk", _CAPACITY)],
-            detectors=["shorter", "longer"],
-        )
-        yield name, counts, why
+        yield name, own.count(_END, _EVERY, demand=demand(driver=driver), **set_up), why
+    scenario = replace(rig.model, demand=demand(driver="static"), **set_up)
+    with warnings.catch_warnings(action="ignore", category=Note):  # the findings judge the routes
+        learnt = commute(scenario, _DAYS, rig.steps(_END), interval=rig.steps(300), progress=False)
+    counts = rig.count(_END, _EVERY, trips=learnt.scenario.trips, **set_up)
+    yield f"Commuters after {_DAYS} days", counts, _COMMUTERS
 
 
 def _on_the_lattice(rig: LatticeRig) -> Iterator[tuple[str, Counts, str]]:

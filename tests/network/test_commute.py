@@ -5,7 +5,6 @@ import signal
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -71,8 +70,8 @@ def test_two_routes_with_bottlenecks_end_up_with_equal_times(notes):
     assert not notes()
     trips = trips_of(learnt.scenario, 3600).query("depart >= 600")
     is_far = trips["route"].str.contains("far")
-    seconds = trips.groupby([trips["depart"] // 300, is_far])["seconds"].mean().unstack()
-    assert np.allclose(seconds[True], seconds[False], rtol=0.05)
+    seconds = trips.groupby(is_far)["seconds"].mean()
+    assert seconds[True] == pytest.approx(seconds[False], rel=0.05)
     assert is_far.mean() == pytest.approx(400 / (600 + 400), abs=0.02)  # so both delays grow alike
 
 

@@ -1,5 +1,6 @@
 """One day's run, and how long each vehicle took on each link."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from bml_od.network.engine import Engine
 from bml_od.network.kernel.state import ENDED, PASSAGE, Records
 from bml_od.network.measures import Result
 from bml_od.network.scenario.settings import Scenario
+from bml_od.network.timetable import Timetable
 from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.running import advance_observed
 
@@ -33,7 +35,7 @@ def run_day(
     scenario: Scenario, length: RunLength, commuters: NDArray[np.int64], checkpoint: Checkpoint
 ) -> Day:
     """It goes on after the measured steps, since a trip that is cut off would look fast."""
-    engine = Engine(scenario, None, checkpoint)
+    engine = _SteppedEngine(scenario, None, checkpoint)
     clock, end = _Clock(engine), last_step(scenario, length)
     advance_observed(engine, [clock], length.warmup)
     result = engine.run(RunLength(warmup=0, steps=length.steps), [clock])
@@ -41,6 +43,14 @@ def run_day(
     while (stranded := int((clock.arrivals()[commuters] == 0).sum())) and engine.time < end:
         advance_observed(engine, [clock], min(_STEPS_PER_CHECK, end - engine.time))
     return Day(result, caveats, clock.stays(), stranded)
+
+
+class _SteppedEngine(Engine):
+    """It is called for every step, and looking up the timetable can take longer than many steps."""
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        return super().timetable
 
 
 class _Clock:

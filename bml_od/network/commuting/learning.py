@@ -17,7 +17,7 @@ from bml_od.network.scenario.settings import Scenario
 from bml_od.traffic.run_length import RunLength
 
 _DAYS_TO_SETTLE = 3
-_BYTES_PER_TRIP_AND_DAY = 400  # the model caches each day's schedule
+_BYTES_PER_TRIP_AND_DAY = 1000  # the model caches each day's schedule
 
 
 class Lesson(NamedTuple):

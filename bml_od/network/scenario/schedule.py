@@ -1,6 +1,6 @@
 """The scenario's `trips` and `demand`, with their names looked up and closed links allowed for."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -31,7 +31,8 @@ class Schedule:
         self, network: Network, zones: Table, trips: Table, demand: Table, closed: frozenset[int]
     ) -> None:
         self._topology, self._closed = topology_of(network), closed
-        self._zones = zones_in(network, zones)
+        self._zones, index = zones_in(network, zones), self._topology.link_index
+        self._link_called = cache(lambda name: index_of(plain_text(name), index, "link"))
         self.groups: dict[Group, int] = {}
         self.route_links: list[int] = []
         """All routes, one after another."""
@@ -56,9 +57,8 @@ class Schedule:
     def _add_trip(self, row: Trip) -> None:
         require(row.name not in self._names, f"the name {show(row.name)} is listed twice")
         self._names |= {row.name} - {""}
-        index = self._topology.link_index
         with blaming("route"):
-            links = [index_of(plain_text(name), index, "link") for name in items_in(row.route)]
+            links = list(map(self._link_called, items_in(row.route)))
         origins = self._ends(row.origin, row.origin_link, links[:1], needs_a_zone=False)
         ends = self._ends(row.destination, row.destination_link, links[-1:], needs_a_zone=False)
         route = self._route(row.route, links) if links else NO_ROUTE

@@ -31,7 +31,8 @@ _BEYOND_THE_SCENES = {
     ],
     "runs and sweeps of the classic lattice": [f"run classic {_RUN}"],
     "runs and sweeps of networks": [
-        f"run old-town {flags}" for flags in (_RUN, f"{_RECORD} --trip-log trips.csv")
+        f"run old-town {flags}"
+        for flags in (_RUN, f"{_RECORD} --trip-log trips.csv", f"{_RUN} --informed-share 0.5")
     ],
     "commuters who learn": [f"commute old-town {_RUN} --days 2 --out out"],
     "the engine's side of your own rules": [

@@ -139,6 +139,19 @@ def test_the_kinds_that_the_shares_give_are_those_of_the_run():
     assert [bool(trip.route) for trip in learnt.trips] == (drivers == "static").tolist()
 
 
+def test_informed_drivers_get_no_route_and_are_not_in_the_gap():
+    city = replace(TOWN, demand=[("x0y0", "x2y2", 1500, 0, 200)], informed_share=0.5)
+    learnt = commute(city, 2, 1500, interval=100)
+    drivers = trips_of(learnt.scenario, 1500).sort_values("id")["driver"].tolist()
+    rows = [replace(row, driver=d) for row, d in zip(learnt.scenario.trips, drivers, strict=True)]
+    assert {(row.driver, bool(row.route)) for row in rows} == {
+        ("static", True),
+        ("informed", False),
+    }
+    expected = gap_of(replace(learnt.scenario, trips=rows), 1500, 100, ["static"])
+    assert learnt.days["gap"].iloc[-1] == pytest.approx(expected, abs=1e-12)
+
+
 def test_a_short_day_does_not_hide_the_queue():
     city = two_routes(demand=[("home", "work", 1700, 0, 600)])
     short, long = (commute(city, 1, steps).days.iloc[0] for steps in (600, 3000))
@@ -157,6 +170,7 @@ def test_the_gap_is_unknown_while_commuters_never_arrive(notes):
     assert any("up to 5 commuters never arrived" in text for text in notes())
     legend = blocked.plot().axes[1].get_legend().get_texts()
     assert "never arrived" in legend[1].get_text()
+    assert commute(city, 5, 300).days["stranded"].iloc[[0, -1]].tolist() == [5, 0]
     first = replace(city, demand=[], trips=[{"depart": 0, "route": "in far far-out"}])
     assert commute(first, 2, 300).days["gap"].tolist() == [0, 0]  # the blocked link is no bargain
 

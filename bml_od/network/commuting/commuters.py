@@ -15,7 +15,7 @@ from bml_od.network.commuting.search import COMMUTER, LABEL, TO_THE_END, Search,
 from bml_od.network.commuting.trips import trips_until
 from bml_od.network.constants import COST_OF_A_STEP
 from bml_od.network.engine import Engine
-from bml_od.network.kernel.queues import driver_of
+from bml_od.network.kernel.informed import driver_of
 from bml_od.network.kernel.state import ARRIVES, NONE, Constants, Records
 from bml_od.network.scenario.settings import Scenario
 from bml_od.settings.tables import Table
@@ -85,9 +85,9 @@ class Commuters:
             self._rows[id] = replace(self._rows[id], route=text(route))
 
     def reconsider(
-        self, times: NDArray[np.int64], interval: int, chance: float
+        self, times: NDArray[np.int64], interval: int, chances: NDArray[np.float64]
     ) -> tuple[float, dict[int, Route]]:
-        """The gap, and the new routes. A commuter with a clear gain changes with this chance."""
+        """The gap, and the new routes. A commuter with a clear gain changes with its chance."""
         streets, table = self._engine.streets, self._table
         table["end"] = np.cumsum(lengths := list(map(len, self._routes)))
         table["first"] = table["end"] - lengths
@@ -107,7 +107,7 @@ class Commuters:
         )
         self._compare(search)
         own, best = table["own"], table["best"]
-        chosen = self._draw(chance * np.minimum((1 - best / own) / _CLEAR_GAIN, 1))
+        chosen = self._draw(chances * np.minimum((1 - best / own) / _CLEAR_GAIN, 1))
         # They search again, since keeping everybody's better route would take much memory.
         labels["commuter"] = NONE
         routes = self._compare(search._replace(commuters=table[chosen]), keep=True)

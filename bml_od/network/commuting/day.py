@@ -27,8 +27,8 @@ class Day(NamedTuple):
     result: Result
     caveats: list[str]
     stays: Records
-    stranded: int
-    """The commuters who never arrived."""
+    stranded: NDArray[np.bool_]
+    """For each commuter, whether it never arrived."""
 
 
 def run_day(
@@ -40,7 +40,7 @@ def run_day(
     advance_observed(engine, [clock], length.warmup)
     result = engine.run(RunLength(warmup=0, steps=length.steps), [clock])
     caveats = list(caveats_of(engine, length, result))
-    while (stranded := int((clock.arrivals()[commuters] == 0).sum())) and engine.time < end:
+    while (stranded := clock.arrivals()[commuters] == 0).any() and engine.time < end:
         advance_observed(engine, [clock], min(_STEPS_PER_CHECK, end - engine.time))
     return Day(result, caveats, clock.stays(), stranded)
 
@@ -58,8 +58,9 @@ class _Clock:
 
     def __init__(self, engine: Engine) -> None:
         self._engine, self._passages, self._ended = engine, bytearray(), bytearray()
+        self._times: list[int] = []
         self._counts: list[int] = []
-        """Of the passages in each step."""
+        """Of the passages at each of those times."""
         self._arrivals = np.zeros(len(engine.scenario.trips), np.int64)
 
     def begin(self, engine: Engine, steps: int) -> None: ...
@@ -67,11 +68,12 @@ class _Clock:
     def look(self, engine: Engine) -> None: ...
 
     def due(self, engine: Engine) -> float:
-        return len(self._counts) + 1
+        return engine.time + 1
 
     def log(self, passages: Records, ended: Records) -> None:
-        self._passages += passages.tobytes()
         self._ended += ended.tobytes()
+        self._passages += passages.tobytes()
+        self._times.append(self._engine.time)
         self._counts.append(len(passages))
 
     def arrivals(self) -> NDArray[np.int64]:
@@ -84,7 +86,7 @@ class _Clock:
         engine, passages = self._engine, np.frombuffer(self._passages, PASSAGE)
         order = np.argsort(passages["id"], kind="stable")
         ids, links = passages["id"][order], passages["link"][order]
-        since = np.repeat(np.arange(1, len(self._counts) + 1), self._counts)[order]
+        since = np.repeat(self._times, self._counts)[order]
         is_first, is_last = np.diff(ids, prepend=-1) != 0, np.diff(ids, append=-1) != 0
         arrival = self.arrivals()[ids]
         arrives, goes_on = is_last & (arrival > 0), ~is_last

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bml_od.compiled.machine import require_room
 from bml_od.compiled.threads import Checkpoint
 from bml_od.messages.notes import counted
@@ -17,6 +19,7 @@ from bml_od.network.scenario.settings import Scenario
 from bml_od.traffic.run_length import RunLength
 
 _DAYS_TO_SETTLE = 3
+_CHANCE_IF_STRANDED = 0.5
 _BYTES_PER_TRIP_AND_DAY = 1000  # the model caches each day's schedule
 
 
@@ -40,10 +43,11 @@ def days_of(
         scenario = commuters.scenario()
         day = run_day(scenario, length, commuters.ids, checkpoint)
         # Ever fewer plan again, or else the same crowd would swing between two routes for ever.
-        times, chance = link_times.of_the_day(day.stays), 1 / (number + 3)
-        gap, better = commuters.reconsider(times, learning.interval, chance)
-        row = {"day": number, **day.result.to_dict(), "gap": math.nan if day.stranded else gap}
-        row |= {"rerouted": rerouted, "stranded": day.stranded}
+        chances = np.where(day.stranded, _CHANCE_IF_STRANDED, 1 / (number + 3))
+        times, stranded = link_times.of_the_day(day.stays), int(day.stranded.sum())
+        gap, better = commuters.reconsider(times, learning.interval, chances)
+        row = {"day": number, **day.result.to_dict(), "gap": math.nan if stranded else gap}
+        row |= {"rerouted": rerouted, "stranded": stranded}
         yield Lesson(row, scenario, notes + day.caveats)
         commuters.follow(better)
         rerouted = len(better)

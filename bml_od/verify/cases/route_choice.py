@@ -33,6 +33,10 @@ _DYNAMIC = (
     "Dynamic drivers do not know travel times. They detour only once the queue has reached back to "
     "the fork, and has blocked their exit for more than detour_after decisions in a row."
 )
+_INFORMED = (
+    "Informed drivers add up the mean times that each link reports once a minute. The DUO takes "
+    "the time of the last vehicle on each route, at every moment."
+)
 _COMMUTERS = (
     "Commuters approach the equilibrium by trial and error, and remember times only by intervals "
     f"of five minutes. Those who plan again are drawn at random, so after {_DAYS} days some still "
@@ -42,9 +46,9 @@ _DRIVERS = {
     "lattice": "Incidents close all other streets. A signal with a short cycle merges the two in "
     "equal shares, before a bottleneck of 900 veh/h. All drivers are informed, every 1, 61 or "
     f"301 s. {LatticeRig.CAVEAT}",
-    "network": "The two merge as equal streets, before a bottleneck of 900 veh/h. Static and "
-    f"dynamic drivers are run, and static commuters who have learnt for {_DAYS} days. The first "
-    "detour is judged only if there is one.",
+    "network": "The two merge as equal streets, before a bottleneck of 900 veh/h. Static, dynamic "
+    f"and informed drivers are run, and static commuters who have learnt for {_DAYS} days. The "
+    "first detour is judged only if there is one.",
 }
 
 
@@ -106,6 +110,7 @@ def _on_the_network(rig: NetworkRig) -> Iterator[tuple[str, Counts, str]]:
         f"Dynamic drivers, detour_after {wait}": (rig.tuned(detour_after=wait), "dynamic", _DYNAMIC)
         for wait in (rig.model.detour_after, 0)
     }
+    drivers["Informed drivers"] = rig, "informed", _INFORMED
     set_up: dict[str, Any] = {"network": streets, "incidents": [("trunk", _CAPACITY)]}
     set_up["detectors"] = ["shorter", "longer"]
     demand = partial(rig.demand, _DEMAND, origin="start", destination="end")

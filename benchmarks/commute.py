@@ -1,12 +1,14 @@
 """Commuters in Ingolstadt, their gap and the time that they take: python -m benchmarks.commute"""
 
 import sys
+import warnings
 from dataclasses import replace
 from time import perf_counter
 
 from benchmarks.cities import CITIES
 from benchmarks.report import Report
 from bml_od import load_config, network
+from bml_od.messages.notes import Note
 
 DAYS, SEEDS = 20, range(3)
 
@@ -31,6 +33,7 @@ def main() -> int:
     if not (path := CITIES["Ingolstadt"]).is_file():
         print(f"\nSkipped the commuters, since there is no {path}")
         return 0
+    warnings.simplefilter("ignore", Note)  # the reader's report
     report, config = Report(), load_config(path)
     network.commute(config.scenario, 1, config.steps, progress=False)  # compiles
     for kind, share in ("static", 0), ("dynamic", 1):

@@ -91,6 +91,7 @@ class Engine:
     def link(self) -> None:
         """Looks up what follows from the scenario. Needed whenever that or the process is new."""
         scenario = self.scenario
+        self._timetable: Timetable | None = None
         self.layout, self.streets = layout_of(scenario), streets_of(scenario)
         self.ways = ways_for(scenario, self.destinations, self.checkpoint)
         self.constants = setup.constants_of(scenario, self.has_random_trips)
@@ -120,7 +121,7 @@ class Engine:
 
     def __getstate__(self) -> dict[str, Any]:
         self.check_answers()
-        shared = ("layout", "streets", "ways", "constants", "types")
+        shared = ("layout", "streets", "ways", "constants", "types", "_timetable")
         return {name: value for name, value in vars(self).items() if name not in shared}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
@@ -157,7 +158,10 @@ class Engine:
 
     @property
     def timetable(self) -> Timetable:
-        return Timetable(self.scenario, self.placed)
+        """Kept, since looking up its tables can take longer than many steps."""
+        if not self._timetable or self._timetable.placed != self.placed:
+            self._timetable = Timetable(self.scenario, self.placed)
+        return self._timetable
 
     def call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """The `arguments` must have the same types in every call of this kernel."""

@@ -1,5 +1,6 @@
 """The free speed of a scenario: estimated with a fixed seed, and once for each setting."""
 
+import weakref
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,8 @@ _KNOWN: dict[Any, float] = {}
 
 def free_speed(engine: Any, measured: range) -> float:
     scenario = engine.scenario
-    tables = (
-        (schedule_of(scenario), scenario.arrivals, measured) if is_scheduled(scenario) else None
-    )
+    schedule = weakref.ref(schedule_of(scenario))  # which may be large
+    tables = (schedule, scenario.arrivals, measured) if is_scheduled(scenario) else None
     streets = engine.layout, closed_in(scenario), timing_of(scenario)
     trips = tables, engine.destinations, engine.given.tobytes(), scenario.turning
     key = *streets, *trips, engine.has_random_trips, scenario.slowdown, scenario.demand_scale

@@ -26,7 +26,7 @@ class Timetable:
     """Its trips have an `origin` and an `end`, but no `link` or `destination` yet."""
 
     def __init__(self, scenario: Any, placed: int) -> None:
-        schedule, self._placed = schedule_of(scenario), placed
+        schedule, self.placed = schedule_of(scenario), placed
         self._seed = scenario.seed if scenario.arrivals == "poisson" else NONE
         self._groups = _groups_of(schedule)
         self._given = _given_trips(schedule, scenario.trips, scenario.seconds_per_step)
@@ -99,7 +99,7 @@ class Timetable:
         first, last = np.searchsorted(self._given["depart"], [steps.start, steps.stop])
         trips: Records = self._given[first:last].copy()
         pick_ends(self._groups, trips, trips["next"].astype(np.int64))
-        trips["id"] += self._placed
+        trips["id"] += self.placed
         return trips
 
     def _of_the_demand(self, rows: NDArray[Any], numbers: NDArray[Any], departs: Any) -> Records:

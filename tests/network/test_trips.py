@@ -243,7 +243,10 @@ def test_a_vehicle_that_cannot_be_placed_is_refused(row, message):
     ("settings", "text"),
     [
         ({"cycle": 30, "signals": "none"}, 'cycle is ignored unless signals is "fixed" and'),
-        ({"detour_after": 3}, "detour_after is ignored unless there are dynamic drivers."),
+        (
+            {"detour_after": 3},
+            "detour_after is ignored unless there are dynamic or informed drivers.",
+        ),
         ({"demand_scale": 2}, "demand_scale is ignored unless demand is given."),
         ({"zones": ZONES}, "zones is ignored unless"),
         ({"trips": [(0, "x1y1", "x1y1")]}, "In 1 row of the demand or the trips, the origin and"),

@@ -1,6 +1,6 @@
 """One day's run, and how long each vehicle took on each link."""
 
-from functools import cached_property
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ from bml_od.network.engine import Engine
 from bml_od.network.kernel.state import ENDED, PASSAGE, Records
 from bml_od.network.measures import Result
 from bml_od.network.scenario.settings import Scenario
-from bml_od.network.timetable import Timetable
 from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.running import advance_observed
 
@@ -35,7 +34,7 @@ def run_day(
     scenario: Scenario, length: RunLength, commuters: NDArray[np.int64], checkpoint: Checkpoint
 ) -> Day:
     """It goes on after the measured steps, since a trip that is cut off would look fast."""
-    engine = _SteppedEngine(scenario, None, checkpoint)
+    engine = Engine(scenario, None, checkpoint)
     clock, end = _Clock(engine), last_step(scenario, length)
     advance_observed(engine, [clock], length.warmup)
     result = engine.run(RunLength(warmup=0, steps=length.steps), [clock])
@@ -45,22 +44,11 @@ def run_day(
     return Day(result, caveats, clock.stays(), stranded)
 
 
-class _SteppedEngine(Engine):
-    """It is called for every step, and looking up the timetable can take longer than many steps."""
-
-    @cached_property
-    def timetable(self) -> Timetable:
-        return super().timetable
-
-
 class _Clock:
-    """An observer. The kernel's log has no times, so it is read after every step."""
+    """An observer that keeps the kernel's log."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine, self._passages, self._ended = engine, bytearray(), bytearray()
-        self._times: list[int] = []
-        self._counts: list[int] = []
-        """Of the passages at each of those times."""
         self._arrivals = np.zeros(len(engine.scenario.trips), np.int64)
 
     def begin(self, engine: Engine, steps: int) -> None: ...
@@ -68,13 +56,11 @@ class _Clock:
     def look(self, engine: Engine) -> None: ...
 
     def due(self, engine: Engine) -> float:
-        return engine.time + 1
+        return math.inf
 
     def log(self, passages: Records, ended: Records) -> None:
         self._ended += ended.tobytes()
         self._passages += passages.tobytes()
-        self._times.append(self._engine.time)
-        self._counts.append(len(passages))
 
     def arrivals(self) -> NDArray[np.int64]:
         """By id, or 0 for a trip that has not ended."""
@@ -86,7 +72,7 @@ class _Clock:
         engine, passages = self._engine, np.frombuffer(self._passages, PASSAGE)
         order = np.argsort(passages["id"], kind="stable")
         ids, links = passages["id"][order], passages["link"][order]
-        since = np.repeat(self._times, self._counts)[order]
+        since = passages["came"][order]
         is_first, is_last = np.diff(ids, prepend=-1) != 0, np.diff(ids, append=-1) != 0
         arrival = self.arrivals()[ids]
         arrives, goes_on = is_last & (arrival > 0), ~is_last

@@ -109,5 +109,5 @@ def come_onto_link(
     if len(traffic.log.passages):
         passage = traffic.log.passages[traffic.progress[0]["passages"]]
         passage["id"], passage["started"] = vehicle["id"], vehicle["started"]
-        passage["link"] = vehicle["link"]
+        passage["link"], passage["came"] = vehicle["link"], time
         traffic.progress[0]["passages"] += 1

@@ -150,7 +150,7 @@ PROGRESS = _record(
 """`count` is the vehicles present, `due` the trips that have joined a queue, and `still` the steps
 since anything moved. `searched` counts the rows of ways that this step has worked out.
 The last two are the lengths of the log."""
-PASSAGE = _record(i8="id started link")
+PASSAGE = _record(i8="id started link came")
 ENDED = _record(i8="id started due ended distance driver", f8="relative_trip_time")
 
 

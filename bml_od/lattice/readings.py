@@ -5,10 +5,10 @@ from copy import copy
 from typing import NamedTuple
 
 from bml_od.lattice.engine import Engine
-from bml_od.traffic.measures import Result, Totals
+from bml_od.traffic.measures import Result, Totals, whole_cycles
 
 KEPT = 400
-_LEAST_WINDOW, _MOST_WINDOW = 30, 300
+_LEAST_WINDOW = 30
 
 
 class Reading(NamedTuple):
@@ -19,7 +19,7 @@ class Reading(NamedTuple):
 
 def window_of(engine: Engine) -> int:
     cycle = engine.constants.cycle if engine.constants.fixed_signals else 1
-    return min(-(-_LEAST_WINDOW // cycle) * cycle, _MOST_WINDOW)
+    return whole_cycles(_LEAST_WINDOW, cycle)
 
 
 class Readings:

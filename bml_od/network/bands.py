@@ -16,6 +16,8 @@ Floats = NDArray[np.float64]
 Links = NDArray[np.intp]
 """Rows of the table of links."""
 
+TRUE_LANE = 3.3  # metres
+_LEAST_SIZE = 10  # metres, even if all junctions lie at one point
 _MEDIAN = 0.14  # half the gap between a street's two directions, in lanes
 _LEAST_GAP = 2  # metres
 
@@ -39,7 +41,7 @@ class Bands:
 
         within = self.junctions if topology.period else self.points
         low, high = within.min(axis=0), within.max(axis=0)
-        size = np.array(topology.period or high - low)
+        size = np.array(topology.period or (high - low).clip(_LEAST_SIZE))
         roomy = np.median(self.lengths / self.lanes) / 5
         widest = size.max() / min(60 + 6 * math.sqrt(len(lines)), 200)
         self.lane_width = float(np.clip(roomy, size.max() / 1500, widest))

@@ -157,6 +157,11 @@ class Engine:
         return cells.astype(np.int64) - self.records["entrance"]
 
     @property
+    def goals(self) -> Any:
+        """Of the vehicles present, by slot: positions in `destinations`, also if informed."""
+        return self.records["destination"] % max(self.ways.destinations, 1)
+
+    @property
     def timetable(self) -> Timetable:
         """Kept, since looking up its tables can take longer than many steps."""
         if not self._timetable or self._timetable.placed != self.placed:

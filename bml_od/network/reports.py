@@ -70,7 +70,7 @@ class Reports:
             return
         records, ways, advice = engine.records, engine.ways, engine.traffic.advice
         is_informed = records["driver"] == INFORMED
-        rows = records["destination"] % max(ways.destinations, 1) + is_informed * ways.destinations
+        rows = engine.goals + is_informed * ways.destinations
         for row in np.unique(rows[~advice.is_current[rows]]).tolist():
             engine.checkpoint()
             call_variant(fill_ways, engine.types, engine.streets, ways, advice.search, row, row + 1)

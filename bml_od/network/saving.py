@@ -93,7 +93,7 @@ def _tables_of(engine: Engine) -> dict[str, Columns]:
     def columns_of(records: NDArray[Any]) -> Columns:
         columns = {name: records[name] for name in records.dtype.names or ()}
         if "destination" in columns:
-            columns["end"] = np.tile(engine.destinations or [0], 2)[columns["destination"]]
+            columns["end"] = np.array(engine.destinations or [0])[columns["destination"]]
         return columns
 
     def exits(turns: NDArray[Any]) -> NDArray[Any]:
@@ -103,6 +103,7 @@ def _tables_of(engine: Engine) -> dict[str, Columns]:
 
     order = np.argsort(engine.records["id"])
     records, places = engine.records[order], engine.places[order]
+    records["destination"] = engine.goals[order]
     links, words = engine.streets.links[records["link"]], engine.traffic.vehicles
     vehicles = columns_of(records) | {"place": places, "distance": records["odometer"] + places}
     vehicles |= {"speed": words.speed[order], "standstill": words.standstill[order]}

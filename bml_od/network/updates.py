@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bml_od.network.engine import Engine
+from bml_od.network.kernel.ways import require_room_for_reports
 from bml_od.network.scenario.notes import note_ignored_settings
 from bml_od.network.scenario.settings import resolved
 from bml_od.rules.compiling import call_of
@@ -23,6 +24,8 @@ def update(engine: Engine, settings: Mapping[str, Any]) -> None:
     check_drivers(scenario, () if converts else engine.drivers_present())
     if scenario.driver_rule:  # first, so that an error in a rule changes nothing
         call_of(scenario.driver_rule)
+    if scenario.informed_share and not engine.reports:
+        require_room_for_reports(engine.ways)
     engine.find_lock_steps()
     before, _ = engine.tallies()
     engine.scenario, engine.changed_at = scenario, engine.time

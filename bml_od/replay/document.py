@@ -7,13 +7,11 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-from bml_od.messages.errors import show
 from bml_od.replay.packing import frames_of, packed_run
-from bml_od.rules.rule import Rule
-from bml_od.settings.tables import label_of
-from bml_od.traffic.drivers import KINDS, SHARES
+from bml_od.traffic.drivers import KINDS
 from bml_od.viewer import theme
 from bml_od.viewer.options import Options
+from bml_od.viewer.titles import differences_between, titles_of
 
 SCRIPTS = (
     *("unpack", "streets", "run", "camera", "gestures", "ground", "symbols", "traffic"),
@@ -23,7 +21,6 @@ _COLOURS = (
     *("background", "panel", "block", "road", "marking", "wall", "control", "control_hovered"),
     *("text", "muted", "moving", "waiting", "green", "red", "locked", "ring", "path", "route"),
 )
-_MOST_DIFFERENCES = 3
 
 
 def document_of(
@@ -72,20 +69,6 @@ def _colours_of(name: str) -> dict[str, Any]:
 
 
 def _labels_of(scenarios: Sequence[Any]) -> list[str]:
-    """Two runs are named by the settings in which they differ."""
-    first, last = vars(scenarios[0]), vars(scenarios[-1])
-    names = [name for name in first if first[name] != last[name]]
-    if not names:
-        return ["First run", "Second run"] if scenarios[1:] else [""]
-    more = ", …" * (len(names) > _MOST_DIFFERENCES)
-    return [
-        ", ".join(_in_words(name, each[name]) for name in names[:_MOST_DIFFERENCES]) + more
-        for each in (first, last)
-    ]
-
-
-def _in_words(name: str, value: Any) -> str:
-    if name in SHARES:
-        return f"{100 * value:g}% {SHARES[name]} drivers"
-    text = "unset" if value is None else show(value if isinstance(value, Rule) else label_of(value))
-    return f"{name} = {text}".replace('"', "")
+    if not scenarios[1:]:
+        return [""]
+    return [title for title, _ in titles_of(scenarios, differences_between(*scenarios))]

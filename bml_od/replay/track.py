@@ -100,8 +100,3 @@ def incident_at(link: int, place: int, rows: list[Any]) -> Timeline:
     capacities, ends = np.transpose(list(capacities_over_time(rows)))
     states = np.select([capacities == 0, capacities < np.inf], [BLOCKED, NARROWED], FREE)
     return Timeline(link, place, 0, ends.clip(max=FOR_EVER), states)
-
-
-def whole_cycles(least: int, cycle: int) -> int:
-    """A window over which the signals leave no ripple in the speed, unless that would be long."""
-    return min(-(-least // cycle) * cycle, 300)

@@ -117,6 +117,7 @@ class Plan(Generic[Point]):
             return self.model(settings)
         except InputError as error:
             at_fault = [f"{key} = {show(swept[key])}" for key in error.keys[1:] if key in swept]
+            at_fault = [each for each in at_fault if each not in str(error)]
             where = f"with {' and '.join(at_fault)}, " if at_fault else ""
             raise InputError(f"{where}{error}", *error.keys) from None
 

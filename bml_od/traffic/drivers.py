@@ -19,7 +19,7 @@ class DriverKind(NamedTuple):
 KINDS = (
     DriverKind("static", "keeps its route", (245, 166, 35), detours=False),
     DriverKind("dynamic", "detours", (86, 180, 233), detours=True),
-    DriverKind("informed", "avoids crowds", (250, 250, 200), detours=True),
+    DriverKind("informed", "avoids queues", (250, 250, 200), detours=True),
     DriverKind("custom", "follows your rule", (204, 121, 240), detours=True),
 )
 DRIVERS = tuple(kind.name for kind in KINDS)

@@ -249,3 +249,8 @@ def phase_of(
     if math.isnan(speed):
         return None
     return "free" if speed >= free_threshold * free_speed else "local-jam"
+
+
+def whole_cycles(least: int, cycle: int) -> int:
+    """A window of steps over which signals leave no ripple in a measure, unless that is long."""
+    return min(-(-least // cycle) * cycle, 300)

@@ -49,7 +49,11 @@ def check_shared_settings(scenario: Any) -> None:
         refuse(scenario, "{} must not exceed {}", "jam_threshold", "free_threshold")
     shares = [name for name in reversed(SHARES) if getattr(scenario, name, 0)]
     if sum(getattr(scenario, name) for name in shares) > 1 + 1e-9:
-        refuse(scenario, f"{' and '.join('{}' for _ in shares)} add up to more than 1", *shares)
+        refuse(
+            scenario,
+            f"{' and '.join('{}' for _ in shares)} add up to more than 1; lower one of them",
+            *shares,
+        )
     if scenario.custom_share and not scenario.driver_rule:
         refuse(scenario, "{} needs a driver_rule; give one, or set the share to 0", "custom_share")
     check_drivers(scenario, (row.driver for row in scenario.demand))

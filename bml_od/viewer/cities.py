@@ -16,7 +16,7 @@ from bml_od.viewer.panel.charts import Chart
 from bml_od.viewer.panel.widgets import Position
 from bml_od.viewer.pen import Pen
 from bml_od.viewer.stage import Stage
-from bml_od.viewer.titles import titles_of
+from bml_od.viewer.titles import differences_between, titles_of
 
 _TITLE, _GAP = 26, 12
 _LEAD_UP = 20  # the steps before the first lock that are played again
@@ -37,8 +37,7 @@ class CityStage(Stage, Generic[Pane]):
         """Those over time, as last drawn in a window."""
 
     def _note_differences(self) -> None:
-        first, last = vars(self.panes[0].scenario), vars(self.scenario)
-        self.differences = [name for name in first if first[name] != last[name]]
+        self.differences = differences_between(self.panes[0].scenario, self.scenario)
         """A control of one of these settings changes the second city alone."""
 
     def _share_out(self, settings: dict[str, Any]) -> list[tuple[Pane, dict[str, Any]]]:
@@ -178,7 +177,8 @@ class CityStage(Stage, Generic[Pane]):
 
     def titles(self) -> list[tuple[str, theme.Colour]]:
         """None for one city."""
-        return titles_of(self.panes, self.differences) if self.panes[1:] else []
+        scenarios = [pane.scenario for pane in self.panes]
+        return titles_of(scenarios, self.differences) if self.panes[1:] else []
 
     def _areas(self, pen: Pen, area: Rect) -> list[Rect]:
         if len(self.panes) == 1:
@@ -206,7 +206,7 @@ class CityStage(Stage, Generic[Pane]):
                 words = f"Gridlock since step {step:,}. Press {', or '.join(offers)}."
         if self.panes[1:] and pane.watch.locked_count:
             title, _ = self.titles()[self.panes.index(pane)]
-            return f"{title}. {words}" if title else words
+            return f"{title}. {words}"
         return words
 
     def caption(self) -> str:

@@ -47,8 +47,7 @@ class Screen:
         room = max(1, left - 2 * MARGIN)
         headline = stage.headline(is_live) if has_readout else stage.caption()
         pen.text(headline, MARGIN, _HEADLINE / 2, size=pen.size_to_fit(headline, room, 15))
-        self.area = self._draw_around(pen, room, self.scene if is_live else None)
-        stage.draw(pen, self.area)
+        self._draw_map_and_words(pen, room, self.scene if is_live else None)
         if columns:
             surface.fill(theme.PANEL, Rect(pen.point(left, 0), (width, height)))
         if has_readout:
@@ -65,22 +64,25 @@ class Screen:
             pen.text(line, MARGIN + room / 2, y, theme.MUTED if index else None, size, "center")
         return 8 + 20 * len(lines)
 
-    def _draw_around(self, pen: Pen, room: float, scene: Scene | None) -> Rect:
-        """Draws the lesson and the legend, and returns what is left for the map."""
-        legend, bottom = self.stage.legend(pen), pen.surface.get_height() / pen.unit
-        top, foot = float(_HEADLINE), bottom - _LINE * len(legend) - 10
+    def _draw_map_and_words(self, pen: Pen, room: float, scene: Scene | None) -> None:
+        """The legend comes last, since what the map shows can depend on its size."""
+        stage, bottom = self.stage, pen.surface.get_height() / pen.unit
+        top, foot = float(_HEADLINE), bottom - _LINE * len(stage.legend(pen)) - 10
         height = bottom - _HEADLINE - MARGIN / 2
         if scene and self._is_larger_beside((room - _ASIDE, height), (room, foot - top)):
             aside = pen.moved(MARGIN, top)
             y = draw_lesson(aside, scene, _ASIDE - MARGIN, theme.MUTED)
-            entries = [{label: sprite} for line in legend for label, sprite in line.items()]
+            self.area = pen.rect(MARGIN + _ASIDE, top, room - _ASIDE, height)
+            stage.draw(pen, self.area)
+            entries = [dict([entry]) for line in stage.legend(pen) for entry in line.items()]
             first = max(y + _LINE, height - _LINE * (len(entries) - 0.5))
             draw_legend(aside.moved(0, first), _ASIDE + 8, entries)
-            return pen.rect(MARGIN + _ASIDE, top, room - _ASIDE, height)
+            return
         if scene:
             top += draw_lesson(pen.moved(MARGIN, top - 4), scene, room, theme.MUTED)
-        draw_legend(pen.moved(MARGIN, foot + 16), room, legend)
-        return pen.rect(MARGIN, top, room, foot - top)
+        self.area = pen.rect(MARGIN, top, room, foot - top)
+        stage.draw(pen, self.area)
+        draw_legend(pen.moved(MARGIN, foot + 16), room, stage.legend(pen))
 
     def _is_larger_beside(self, beside: Point, between: Point) -> bool:
         """Whether the map gains if the words stand at its side, as in a wide and low window."""

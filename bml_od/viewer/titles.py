@@ -10,15 +10,26 @@ from bml_od.settings.tables import label_of
 from bml_od.traffic.drivers import SHARES
 from bml_od.viewer import theme
 
+_MOST_DIFFERENCES = 3
 
-def titles_of(panes: Sequence[Any], differences: list[str]) -> list[tuple[str, theme.Colour]]:
+
+def differences_between(first: Any, last: Any) -> list[str]:
+    """The settings in which two scenarios differ."""
+    return [name for name, value in vars(first).items() if value != getattr(last, name)]
+
+
+def titles_of(scenarios: Sequence[Any], differences: list[str]) -> list[tuple[str, theme.Colour]]:
     """For two cities. Each has its drivers' colour, if those are what tells them apart."""
-    if differences and set(differences) <= {*SHARES}:
-        drivers = [_drivers_in_words(pane.scenario) for pane in panes]
+    colours = []
+    if not differences or "network" in differences:  # on other streets, much else must differ
+        noun = "network" if differences else "run"
+        titles = [f"First {noun}", f"Second {noun}"]
+    elif set(differences) <= {*SHARES}:
+        drivers = list(map(_drivers_in_words, scenarios))
         titles, colours = [title for title, _ in drivers], [colour for _, colour in drivers]
     else:
-        titles = [", ".join(in_words(p.scenario, name) for name in differences) for p in panes]
-        colours = []
+        named, more = differences[:_MOST_DIFFERENCES], ", …" * bool(differences[_MOST_DIFFERENCES:])
+        titles = [", ".join(in_words(each, name) for name in named) + more for each in scenarios]
     return list(
         zip(titles, colours if len({*colours}) > 1 else (theme.PATH, theme.GREEN), strict=True)
     )
@@ -38,5 +49,5 @@ def in_words(scenario: Any, name: str) -> str:
         return "No signals" if value == "none" else f"{value.capitalize()} signals"
     if name == "closed_links":
         return f"{counted(len(value), 'link')} closed" if value else "All streets open"
-    text = show(value if isinstance(value, Rule) else label_of(value))
+    text = "unset" if value is None else show(value if isinstance(value, Rule) else label_of(value))
     return f"{name} = {text}".replace('"', "")

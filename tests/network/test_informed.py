@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bml_od import InputError
 from bml_od.compiled.threads import carry_on
 from bml_od.messages.notes import Note
 from bml_od.network import Network, Scenario, Simulation, grid
+from bml_od.network.kernel import ways
 from bml_od.network.kernel.state import NO_TURN
 from tests.conftest import SAMPLES
 
@@ -45,6 +47,27 @@ def test_with_no_report_they_are_dynamic_drivers():
         500
     )
     assert (informed.flow_informed, informed.vehicle_km) == (dynamic.flow, dynamic.vehicle_km)
+
+
+def test_a_recording_and_its_replay_know_where_they_go(tmp_path):
+    informed = Simulation(replace(MIXED, informed_share=1, info_interval=10**9)).record(40)
+    dynamic = Simulation(
+        replace(MIXED, informed_share=0, dynamic_share=1, info_interval=60)
+    ).record(40)
+    assert informed.trips["route"].equals(dynamic.trips["route"])
+    assert informed._last_vehicles.tolist() == dynamic._last_vehicles.tolist()
+    informed.to_html(tmp_path / "informed.html")
+
+
+def test_an_update_that_would_not_fit_changes_nothing(monkeypatch):
+    def refuse(*_):
+        raise InputError("no room")
+
+    sim = Simulation(static := replace(MIXED, informed_share=0, info_interval=60))
+    monkeypatch.setattr(ways, "require_room", refuse)
+    with pytest.raises(InputError, match="no room"):
+        sim.update(informed_share=1)
+    assert sim.scenario == static and sim.run(50) == Simulation(static).run(50)
 
 
 def test_an_interval_with_no_informed_drivers_gets_a_note():

@@ -349,3 +349,28 @@ def test_two_towns_differ_in_their_drivers_or_in_one_street():
     user.press("e")
     click_at(user, 75, 150, user.stage.cameras[1])
     assert [title for title, _ in user.stage.titles()] == ["All streets open", "2 links closed"]
+
+
+def test_the_phase_is_judged_by_the_free_speed_of_the_present_signals():
+    user = User(
+        Simulation(quiet := Scenario(network=grid(3, 3), density=0.03, signals="none")), size=SMALL
+    )
+    user.stage.skip(100)
+    user.press("l")
+    user.stage.skip(300)
+    lit = Simulation(replace(quiet, signals="fixed")).run(10)
+    assert user.pane.watch.latest.free_speed == lit.free_speed
+
+
+def test_a_screenshot_has_the_legend_of_its_own_zoom():
+    view(Simulation(replace(BUSY, density=0)), steps=0, screenshot="empty.png", size=SMALL)
+    pixels = np.array(Image.open("empty.png"))[-60:, :300]
+    assert (pixels == theme.STATIC).all(axis=2).any()
+
+
+def test_two_networks_have_short_titles_and_one_may_have_no_extent():
+    loop = Network([("a", 0, 0)], [{"link": "l", "source": "a", "target": "a", "length": 200}])
+    towns = [Simulation(BUSY), Simulation(Scenario(network=loop, turning=0, density=0.3))]
+    user = User(towns, size=SMALL, paused=False)
+    user.wait(0.5, frames=7)
+    assert [title for title, _ in user.stage.titles()] == ["First network", "Second network"]

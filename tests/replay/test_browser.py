@@ -234,7 +234,7 @@ def test_a_mouse_pans_and_zooms_both_runs(opened, jam):
     reader = opened(jam.to_html(beside=other))
     mouse = reader.page.mouse
     names = reader.page.locator(".readout h2").all_text_contents()
-    assert names == ["0% dynamic drivers", "100% dynamic drivers"]
+    assert names == ["Static drivers", "Dynamic drivers"]
     reader.go_to(150)
     for pane, recording in enumerate((jam, other)):
         rows = at_step(recording, 150)

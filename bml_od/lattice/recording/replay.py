@@ -28,8 +28,8 @@ from bml_od.replay.track import (
     Track,
     Trips,
     incident_at,
-    whole_cycles,
 )
+from bml_od.traffic.measures import whole_cycles
 
 _LANE = 0.85  # of a cell's length. So both lanes of a road show from afar
 

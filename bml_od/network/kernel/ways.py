@@ -73,10 +73,14 @@ def ways_for(scenario: Any, destinations: tuple[int, ...], checkpoint: Checkpoin
     return table.complete(checkpoint)._replace(starts=starts, routes=routes)
 
 
-def with_reported_rows(ways: Ways) -> Ways:
-    """A run's own table, for a first report of empty streets."""
+def require_room_for_reports(ways: Ways) -> None:
     size = 2 * _BYTES_PER_ENTRY * ways.first.size
     require_room(size, "the routes of informed drivers", "Use fewer destinations")
+
+
+def with_reported_rows(ways: Ways) -> Ways:
+    """A run's own table, for a first report of empty streets."""
+    require_room_for_reports(ways)
     twice: Any = {name: np.concatenate([getattr(ways, name)] * 2) for name in OWN_ROWS}
     return ways._replace(**twice)
 

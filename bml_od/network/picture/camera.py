@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pygame import Rect
 
-from bml_od.network.bands import Bands, Floats
+from bml_od.network.bands import TRUE_LANE, Bands, Floats
 from bml_od.viewer.camera import Camera, MapSize
 
 _UNIT = 7.5  # metres. The camera's cells, which decide how near it can come
-_LANE = 3.3  # metres
 _CARS_FROM = 0.75  # pixels a metre
 _THINNEST, _CLEAR = 0.6, 1 / 130  # a lane, in pixels and as a share of the area
 
@@ -58,7 +57,7 @@ class MapCamera(Camera):
         clear = min(
             self.bands.lane_width / self.zoom**0.4, _CLEAR * min(self.area.size) / self.per_metre
         )
-        return max(_LANE, clear, _THINNEST / self.per_metre)
+        return max(TRUE_LANE, clear, _THINNEST / self.per_metre)
 
     @property
     def corner(self) -> tuple[int, int]:

@@ -112,7 +112,7 @@ def last_vehicles(engine: Engine) -> Records:
     if engine.scenario.turning is None:
         arriving = engine.layout.topology.arriving
         links = [~end if end < 0 else [*arriving[end], NONE][0] for end in engine.destinations]
-        rows["last_link"] = np.array(links, int)[engine.records["destination"]]
+        rows["last_link"] = np.array(links, int)[engine.goals]
     return rows[np.argsort(rows["id"])]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bml_od.files.table.page import items_in
-from bml_od.network.bands import Bands
+from bml_od.network.bands import TRUE_LANE, Bands
 from bml_od.network.scenario.ends import closed_in
 from bml_od.network.scenario.layout import layout_of, signals_of
 from bml_od.network.scenario.schedule import is_scheduled
@@ -25,10 +25,9 @@ from bml_od.replay.track import (
     Trips,
     cell_numbers,
     incident_at,
-    whole_cycles,
 )
+from bml_od.traffic.measures import whole_cycles
 
-_LANE = 3.3  # metres
 _MINUTES = (2, 5, 10, 20)
 
 
@@ -72,7 +71,7 @@ def _streets_of(scenario: Scenario) -> Streets:
         outer=bands.outer,
         status=status,
         side=topology.side,
-        lane_widths=(_LANE, bands.lane_width),
+        lane_widths=(TRUE_LANE, bands.lane_width),
         vehicle_length=0.7 * scenario.metres_per_cell,
         corners=bands.corners,
         is_torus=bool(topology.period),

@@ -10,25 +10,23 @@ from bml_od.network.bands import Floats
 from bml_od.network.constants import PACE_OF_ONE
 from bml_od.network.engine import Engine
 from bml_od.network.free_speed import free_speed
-from bml_od.traffic.measures import Result, measure
+from bml_od.traffic.measures import Result, measure, whole_cycles
 
-_LEAST_WINDOW, _MOST_WINDOW = 60, 300
+_LEAST_WINDOW = 60
 _ERA = 3600  # steps that share a free speed, which is too slow to find for every reading
 _LINK_MEMORY_STEPS = 60
 _FORGOTTEN = 0.3  # vehicle-steps
 
 
 def window_of(engine: Engine) -> int:
-    """Whole signal cycles, so that the readings do not oscillate."""
-    cycle = engine.scenario.cycle
-    return min(math.ceil(_LEAST_WINDOW / cycle) * cycle, _MOST_WINDOW)
+    return whole_cycles(_LEAST_WINDOW, engine.scenario.cycle)
 
 
 class Readings:
     def __init__(self, engine: Engine) -> None:
         self.latest: Result | None = None
         self._totals = deque([(engine.time, engine.totals())])
-        self._era, self._free_speed = -1, math.nan
+        self._found_for, self._free_speed = (-1, engine.scenario), math.nan
         self._on_links = engine.on_links()[:2]
         links, count = engine.records["link"], len(engine.traffic.links)
         moves = np.bincount(links, engine.traffic.vehicles.speed[: len(links)], count)
@@ -66,7 +64,9 @@ class Readings:
         return np.asarray(moves / np.where(steps > _FORGOTTEN, steps, np.nan) / self._limits)
 
     def _free_speed_in(self, engine: Engine) -> float:
-        if (era := engine.time // _ERA) != self._era:
+        era = engine.time // _ERA
+        if (era, engine.scenario) != self._found_for:
             speed = free_speed(engine, range(era * _ERA, (era + 1) * _ERA))
-            self._era, self._free_speed = era, self._free_speed if math.isnan(speed) else speed
+            self._found_for = era, engine.scenario
+            self._free_speed = self._free_speed if math.isnan(speed) else speed
         return self._free_speed

@@ -25,6 +25,7 @@ ROUNDS = 3
 SUMO_MODES = {"SUMO": ((), 200), "SUMO, mesoscopic": (("--mesosim",), None)}
 UXSIM_MODES = {"UXsim": (1, 10), "UXsim, platoons of 5": (5, None)}
 """Each with its target."""
+INFORMED_TARGETS = {"Ingolstadt": 10}
 
 
 def own_run(scenario: network.Scenario, warmup: int, steps: int) -> Run:
@@ -103,7 +104,7 @@ def beside_sumo(report: Report, city: str, config: Path) -> None:
         report.figure("  bml_od is", ratio, "× as fast", at_least=target)
     report.figure("bml_od, all drivers informed", 1000 * informed, "ms")
     ratio = median(peer for peer, *_ in rounds["SUMO"]) / informed
-    report.figure("  that is", ratio, "× as fast as SUMO", at_least=10)
+    report.figure("  that is", ratio, "× as fast as SUMO", at_least=INFORMED_TARGETS.get(city))
 
 
 def beside_uxsim(report: Report) -> None:

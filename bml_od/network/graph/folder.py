@@ -8,6 +8,7 @@ from bml_od.files.table.reader import SUFFIXES
 from bml_od.files.toml import read_toml
 from bml_od.files.version import check_format
 from bml_od.messages.errors import InputError, require, show, suggest
+from bml_od.network.graph.programs import PROGRAMS, Program, write_programs
 from bml_od.network.graph.rows import ROWS, index_of
 from bml_od.network.graph.topology import Topology
 
@@ -15,16 +16,20 @@ FORMAT = 1
 _OPTIONS, _KEYS = "network.toml", ("format", "side", "period", "credit")
 
 
-def write_folder(folder: Path, topology: Topology, credit: str) -> None:
+def write_folder(
+    folder: Path, topology: Topology, credit: str, programs: tuple[Program, ...]
+) -> None:
     import tomli_w
 
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    for name in (_OPTIONS, *(name + suffix for name in ROWS for suffix in SUFFIXES)):
+    for name in (_OPTIONS, PROGRAMS, *(name + suffix for name in ROWS for suffix in SUFFIXES)):
         check_new_file(folder / name)
     options = zip(_KEYS, (FORMAT, topology.side, topology.period, credit), strict=True)
     with atomic_file(folder / _OPTIONS) as file:
         tomli_w.dump({key: value for key, value in options if value}, file)
+    if programs:
+        write_programs(folder, programs)
     # The junctions come last, so that a folder that was left half written is refused.
     tables = {**topology.tables, "turns": _with_all_lanes_left_empty(topology)}
     for name, table in reversed(tables.items()):

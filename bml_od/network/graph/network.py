@@ -12,6 +12,7 @@ from bml_od.messages.notes import counted
 from bml_od.network.graph.columns import read_columns
 from bml_od.network.graph.folder import write_folder
 from bml_od.network.graph.geometry import Period
+from bml_od.network.graph.programs import Program
 from bml_od.network.graph.rows import MAX_METRES, ROWS, checked_name
 from bml_od.network.graph.topology import Topology
 from bml_od.settings.declaring import Setting, says
@@ -69,6 +70,7 @@ class Network(Labelled):
     _topology: Topology
     _content: dict[str, Any]
     _digest: str
+    _programs: tuple[Program, ...] = ()
 
     @property
     def junctions(self) -> "pd.DataFrame":
@@ -109,9 +111,17 @@ class Network(Labelled):
         """Write the tables as CSV files, which `read` takes back unchanged.
 
         Args:
-            folder: A folder that holds no network yet. It is created if necessary.
+            folder: A folder that holds no network yet. It is created if necessary. For a network
+                from SUMO it can also be a new file such as "plan.add.xml", which then gets only
+                the signal programs, in SUMO's format.
         """
-        write_folder(Path(folder), self._topology, self.credit)
+        if (path := Path(folder)).suffix.lower() == ".xml":
+            from bml_od.network.graph.additional import write_additional
+
+            # SUMO refuses a programID that it has loaded already, as from an earlier plan.
+            write_additional(path, self._topology, self._programs, f"bml-od-{self._digest[:12]}")
+        else:
+            write_folder(path, self._topology, self.credit, self._programs)
 
     def _frame(self, name: str) -> "pd.DataFrame":
         import pandas as pd
@@ -140,7 +150,8 @@ class Network(Labelled):
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._content.values()
-        return Network, tuple(dict(part) if isinstance(part, dict) else part for part in parts)
+        arguments = tuple(dict(part) if isinstance(part, dict) else part for part in parts)
+        return Network, arguments, {"_programs": self._programs} if self._programs else None
 
     def _as_stored(self) -> dict[str, Any]:
         return self._content
@@ -148,6 +159,17 @@ class Network(Labelled):
 
 def topology_of(network: Network) -> Topology:
     return network._topology
+
+
+def programs_of(network: Network) -> tuple[Program, ...]:
+    return network._programs
+
+
+def with_programs(network: Network, programs: tuple[Program, ...]) -> Network:
+    """An equal network, which remembers these programs of SUMO."""
+    twin = object.__new__(Network)
+    vars(twin).update(vars(network), _programs=programs)
+    return twin
 
 
 def _checked_period(period: Any) -> Period:

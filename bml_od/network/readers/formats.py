@@ -9,7 +9,8 @@ from bml_od.files.packed import start_of
 from bml_od.files.table.reader import SUFFIXES
 from bml_od.messages.errors import InputError, require, show
 from bml_od.network.graph.folder import files_in, read_folder
-from bml_od.network.graph.network import SIDE, Network
+from bml_od.network.graph.network import SIDE, Network, with_programs
+from bml_od.network.graph.programs import read_programs
 from bml_od.network.readers.reading import Reading, Report
 
 OSM, SUMO_NETWORK, SUMO_CONFIG, SUMO_ROUTES = "osm", "net", "configuration", "routes"
@@ -69,7 +70,7 @@ def read_source(source: Any, side: str | None = None, road_classes: Any = None) 
         return read_osm(source if is_a_graph else path, side, road_classes)
     require(not road_classes, "road_classes applies only to OpenStreetMap")
     if format == TABLES:
-        return Reading(Network(**read_folder(path, side)))
+        return Reading(with_programs(Network(**read_folder(path, side)), read_programs(path)))
     if format in (SUMO_NETWORK, SUMO_CONFIG):
         from bml_od.network.readers.sumo import reader
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bml_od.files.xml import Element
-from bml_od.messages.errors import show
+from bml_od.messages.errors import InputError, show
 from bml_od.network.readers.sumo.values import number_in, seconds_in
 
 _GREEN = "GgsoO"
@@ -14,6 +14,7 @@ _LONGEST_PHASE, _MOST_PHASES = 10**6, 10_000
 class Phase(NamedTuple):
     seconds: float
     state: str
+    min_seconds: float = 0
 
     def is_green(self, index: int) -> bool:
         return self.state[index] in _GREEN
@@ -77,7 +78,9 @@ class Programs:
         if len(logic.children) > _MOST_PHASES:
             raise logic.fault(f"there are too many phases; the limit is {_MOST_PHASES:,}")
         phases = _two_rings(logic) if logic.get("type") == "NEMA" else _in_order(logic)
-        phases = [Phase(min(s, _LONGEST_PHASE), state) for s, state in phases if s > 0]
+        phases = [
+            Phase(min(s, _LONGEST_PHASE), state, least) for s, state, least in phases if s > 0
+        ]
         if not any(phase.state.strip("oO") for phase in phases):
             return None
         offset = begin if logic.get("offset") == "begin" else seconds_in(logic, "offset", 0)
@@ -109,12 +112,20 @@ def _in_order(logic: Element) -> list[Phase]:
     at = 0
     while at not in visited:
         phase, following = phases[at], (at + 1) % len(phases)
-        visited[at] = Phase(seconds_in(phase, "duration"), phase["state"])
+        visited[at] = Phase(seconds_in(phase, "duration"), phase["state"], _min_seconds(phase))
         if phase.get("next") and not _is_adaptive(logic):
             phase.attributes["next"] = phase["next"].split()[0]
             following = int(number_in(phase, "next", high=len(phases) - 1))
         at = following
     return list(visited.values())[list(visited).index(at) :]
+
+
+def _min_seconds(phase: Element) -> float:
+    """No run depends on it, so a value that cannot be read counts as none."""
+    try:
+        return max(seconds_in(phase, "minDur", 0), 0)
+    except InputError:
+        return 0
 
 
 def _two_rings(logic: Element) -> list[Phase]:

@@ -5,7 +5,9 @@ from typing import Any
 
 from bml_od.messages.errors import InputError
 from bml_od.messages.notes import counted
+from bml_od.network.graph.programs import Program, greens_digest
 from bml_od.network.graph.rows import MAX_TURNS
+from bml_od.network.graph.topology import Topology
 from bml_od.network.readers.reading import Report
 from bml_od.network.readers.sumo.config import Options
 from bml_od.network.readers.sumo.net import Connection, Net
@@ -18,7 +20,7 @@ Turns = dict[tuple[str, str], list[Connection]]
 
 class Signals:
     def __init__(self, net: Net, options: Options) -> None:
-        self._net = net
+        self._net, self._begin = net, options.begin
         self._signal_at: dict[str, str] = {}
         for each in net.connections:
             if each.signal:
@@ -52,6 +54,26 @@ class Signals:
             for number, phase in enumerate(self._plans[self._signal_at[junction]].phases)
             for turn in by_phase.get(number, [("", "")])
         ]
+
+    def programs(self, topology: Topology) -> tuple[Program, ...]:
+        """For the network whose phases these are."""
+        served: dict[str, list[str]] = {}
+        for junction, signal in self._signal_at.items():
+            if topology.junction_index.get(junction) in topology.phases:
+                served.setdefault(signal, []).append(junction)
+        return tuple(
+            Program(
+                signal,
+                plan.logic.get("type", "static"),
+                self._begin,
+                tuple(junctions),
+                tuple(phase.state for phase in plan.phases),
+                tuple(phase.min_seconds for phase in plan.phases),
+                greens_digest(topology, junctions),
+            )
+            for signal, plan in self._plans.items()
+            if (junctions := served.get(signal))
+        )
 
     def report_to(self, report: Report) -> None:
         plans = self._plans.values()

@@ -9,7 +9,7 @@ from bml_od.messages.notes import counted
 from bml_od.network.constants import MAX_EXITS, MAX_LANES
 from bml_od.network.graph.columns import by_column
 from bml_od.network.graph.geometry import Point, as_wkt
-from bml_od.network.graph.network import Network
+from bml_od.network.graph.network import Network, topology_of, with_programs
 from bml_od.network.readers.reading import OSM_CREDIT, Reading, Report
 from bml_od.network.readers.sumo import right_of_way
 from bml_od.network.readers.sumo.config import Options
@@ -41,7 +41,7 @@ def reading_of(net: Net, side: str | None, options: Options) -> Reading:
     signals.report_to(report)
     net.unknown.report_to(report)
     _report_the_rest(net, network, report)
-    return Reading(network, report)
+    return Reading(with_programs(network, signals.programs(topology_of(network))), report)
 
 
 def _check_references(net: Net) -> None:

@@ -22,6 +22,7 @@ from tests.conftest import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BRIEFLY = {"sweep": "--replicates 1 --steps 10 --warmup 0", "view": "--steps 2"}
 BRIEFLY["commute"] = "--days 2 --steps 100"
+BRIEFLY["optimise-signals"] = "--budget 50 --steps 100"
 TESTED_ELSEWHERE = "reproduce|verify|--scheduler|--search|detector.csv"
 
 

@@ -135,7 +135,8 @@ def test_the_tests_mirror_the_packages():
         ),
         (
             bml_od.network,
-            "CommuteResults Network Recording Result Scenario Simulation commute grid read",
+            "CommuteResults Network Recording Result Scenario Simulation TimingResults commute "
+            "grid optimise_signals read",
         ),
         (
             bml_od.roads,

@@ -7,7 +7,18 @@ from typing import Any
 
 import click
 
-from bml_od.cli import commute, compile, network, plot, reproduce, run, sweep, verify, view
+from bml_od.cli import (
+    commute,
+    compile,
+    network,
+    optimise,
+    plot,
+    reproduce,
+    run,
+    sweep,
+    verify,
+    view,
+)
 from bml_od.cli.interrupt import leave_at_once
 from bml_od.cli.roads import corridor, fit, macro
 from bml_od.messages.errors import InputError
@@ -36,6 +47,9 @@ class _App(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return super().get_command(ctx, cmd_name.replace("optimize", "optimise"))
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with _printing_notes():
@@ -63,6 +77,7 @@ class _App(click.Group):
         plot.command,
         network.command,
         commute.command,
+        optimise.command,
         reproduce.command,
         fit.command,
         macro.command,

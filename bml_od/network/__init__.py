@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from bml_od.network.recording.tables import Recording
     from bml_od.network.scenario.settings import Scenario
     from bml_od.network.simulation import Simulation
+    from bml_od.network.timing.api import optimise_signals
+    from bml_od.network.timing.results import TimingResults
 
 __all__ = [
     "CommuteResults",
@@ -22,8 +24,10 @@ __all__ = [
     "Result",
     "Scenario",
     "Simulation",
+    "TimingResults",
     "commute",
     "grid",
+    "optimise_signals",
     "read",
 ]
 
@@ -34,8 +38,10 @@ _HOMES = {
     "Result": "measures",
     "Scenario": "scenario.settings",
     "Simulation": "simulation",
+    "TimingResults": "timing.results",
     "commute": "commuting.api",
     "grid": "graph.grid",
+    "optimise_signals": "timing.api",
     "read": "readers.api",
 }
 __getattr__ = on_first_use(__name__, _HOMES)

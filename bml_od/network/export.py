@@ -1,23 +1,27 @@
 """What was read, as a folder: tables that a user can edit and run, the account, and a map."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from bml_od.files.claim import claimed
 from bml_od.files.output import FORMATS, atomic_file, check_new_file, write_csv, writing_to
 from bml_od.files.table.reader import SUFFIXES
 from bml_od.messages.errors import require
+from bml_od.network.graph.programs import PROGRAMS
 from bml_od.network.graph.rows import ROWS
 from bml_od.network.model import NetworkModel
 from bml_od.network.readers.api import account_of
 from bml_od.network.readers.reading import Reading
+from bml_od.network.scenario.settings import Scenario
 from bml_od.rules.rule import Rule
 from bml_od.settings.config_files import FORMAT
 from bml_od.settings.declaring import settings_of
-from bml_od.settings.tables import Table
+from bml_od.settings.tables import Table, tables_among
 from bml_od.traffic.run_length import RunLength
 
 CONFIG, _REPORT, _MAP = "config.toml", "report.txt", "map"
@@ -31,7 +35,32 @@ def check_folder(folder: Path) -> None:
     require(nearest.is_dir(), f"{nearest}: this is a file, and not a folder")
     require(os.access(nearest, os.W_OK), f"{folder}: cannot write there: Permission denied")
     tables = (name + suffix for name in ROWS for suffix in SUFFIXES)
-    _check_new(folder, [_REPORT, *_MAPS, "network.toml", *tables])
+    _check_new(folder, [_REPORT, *_MAPS, "network.toml", PROGRAMS, *tables])
+
+
+@contextmanager
+def new_folder(folder: Path, results: tuple[str, ...]) -> Iterator[None]:
+    """For a scenario and these files. It must have none of them, and no other process in it."""
+    tables = [f"{name}.csv" for name in tables_among(settings_of(Scenario))]
+    _check_new(folder, [*results, CONFIG, *tables])
+    check_folder(folder)
+    with claimed(folder, results[0], ()):
+        yield
+
+
+def write_scenario(folder: Path, scenario: Scenario, length: RunLength) -> None:
+    """Its network, its tables, and a config that runs them."""
+    scenario.network.write(folder)
+    settings = {
+        name: value
+        for name, setting in settings_of(Scenario).items()
+        if name != "network" and (value := getattr(scenario, name)) != setting.default
+    }
+    for name, value in settings.items():
+        if isinstance(value, Table):
+            write_rows(folder / f"{name}.csv", value)
+    with atomic_file(folder / CONFIG, replace=False) as file:
+        file.write(config_of(settings | vars(length)))
 
 
 def export(reading: Reading, title: str, folder: Path) -> list[Path]:

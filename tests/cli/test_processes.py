@@ -23,6 +23,7 @@ from tests.processes import posix_only, python, rows_in, start, wait_until
         "run --density 2",
         "sweep --out x --cycle 1",
         "commute --help",
+        "optimise-signals --help",
     ],
 )
 def test_help_and_refusals_import_nothing_heavy(line):

@@ -13,10 +13,11 @@ from bml_od.compiled.threads import Checkpoint, in_background
 from bml_od.messages.errors import require, show
 from bml_od.messages.notes import counted, note
 from bml_od.messages.progress import progress_of
-from bml_od.network.commuting.folder import new_folder, write_days, write_figure
+from bml_od.network.commuting.folder import FILES, write_days, write_figure
 from bml_od.network.commuting.learning import Lesson, days_of, on_the_gap
 from bml_od.network.commuting.options import USUAL_COMMUTERS, Learning, check_commute, kinds_in
 from bml_od.network.commuting.results import CommuteResults
+from bml_od.network.export import new_folder
 from bml_od.network.scenario.notes import note_ignored_settings
 from bml_od.network.scenario.settings import Scenario
 from bml_od.traffic.caveats import missed_rows
@@ -84,7 +85,7 @@ def commute(
         row, scenario, _ = latest[0]
         return CommuteResults(days=pd.DataFrame(rows[: row["day"] + 1]), scenario=scenario)
 
-    with new_folder(folder) if folder else nullcontext():
+    with new_folder(folder, FILES) if folder else nullcontext():
         note_ignored_settings([scenario])
         for text in missed_rows(scenario, 0, length.measured(), is_whole=True):
             note(text)

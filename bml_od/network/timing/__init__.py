@@ -1,0 +1,1 @@
+"""The search for better fixed signal plans. docs/signal-timing.md describes it."""

@@ -16,11 +16,14 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.dispatcher import Dispatcher
 from numba.core.errors import UnsupportedError
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.ir_utils import build_definitions
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 from numba.core.untyped_passes import InlineClosureLikes, IRProcessing, MakeFunctionToJitFunction
-from numba.extending import overload
+from numba.extending import intrinsic, overload
+
+from bml_od.rules.memory import MEMORY
 
 Rewrite = Callable[[Any], Iterator[Any]]
 """Given a block of numba's intermediate code, it yields the statements to have instead."""
@@ -99,7 +102,7 @@ class _WithInnerFunctions(_Pass):
 
     def run_pass(self, state: Any) -> bool:
         powers = [_with_real_powers] * (state.powers is Powers.ALL)
-        return self.rewrite(state, *powers, _with_checked_flat)
+        return self.rewrite(state, *powers, _with_mended_attributes)
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -202,12 +205,12 @@ def _is_a_power(value: Any) -> bool:
     return is_arithmetic and value.fn in (operator.pow, operator.ipow)
 
 
-def _with_checked_flat(block: Any) -> Iterator[Any]:
-    """numba checks no index into an array's `flat`."""
+def _with_mended_attributes(block: Any) -> Iterator[Any]:
     for statement in block.body:
         value: Any = getattr(statement, "value", None)
-        if isinstance(value, ir.Expr) and value.op == "getattr" and value.attr == "flat":
-            yield (function := assigned(block, ir.Global("flat", _flat, value.loc)))
+        if isinstance(value, ir.Expr) and value.op == "getattr" and value.attr in _MENDED:
+            mended = ir.Global(value.attr, _MENDED[value.attr], value.loc)
+            yield (function := assigned(block, mended))
             statement.value = ir.Expr.call(function.target, [value.value], (), value.loc)
         yield statement
 
@@ -218,4 +221,24 @@ def _flat(owner: Any) -> Any:
 
 @overload(_flat, strict=False)  # type: ignore[untyped-decorator]
 def _compiled_flat(owner: Any) -> Any:
+    """numba checks no index into an array's `flat`."""
     return (lambda owner: owner.ravel()) if isinstance(owner, types.Array) else _flat
+
+
+def _memory(owner: Any) -> Any:
+    return owner.memory
+
+
+@overload(_memory, strict=False)  # type: ignore[untyped-decorator]
+def _compiled_memory(owner: Any) -> Any:
+    """An array inside a record has a type of its own, which much of numba cannot handle."""
+    return lambda owner: _unnested(owner.memory)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _unnested(typing_context: Any, kind: Any) -> Any:
+    plain = types.Array(kind.dtype, kind.ndim, "C") if isinstance(kind, types.NestedArray) else kind
+    return plain(kind), lambda c, builder, _, args: impl_ret_borrowed(c, builder, plain, args[0])
+
+
+_MENDED = {"flat": _flat, MEMORY: _memory}

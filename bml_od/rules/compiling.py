@@ -19,13 +19,10 @@ from bml_od.messages.errors import InputError
 from bml_od.rules import mistakes
 from bml_od.rules.as_in_python import CHECKED, Powers
 from bml_od.rules.frozen import THAWED, Function, Module, parts_of
-from bml_od.rules.interpreting import (
-    answers_in_python,
-    are_close,
-    needs_whole_numbers,
-)
+from bml_od.rules.interpreting import Outcome, examples_for, needs_whole_numbers, outcomes_in_python
 from bml_od.rules.jitting import Dialect, Jitting, Lists
-from bml_od.rules.rule import MAX_PARAMETERS, Decision, Role, Rule
+from bml_od.rules.memory import MEMORY, MEMORY_SIZE, Decision, Memory, as_memory
+from bml_od.rules.rule import MAX_PARAMETERS, Role, Rule
 
 CALL = np.dtype(
     [
@@ -43,8 +40,13 @@ def answer(questions, askers, first, count, call):
     for at in range(first, count):
         call["at"], question = at, questions[unsigned(at)]
         question["_answer"] = nan
-        question["_answer"] = rule({})
+        {keep_memory}
+        question["_answer"] = rule({arguments})
 """
+# A rule that fails may have written to its memory, and is then asked again in Python.
+_MEMORY_BEFORE = "_memory_before"
+_KEEP_MEMORY = f"for i in range({MEMORY_SIZE}): question.{_MEMORY_BEFORE}[i] = question.{MEMORY}[i]"
+_STORED_AS = {int: np.int64, Memory: (np.float64, MEMORY_SIZE)}
 _SEEN = ("question", 'askers[question["_asker"]]')
 _LOOP_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
@@ -65,11 +67,24 @@ _ONE_AT_A_TIME = Lock()
 def records_for(role: Role) -> list[np.dtype[Any]]:
     """One for each argument. A question is of the first, and names its asker, of the last."""
     fields: list[list[tuple[str, Any]]] = [
-        [(name, np.int64 if kind is int else kind) for name, kind in attributes.items()]
+        [(name, _STORED_AS.get(kind, kind)) for name, kind in attributes.items()]
         for attributes in role.sees.values()
     ]
     fields[0] += [("_asker", np.uint64), ("_answer", np.float64)]
+    fields[0] += [(_MEMORY_BEFORE, _STORED_AS[Memory])] * role.has_memory
     return [np.dtype(each, align=True) for each in fields]
+
+
+def decision_in(role: Role, *records: Any) -> Decision:
+    """What a rule saw when it was last asked about these records."""
+
+    def value(record: Any, name: str) -> Any:
+        return as_memory(record[_MEMORY_BEFORE]) if name == MEMORY else record[name].item()
+
+    return tuple(
+        kind._make(value(record, name) for name in kind._fields)
+        for record, kind in zip(records, role.arguments, strict=True)
+    )
 
 
 def call_of(rule: Rule) -> tuple[Any, ...]:
@@ -131,10 +146,9 @@ def _lists_for(rule: Rule) -> list[Lists]:
 
 def _agreement(rule: Rule, form: Compiled) -> int:
     """On how many decisions it answers as Python does."""
-    assert rule.role
-    decisions, call = rule.role.decisions(None), np.array([_call(rule, form)], CALL)
-    answers = zip(decisions, answers_in_python(rule, decisions), strict=False)
-    return sum(are_close(answer, compiled_answer(rule, call, d), 1e-9) for d, answer in answers)
+    decisions, call = examples_for(rule, None), np.array([_call(rule, form)], CALL)
+    outcomes = zip(decisions, outcomes_in_python(rule, decisions), strict=False)
+    return sum(plain.is_close_to(compiled_outcome(rule, call, d), 1e-9) for d, plain in outcomes)
 
 
 def _compile(rule: Rule, kinds: tuple[type, ...], dialect: Dialect) -> Compiled:
@@ -148,7 +162,8 @@ def _compile(rule: Rule, kinds: tuple[type, ...], dialect: Dialect) -> Compiled:
         raise mistakes.explain_return(rule, str(returned))
     values = [f"{kind.__name__}(values[{at}])" for at, kind in enumerate(kinds)]
     names = {"__name__": THAWED, "rule": function, "nan": math.nan, "unsigned": np.uintp}
-    exec(_LOOP.format(", ".join([*_SEEN[: len(records)], *values])), names)
+    passed = ", ".join([*_SEEN[: len(records)], *values])
+    exec(_LOOP.format(keep_memory=_KEEP_MEMORY * rule.has_memory, arguments=passed), names)
     loop = numba.njit(error_model=CHECKED["error_model"], **_LOOP_OPTIONS)(names["answer"])
     lists = (types.Array(records[at], 1, "C") for at in (0, -1))
     address = address_in(loop, (*lists, types.int64, types.int64, numba.from_dtype(CALL)))
@@ -160,11 +175,12 @@ def _answer_one(call: Any, questions: Any, askers: Any) -> None:
     ask(call[0], questions, askers, 1)
 
 
-def compiled_answer(rule: Rule, call: Any, decision: Decision) -> float | None:
-    """The compiled rule's answer, or None if it raised."""
+def compiled_outcome(rule: Rule, call: Any, decision: Decision) -> Outcome:
     assert rule.role
     records = [np.zeros(1, kind) for kind in records_for(rule.role)]
     for record, seen in zip(records, decision, strict=True):
-        record[0] = (*seen, 0, 0)[: len(record.dtype)]
+        record[0] = (*seen, 0, 0, 0)[: len(record.dtype)]
     _answer_one(call, records[0], records[-1])
-    return None if call[0]["has_failed"] else float(records[0]["_answer"][0])
+    question = records[0][0]
+    answer = None if call[0]["has_failed"] else float(question["_answer"])
+    return Outcome(answer, as_memory(question[MEMORY] if rule.role.has_memory else ()))

@@ -200,7 +200,7 @@ class Thawing:
         return self(part.function)
 
     def array(self, part: Array) -> Any:
-        """It is read-only, since a rule has no memory."""
+        """It is read-only, since a change to it would be in no saved state."""
         import numpy as np
 
         array = np.ndarray(part.shape or (), part.dtype, part.data)

@@ -1,9 +1,10 @@
 """A rule in plain Python, which is what says what it means."""
 
+import builtins
 import math
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from traceback import walk_tb
@@ -17,12 +18,13 @@ from numba.core.errors import NumbaError
 from bml_od.rules.bytecode import instructions
 from bml_od.rules.frozen import THAWED, Function, Overloaded, Thawing
 from bml_od.rules.jitting import Dialect, Jitting
-from bml_od.rules.rule import Decision, Rule
+from bml_od.rules.memory import FRESH, Decision, Memory, memory_in, with_memory, writable
+from bml_od.rules.rule import Rule
 
 Place = tuple[str, int]
 """A file and a line."""
-Watcher = Callable[[FrameType, str, Any], None]
-"""It is told of each line and each return, as by `sys.settrace`."""
+Watcher = Callable[[FrameType, Any, Memory], None]
+"""It is told of each line and each return: the frame, the value returned, and the memory then."""
 
 _MOST_LINES = 200_000  # for all the decisions together, since a loop may never end
 _MOST_BITS, _LINES_BETWEEN_LOOKS = 2048, 8  # a number that is squared in a loop would fill memory
@@ -46,6 +48,17 @@ class Raised(NamedTuple):
         return f"{type(self.error).__name__}: {self.error}".removesuffix(": ")
 
 
+class Outcome(NamedTuple):
+    answer: Any
+    """What the rule returned. If it raised, Raised from Python and None from compiled code."""
+    memory: Memory
+    """As the rule left it."""
+
+    def is_close_to(self, other: "Outcome", tolerance: float, least: float = 0) -> bool:
+        is_alike = are_close(self.answer, other.answer, tolerance, least)
+        return is_alike and are_all_close(self.memory, other.memory, tolerance)
+
+
 class _TooLong(BaseException):
     pass
 
@@ -54,6 +67,7 @@ class _Silent(Thawing):
     def function(self, part: Function) -> Callable[..., Any]:
         function = super().function(part)
         function.__globals__.setdefault("print", lambda *_, **__: None)
+        function.__globals__["__builtins__"] = builtins  # an array's methods import through it
         return function
 
 
@@ -87,29 +101,51 @@ def _if_it_compiles(compile: Callable[[], Any], plain: Callable[..., Any]) -> Ca
     return helper
 
 
-def answers_in_python(
+def examples_for(rule: Rule, extent: Hashable) -> Sequence[Decision]:
+    """The role's decisions. Each has the memory that the rule itself left in the one before.
+
+    Arbitrary numbers would not do: the rule may keep an index there, or the time of its last call.
+    """
+    assert rule.role
+    decisions = rule.role.decisions(extent)
+    if not rule.has_memory:
+        return decisions
+    by_time = {getattr(each[0], "time", at): each for at, each in enumerate(decisions)}
+    examples, memory = list[Decision](), FRESH
+
+    def in_turn() -> Iterator[Decision]:
+        for time in sorted(by_time):
+            examples.append(with_memory(by_time[time], memory))
+            yield examples[-1]
+
+    for outcome in outcomes_in_python(rule, in_turn()):
+        memory = memory if isinstance(outcome.answer, Raised) else outcome.memory
+    return examples
+
+
+def outcomes_in_python(
     rule: Rule,
-    decisions: Sequence[Decision],
+    decisions: Iterable[Decision],
     parameters: Mapping[str, Any] | None = None,
     watch: Watcher | None = None,
-) -> Iterator[Any]:
-    """For each decision, what the rule returns or has Raised. A slow rule answers only some."""
+) -> Iterator[Outcome]:
+    """One for each decision, but a slow rule answers only some."""
     assert rule.code
     if (key := (rule.digest, rule.code.layout)) not in _INTERPRETED:
         _INTERPRETED[key] = _Silent.function(_WithCompiledHelpers(), rule.code)
     values = (rule.parameters if parameters is None else parameters).values()
-    return _answers(_INTERPRETED[key], decisions, [*values], watch)
+    return _outcomes(_INTERPRETED[key], decisions, [*values], watch)
 
 
 def error_in_python(rule: Rule, decision: Decision) -> Raised | None:
     """With no helper compiled, so that the line may be one of theirs."""
-    answers = _answers(_Silent()(rule.code), [decision], [*rule.parameters.values()], None)
-    return next((answer for answer in answers if isinstance(answer, Raised)), None)
+    outcomes = _outcomes(_Silent()(rule.code), [decision], [*rule.parameters.values()], None)
+    return next((answer for answer, _ in outcomes if isinstance(answer, Raised)), None)
 
 
-def _answers(
-    function: Any, decisions: Sequence[Decision], parameters: list[Any], watch: Watcher | None
-) -> Iterator[Any]:
+def _outcomes(
+    function: Any, decisions: Iterable[Decision], parameters: list[Any], watch: Watcher | None
+) -> Iterator[Outcome]:
     lines, usual = 0, sys.gettrace()
 
     def trace(frame: FrameType, event: str, value: Any) -> Any:
@@ -121,10 +157,10 @@ def _answers(
         if lines % _LINES_BETWEEN_LOOKS == 0 and any(map(_is_huge, frame.f_locals.values())):
             raise OverflowError("a whole number has far more than 64 bits")
         if watch:
-            watch(frame, event, value)
+            watch(frame, value, memory_in(decision))
         return trace
 
-    for decision in decisions:
+    for decision in map(writable, decisions):
         try:
             with np.errstate(all="log", call=SimpleNamespace(write=_raise_if_undefined)):
                 try:
@@ -136,7 +172,7 @@ def _answers(
             return
         except Exception as error:
             answer = Raised(error, _place_of(error))
-        yield answer
+        yield Outcome(answer, memory_in(decision))
 
 
 def _is_huge(value: Any) -> bool:
@@ -174,21 +210,26 @@ def are_close(one: Any, other: Any, tolerance: float, least: float = 0) -> bool:
     return are_nan or math.isclose(one, other, rel_tol=tolerance, abs_tol=least)
 
 
+def are_all_close(one: Memory, other: Memory, tolerance: float) -> bool:
+    """Rounding leaves a remainder where nearly equal terms cancel, so tiny numbers count as 0."""
+    return all(are_close(*pair, tolerance, tolerance / 10) for pair in zip(one, other, strict=True))
+
+
 @lru_cache(maxsize=4096)
 def needs_whole_numbers(rule: Rule) -> bool:
     """Whether its whole parameters would give other answers as floats, which lose digits."""
-    assert rule.code and rule.role
+    assert rule.code
     whole = {name: value for name, value in rule.parameters.items() if type(value) is int}
     if not whole:
         return False
     operators = {each.argrepr for code in rule.code.codes for each in instructions(code)}
     if operators & {"%", "%="} and max(map(abs, whole.values())) >= _LARGE:
         return True  # even if that shows in few decisions
-    decisions = rule.role.decisions(None)
+    decisions = examples_for(rule, None)
     as_floats = {**rule.parameters, **{name: float(value) for name, value in whole.items()}}
-    answers = (answers_in_python(rule, decisions, each) for each in (None, as_floats))
+    outcomes = (outcomes_in_python(rule, decisions, each) for each in (None, as_floats))
     return any(
-        not are_close(exact, rounded, 1e-9)
-        for exact, rounded in zip(*answers, strict=False)
-        if not isinstance(exact, Raised) and not isinstance(rounded, Raised)
+        not exact.is_close_to(rounded, 1e-9)
+        for exact, rounded in zip(*outcomes, strict=False)
+        if not isinstance(exact.answer, Raised) and not isinstance(rounded.answer, Raised)
     )

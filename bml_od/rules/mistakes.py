@@ -8,16 +8,16 @@ from bml_od.messages.errors import InputError, suggest
 from bml_od.rules.bytecode import ATTRIBUTES, instructions
 from bml_od.rules.freezing import RANDOM
 from bml_od.rules.frozen import Unseen, parts_of
+from bml_od.rules.memory import MEMORY
 from bml_od.rules.rule import Rule
 
+_CHANGES_A_GLOBAL = "a rule cannot change a global"
 # What to say for each of numba's messages.
 _REASONS = {
     r"name '(\w+)' is not defined": "{} is not defined, or calls itself",
     r"Unset variable '(\w+)'": "on some path, {} has no value; give it one at the top",
     r"Sets '([\w ]+)'": "a rule cannot set {}; put the new value in a variable of your own",
-    r"(?s)[Ss]etitem.*\((?:readonly |UniTuple|Tuple)|Cannot modify readonly": (
-        "a rule has no memory, so it cannot change a global"
-    ),
+    r"(?s)[Ss]etitem.*\((?:readonly |UniTuple|Tuple)|Cannot modify readonly": _CHANGES_A_GLOBAL,
     r"Untyped global name '(\w+)'": "numba cannot compile {}",
     r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": "numba cannot compile {1}.{0}",
     r"No implementation of function Function\(<[\w -]*?'?([\w.]+)'?(?: at \w+)?>": (
@@ -79,6 +79,7 @@ def check_before_compiling(rule: Rule) -> None:
             reason = f"there is no {owner}.{each.argval}{rule.role.where}. {hint}"
             raise mistake_in(rule, reason, where)
     _refuse_comparing_with_text(rule)
+    _refuse_replacing_memory(rule)
     if any(isinstance(part, Unseen) and part.kind == RANDOM for part in parts_of(rule.code)):
         reason = "its own random numbers would give different runs for one seed"
         raise mistake_in(rule, f"{reason}; use {next(iter(sees))}.random")
@@ -96,6 +97,21 @@ def _refuse_comparing_with_text(rule: Rule) -> None:
                     reason = f"{read.argval} is a number, never text; see docs/own-rules.md"
                     where = code.co_filename, use.positions and use.positions.lineno
                     raise mistake_in(rule, reason, where)
+
+
+def _refuse_replacing_memory(rule: Rule) -> None:
+    assert rule.code
+    for code in rule.code.codes if rule.has_memory else ():
+        for each in instructions(code):
+            if (each.opname, each.argval) == ("STORE_ATTR", MEMORY):
+                reason = f"a rule cannot set {MEMORY} itself; write to {_memory_of(rule)}[:]"
+                where = code.co_filename, each.positions and each.positions.lineno
+                raise mistake_in(rule, f"{reason} or to one item", where)
+
+
+def _memory_of(rule: Rule) -> str:
+    assert rule.role
+    return f"{next(iter(rule.role.sees))}.{MEMORY}"
 
 
 def explain_compiling(rule: Rule, error: Exception) -> InputError:
@@ -119,6 +135,8 @@ def explain_compiling(rule: Rule, error: Exception) -> InputError:
             reason = words.format(*found.groups())
             word = next(iter(found.groups()), "")
             break
+    if reason == _CHANGES_A_GLOBAL and rule.role and rule.role.has_memory:
+        reason += f"; keep the numbers in {_memory_of(rule)}"
     files = {Path(code.co_filename).name: code.co_filename for code in rule.code.codes}
     places = re.findall(r'File "(.*?)", line (\d+)| at (.*?) \((\d+)\)', text)
     for file, line in (filter(None, place) for place in places):

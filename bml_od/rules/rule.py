@@ -15,14 +15,11 @@ from bml_od.rules.bytecode import positional, source_of
 from bml_od.rules.digest import digest_of, do_the_same
 from bml_od.rules.freezing import freeze, undecorated
 from bml_od.rules.frozen import Function
+from bml_od.rules.memory import MEMORY, Decision
 from bml_od.settings.tables import Labelled
 
 MAX_PARAMETERS = 32
 _EXACT = 2**53  # a kernel holds every parameter as a float
-
-
-Decision = tuple[Any, ...]
-"""What a rule sees when it is asked once: a named tuple for each argument."""
 
 
 class Role(NamedTuple):
@@ -40,6 +37,10 @@ class Role(NamedTuple):
     def sees(self) -> dict[str, dict[str, type]]:
         """Its arguments by name, with the type of each attribute."""
         return {each.__name__: each.__annotations__ for each in self.arguments}
+
+    @property
+    def has_memory(self) -> bool:
+        return MEMORY in self.arguments[0]._fields
 
     @property
     def flag(self) -> str:
@@ -112,6 +113,11 @@ class Rule(Labelled):
     @property
     def setting(self) -> str | None:
         return self.role.setting if self.role else None
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether it may use one. If not, a model need keep none for it."""
+        return bool(self.role and self.role.has_memory and self.code and MEMORY in self.code.words)
 
     @property
     def py_func(self) -> Any:

@@ -1,7 +1,7 @@
 """Finding the line at which a rule's machine code first departs from plain Python.
 
 The rule is compiled once more, and then prints each line that it comes to and each number that it
-sets or returns. Python goes through the same decision under a trace.
+sets or returns. Python goes through the same decision under a trace. Both note the rule's memory.
 """
 
 import io
@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import redirect_stdout, suppress
 from types import FrameType
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba.core import ir, types
 from numba.extending import overload
@@ -17,22 +17,40 @@ from numba.extending import overload
 from bml_od.rules.as_in_python import assigned
 from bml_od.rules.compiling import compiled_form
 from bml_od.rules.frozen import Function
-from bml_od.rules.interpreting import Place, answers_in_python, are_close, as_a_float
+from bml_od.rules.interpreting import (
+    Place,
+    are_all_close,
+    are_close,
+    as_a_float,
+    outcomes_in_python,
+)
 from bml_od.rules.jitting import Jitting
-from bml_od.rules.rule import Decision, Rule
+from bml_od.rules.memory import Decision, Memory, memory_in, writable
+from bml_od.rules.rule import Rule
 
 TOLERANCE = 1e-5
 """Relative. Compiled code rounds the values of a float32 table at other places than numpy does."""
 
 _MARK, _COMES_TO, _RETURNS = "\x1e", "", "return"
+_EFFECTS = ir.Return, ir.SetItem, ir.StaticSetItem
 _SITES: list[tuple[Place, str]] = []
 """Where each report is made, and of which variable."""
 
 
+class _Trace(NamedTuple):
+    lines: set[Place]
+    values: dict[Any, list[Any]]
+    """By file and variable, each number that it had."""
+    memories: set[Memory]
+
+
 def first_difference(rule: Rule, decision: Decision) -> Place | None:
-    lines, values = _trace_of_python(rule, decision)
+    lines, values, memories = _trace_of_python(rule, decision)
     last = None
-    for place, name, text in _reports_of_machine_code(rule, decision):
+    for place, name, text, memory in _reports_of_machine_code(rule, decision):
+        is_between_lines = name in (_COMES_TO, _RETURNS)
+        if is_between_lines and not any(are_all_close(memory, m, TOLERANCE) for m in memories):
+            return last or place
         if name == _COMES_TO:
             if place not in lines:  # the line before took another branch
                 return last or place
@@ -48,21 +66,19 @@ def _is(text: str, value: Any) -> bool:
     return are_close(float({"True": 1, "False": 0}.get(text, text)), value, TOLERANCE)
 
 
-def _trace_of_python(rule: Rule, decision: Decision) -> tuple[set[Place], dict[Any, list[Any]]]:
-    """The lines that it came to; and by file and variable, each number that this had."""
-
-    def watch(frame: FrameType, event: str, returned: Any) -> None:
+def _trace_of_python(rule: Rule, decision: Decision) -> _Trace:
+    def watch(frame: FrameType, returned: Any, memory: Memory) -> None:
         file = frame.f_code.co_filename
         lines.add((file, frame.f_lineno))
+        memories.add(memory)
         for name, value in {**frame.f_locals, _RETURNS: returned}.items():
             is_number = as_a_float(value) is not None or isinstance(value, complex)
             if is_number and value not in values[file, name][-1:]:
                 values[file, name].append(value)
 
-    lines: set[Place] = set()
-    values: dict[Any, list[Any]] = defaultdict(list)
-    list(answers_in_python(rule, [decision], watch=watch))
-    return lines, values
+    lines, values, memories = trace = _Trace(set(), defaultdict(list), set())
+    list(outcomes_in_python(rule, [decision], watch=watch))
+    return trace
 
 
 class _Reporting(Jitting):
@@ -71,16 +87,30 @@ class _Reporting(Jitting):
         return Jitting(self._dialect)(part) if part.decorator else super().function(part)
 
 
-def _reports_of_machine_code(rule: Rule, decision: Decision) -> Iterator[tuple[Place, str, str]]:
+class _Printed(io.StringIO):
+    """It also keeps the memory as it was at the end of each line of text."""
+
+    def __init__(self, decision: Decision) -> None:
+        super().__init__()
+        self.decision, self.memories = decision, list[Memory]()
+
+    def write(self, text: str) -> int:
+        self.memories += [memory_in(self.decision)] * text.count("\n")
+        return super().write(text)
+
+
+def _reports_of_machine_code(
+    rule: Rule, decision: Decision
+) -> Iterator[tuple[Place, str, str, Memory]]:
     form = compiled_form(rule)
     parameters = [kind(v) for kind, v in zip(form.kinds, rule.parameters.values(), strict=True)]
-    with redirect_stdout(printed := io.StringIO()), suppress(Exception):
+    with redirect_stdout(printed := _Printed(writable(decision))), suppress(Exception):
         thawing = _Reporting(form.dialect, _with_reports, for_python=True)
-        Jitting.function(thawing, rule.code)(*decision, *parameters)  # type: ignore[arg-type]
-    for line in printed.getvalue().split("\n"):
+        Jitting.function(thawing, rule.code)(*printed.decision, *parameters)  # type: ignore[arg-type]
+    for line, memory in zip(printed.getvalue().split("\n"), printed.memories, strict=False):
         if line.startswith(_MARK):
             site, text = line.removeprefix(_MARK).split()
-            yield *_SITES[int(site)], text
+            yield *_SITES[int(site)], text, memory
 
 
 def _with_reports(block: Any) -> Iterator[Any]:
@@ -96,7 +126,7 @@ def _with_reports(block: Any) -> Iterator[Any]:
     for statement in block.body:
         value = getattr(statement, "value", None)
         # Python passes over some lines that only jump, and so they would look like a branch.
-        does_work = isinstance(value, ir.Expr) or isinstance(statement, ir.Return)
+        does_work = isinstance(value, ir.Expr) or isinstance(statement, _EFFECTS)
         if does_work and statement.loc.line != line:
             line = statement.loc.line
             yield from report(_COMES_TO)

@@ -98,7 +98,7 @@ def header_with(**changes):
     [
         (lambda a: {"header": np.arange(3)}, "not a saved state"),
         (lambda a: {"x": np.array([{}], object)}, "not a saved state"),
-        (header_with(format=4), "from a later release"),
+        (header_with(format=5), "from a later release"),
         (header_with(time=-1), "its time is impossible"),
         (header_with(scenario={"width": 5}), "multiple of spacing"),
         (header_with(finished={}), "incomplete"),

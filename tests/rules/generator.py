@@ -14,7 +14,7 @@ import numpy as np
 
 from bml_od import InputError, Scenario
 from bml_od.lattice.scenario.decisions import Extent, driver, driver_decisions, exit
-from bml_od.rules.compiling import CALL, call_of, compiled_answer
+from bml_od.rules.compiling import CALL, call_of, compiled_outcome
 from bml_od.rules.trial import findings_on
 
 HEAD = """import math
@@ -95,7 +95,7 @@ def verdict_on(seed):
             continue
         except (ArithmeticError, ValueError, TypeError):
             expected = None
-        found = compiled_answer(rule, np.array([call_of(rule)], CALL), decision)
+        found = compiled_outcome(rule, np.array([call_of(rule)], CALL), decision).answer
         if found is not None and not _are_alike(found, expected):  # None stops the run
             return f"{found} for {expected} with {decision}"
     return "same"

@@ -12,7 +12,7 @@ from numba.extending import overload
 
 from bml_od import InputError, Scenario, Simulation, Trip, sweep
 from bml_od.lattice.scenario.decisions import driver_decisions
-from bml_od.rules.compiling import CALL, call_of, compiled_answer
+from bml_od.rules.compiling import CALL, call_of, compiled_outcome
 from tests.rules.test_rules import CITY, custom, places_after
 
 SQUARE = np.arange(9.0).reshape(3, 3)
@@ -22,7 +22,7 @@ MIXED, RAGGED = [[0, 2.5], [1, 3]], [[0], [1, 2.5]]
 def compiled_answers(rule, decisions):
     rule = custom(rule).driver_rule
     call = np.array([call_of(rule)], CALL)
-    return [compiled_answer(rule, call, decision) for decision in decisions]
+    return [compiled_outcome(rule, call, decision).answer for decision in decisions]
 
 
 def adding(exit, driver):

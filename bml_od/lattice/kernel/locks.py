@@ -163,6 +163,7 @@ def _copy_features(features: Features | None, earlier: Any) -> None:
         _copy(features.lights.waited, earlier.lights.waited)
         _copy(features.information.counts, earlier.information.counts)
         _copy(features.own_rules.standing_since, earlier.own_rules.standing_since)
+        _copy(features.own_rules.memory, earlier.own_rules.memory)
         _copy(features.sites, earlier.sites)
         _copy(features.sources.rows, earlier.sources.rows)
         _copy(features.sources.in_use, earlier.sources.in_use)

@@ -11,13 +11,14 @@ from bml_od.lattice.kernel.features.state import FIXED
 from bml_od.lattice.kernel.layout import link_of
 from bml_od.lattice.kernel.state import ID_SHIFT, UNKNOWN
 from bml_od.messages.errors import require
+from bml_od.rules.memory import MEMORY_SIZE
 from bml_od.traffic.quantities import HOUR, MAX_STEPS
 from bml_od.traffic.settings import MAX_DEMAND_PER_STEP
 
 MAX_COUNT = 2**62
 """Leaves a 64-bit counter room to go on."""
 
-ENTRY_WAIT = "entry_wait"
+ENTRY_WAIT, SIGNAL_MEMORY = "entry_wait", "signal_memory"
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -33,13 +34,16 @@ def check_arrays(engine: Engine, arrays: Arrays, expected: Arrays) -> None:
     for name, fresh in expected.items():
         saved = arrays[name]
         require((saved.shape, saved.dtype) == (fresh.shape, fresh.dtype), f"{name} does not fit")
+        if name == SIGNAL_MEMORY:  # a rule may keep any number, even NaN
+            continue
         least, most = _limits(engine).get(name, (0, MAX_COUNT))
         require(np.all((least <= saved) & (saved <= most)), f"its {name} is impossible")
 
 
 def restore(engine: Engine, arrays: Arrays) -> None:
     for name, (array, order) in _parts(engine).items():
-        array[order] = arrays[name]
+        if name in arrays:  # what an older format lacks stays fresh
+            array[order] = arrays[name]
     if features := engine.traffic.features:
         sites, rows = features.sites, features.sources.rows
         is_timed = (sites["headway"] > 0) | (sites["due"] <= engine.time)
@@ -69,6 +73,8 @@ def _parts(engine: Engine) -> dict[str, tuple[NDArray[Any], Any]]:
     if features.lights.control > FIXED:
         for name in ("north_south", "age", "waited"):
             parts[f"signal_{name}"] = getattr(features.lights, name).view(np.int32), crossings
+    if (memory := features.own_rules.memory).size:
+        parts[SIGNAL_MEMORY] = memory.reshape(-1, MEMORY_SIZE), crossings
     if features.information.interval:
         parts["information"] = (
             features.information.counts,

@@ -21,7 +21,14 @@ from bml_od.lattice.kernel.routing import turned
 from bml_od.lattice.kernel.step import replan
 from bml_od.lattice.kernel.ways import open_links
 from bml_od.lattice.saving import format_1, format_2
-from bml_od.lattice.saving.features import ENTRY_WAIT, MAX_COUNT, arrays_of, check_arrays, restore
+from bml_od.lattice.saving.features import (
+    ENTRY_WAIT,
+    MAX_COUNT,
+    SIGNAL_MEMORY,
+    arrays_of,
+    check_arrays,
+    restore,
+)
 from bml_od.lattice.saving.format_1 import corrected_rules
 from bml_od.lattice.scenario.derived import grid_of, resolved, rules_in_use
 from bml_od.lattice.scenario.grid import MAX_OFFSET, MAX_VEHICLES, most_vehicles
@@ -42,7 +49,7 @@ from bml_od.traffic.states import (
 )
 from bml_od.traffic.updating import with_code
 
-_MODEL, FORMAT = "lattice", 3
+_MODEL, FORMAT = "lattice", 4
 _COLUMNS = ("id", "x", "y", "heading", "dx", "dy", "driver", "started", "moves", "shortest_way")
 _NUMBER_BYTES = 8
 
@@ -96,6 +103,8 @@ def load_state(path: Path, rules: Mapping[str, Any]) -> Engine:
     expected = format_1.arrays_of(engine) if is_old else arrays_of(engine)
     if header["format"] < 3:
         expected.pop(ENTRY_WAIT, None)
+    if header["format"] < 4:  # its rule may have the word "memory" in it, but kept none
+        expected.pop(SIGNAL_MEMORY, None)
     arrays = read_arrays(path, {name: array.nbytes for name, array in expected.items()}, A_STATE)
     with reporting_damage(path):
         check_arrays(engine, arrays, expected)

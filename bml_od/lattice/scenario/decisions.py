@@ -5,6 +5,7 @@ from random import Random
 from typing import NamedTuple
 
 from bml_od.lattice.scenario.grid import STEP_X, STEP_Y
+from bml_od.rules.memory import FRESH, Memory
 
 _COUNT = 300
 _LATEST, _LONGEST_TRIP, _LONGEST_GREEN = 10_000, 600, 200
@@ -47,6 +48,7 @@ class crossing(NamedTuple):
     beyond_green: int
     beyond_red: int
     random: float
+    memory: Memory
 
 
 class Extent(NamedTuple):
@@ -97,7 +99,7 @@ def signal_decisions(extent: Extent | None) -> list[tuple[crossing]]:
         queued = [rng.randint(0, count) for count in on]
         place = rng.choice(extent.signalised) if extent.signalised else _crossing_in(extent, rng)
         values = *place, *when, *on, *queued, *beyond
-        decisions.append((crossing._make([*values, rng.random()]),))
+        decisions.append((crossing._make([*values, rng.random(), FRESH]),))
     return decisions
 
 

@@ -66,6 +66,9 @@ def carry_over(old: Features, new: Features, before: Scenario, after: Scenario) 
         new.information.counts[:] = old.information.counts
     if before.driver_rule and after.driver_rule:
         new.own_rules.standing_since[:] = old.own_rules.standing_since
+    has_memory = old.own_rules.memory.size and new.own_rules.memory.size
+    if has_memory and before.signal_rule.is_like(after.signal_rule):  # whatever its parameters
+        new.own_rules.memory[:] = old.own_rules.memory
     known = dict(zip(site_names(before), old.sites, strict=True))
     for site, name in zip(new.sites, site_names(after), strict=True):
         for field in ("count", "due", "headway") if name in known else ():

@@ -178,6 +178,8 @@ class OwnRules(NamedTuple):
     """Bits for the groups in READS. What a rule does not read need not be worked out."""
     standing_since: Words
     """Per link, for its stop line and then for its seat: the time minus the steps spent waiting."""
+    memory: NDArray[np.float64]
+    """The signal rule's numbers, crossing after crossing. It is empty if the rule uses none."""
     # The rest is scratch space for the questions.
     exits: Records
     drivers: Records

@@ -9,9 +9,11 @@ from bml_od.lattice.kernel.plugins.drivers import DRIVERS_IN_BATCH, ask_drivers
 from bml_od.lattice.kernel.plugins.signals import CROSSINGS_IN_BATCH, ask_signals
 from bml_od.lattice.kernel.plugins.streets import advise_within_walls, follow_streets
 from bml_od.lattice.kernel.state import Constants, Traffic
+from bml_od.lattice.scenario.derived import grid_of
 from bml_od.lattice.scenario.rules import DRIVER_RULE, SIGNAL_RULE
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.rules.compiling import CALL, call_of, records_for
+from bml_od.rules.memory import MEMORY_SIZE
 from bml_od.rules.rule import Rule
 from bml_od.rules.trial import explain_failure
 
@@ -19,7 +21,7 @@ from bml_od.rules.trial import explain_failure
 
 
 def own_rules_for(scenario: Scenario, traffic: Traffic) -> OwnRules:
-    """Nobody has waited yet."""
+    """Nobody has waited yet, and nothing is remembered."""
 
     def reads(rule: Rule) -> int:
         words = rule.code.words if rule.code else set()
@@ -29,11 +31,13 @@ def own_rules_for(scenario: Scenario, traffic: Traffic) -> OwnRules:
     places = 2 * traffic.cells.size // scenario.spacing * bool(drivers)
     exits = np.zeros(3 * drivers, _EXIT)
     exits["_asker"], exits["rank"] = np.divmod(np.arange(len(exits)), 3)
+    has_memory = scenario.signals == "custom" and scenario.signal_rule.has_memory
     return OwnRules(
         calls=np.zeros(2, CALL),
         drivers_read=reads(scenario.driver_rule),
         signals_read=reads(scenario.signal_rule),
         standing_since=np.full(places, traffic.progress["time"][0] % 2**32, np.uint32),
+        memory=np.zeros(MEMORY_SIZE * grid_of(scenario).crossings if has_memory else 0),
         exits=exits,
         drivers=np.zeros(drivers, _DRIVER),
         crossings=np.zeros(CROSSINGS_IN_BATCH * (scenario.signals == "custom"), _CROSSING),

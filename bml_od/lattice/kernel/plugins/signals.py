@@ -27,10 +27,12 @@ from bml_od.lattice.kernel.features.state import (
     POSITION,
     QUEUED,
     RANDOM,
+    OwnRules,
 )
 from bml_od.lattice.kernel.layout import BLOCK, E, N, S, W, position_of
 from bml_od.lattice.kernel.neighbours import beyond
 from bml_od.lattice.kernel.state import Lent
+from bml_od.rules.memory import MEMORY_SIZE
 
 CROSSINGS_IN_BATCH = 64
 
@@ -79,7 +81,10 @@ def ask_signals(lent: Lent, time: int) -> None:
                 seen["random"] = draw_fraction(stream)[1]
             lanes, asked = lanes & lanes - 1, asked + 1
         if asked > CROSSINGS_IN_BATCH - LANES or block == topology.blocks - 1:
-            ask(call, own.crossings, own.crossings, asked)
+            if own.memory.size:
+                _ask_with_memory(own, asked)
+            else:
+                ask(call, own.crossings, own.crossings, asked)
             for i in range(asked):
                 seen = own.crossings[i]
                 wishes = abs(seen["_answer"]) > 0  # and not NaN
@@ -89,6 +94,24 @@ def ask_signals(lent: Lent, time: int) -> None:
             asked = 0
     traffic.features.plugins[0]["wished"] += wished
     traffic.features.plugins[0]["overruled"] += overruled
+
+
+@inlined
+def _ask_with_memory(own: OwnRules, count: int) -> None:
+    for i in range(count):
+        seen = own.crossings[i]
+        for n in range(MEMORY_SIZE):
+            seen["memory"][n] = own.memory[_index(seen["_asker"], n)]
+    ask(own.calls[OF_SIGNALS], own.crossings, own.crossings, count)
+    for i in range(count):
+        seen = own.crossings[i]
+        for n in range(MEMORY_SIZE):
+            own.memory[_index(seen["_asker"], n)] = seen["memory"][n]
+
+
+@inlined
+def _index(crossing: np.uintp, n: int) -> np.uintp:
+    return crossing * np.uintp(MEMORY_SIZE) + np.uintp(n)
 
 
 @inlined

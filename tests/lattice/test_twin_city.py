@@ -16,7 +16,7 @@ from bml_od.lattice.scenario.derived import grid_of
 from tests.lattice.test_twin import compare, filled, follow
 from tests.lattice.twin_city import City
 from tests.lattice.twin_streets import streets_of
-from tests.rules.samples import fickle, fuller, moody, patient, stubborn, wayward
+from tests.rules.samples import fickle, fuller, mindful, moody, patient, stubborn, wayward
 
 CONTROLLERS = ["actuated", "max-pressure", "self-organising"]
 
@@ -116,7 +116,10 @@ def city(seed, **overrides):
         chosen |= {"driver_rule": rule, "custom_share": rng.choice([0.5, 1]) * max(rest, 0)}
         chosen |= sometimes({"dynamic_share": 0, "informed_share": 0, "custom_share": 1}, {})
     if rng.random() < 0.25:
-        chosen |= {"signals": "custom", "signal_rule": rng.choice([fuller(margin=0), moody])}
+        chosen |= {
+            "signals": "custom",
+            "signal_rule": rng.choice([fuller(margin=0), moody, mindful]),
+        }
     chosen["decision_interval"] = rng.choice([1, 1, 3])
     return replace(base, **chosen | overrides)
 

@@ -61,6 +61,7 @@ class City(Twin):
         super().__init__(scenario, vehicles)
         rows, columns = range(0, self.height, self.spacing), range(0, self.width, self.spacing)
         self.lights = {(x, y): Light() for y, x in product(rows, columns)}
+        self.memories = {crossing: np.zeros(8) for crossing in self.lights}
         self.offsets = self.make_offsets()
         self.board = self.link_counts()
         self.detected = [0] * len(scenario.detectors)
@@ -163,6 +164,8 @@ class City(Twin):
             on_green, on_red = (sum(len(links[link]) for link in side) for side in (green, red))
             near = sum(reach <= s.sensor_range for link in green for reach, _ in links[link])
             light.waited += on_red
+            if self.time % s.decision_interval:
+                continue
             if s.signals == "actuated":
                 wish = on_red and not near
             elif s.signals == "max-pressure":
@@ -175,8 +178,6 @@ class City(Twin):
                 is_asked = light.age >= s.min_green and self.phase(x, y) >= 0
                 wish = is_asked and s.signal_rule(self.crossing_seen(x, y, links))
             else:
-                continue
-            if self.time % s.decision_interval:
                 continue
             if light.age >= s.min_green and (wish or (light.age >= s.max_green and on_red)):
                 self.switch((x, y))
@@ -194,7 +195,9 @@ class City(Twin):
             )
         chance = fraction(self.scenario.seed, self.time, -(2**41) - [*self.lights].index((x, y)), 1)
         when = {"time": self.time, "axis": light.axis, "age": light.age}
-        return SimpleNamespace(x=x, y=y, **when, **counts, random=chance)
+        return SimpleNamespace(
+            x=x, y=y, **when, **counts, random=chance, memory=self.memories[x, y]
+        )
 
     # Drivers
 

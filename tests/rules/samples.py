@@ -44,3 +44,18 @@ def moody(crossing, chance=0.2):
     red = crossing.queued_red - crossing.beyond_red
     green = crossing.queued_green - crossing.beyond_green
     return red > green + where % 3 or crossing.random < chance * (crossing.age > 13)
+
+
+def smoothed(averages, axis, count):
+    averages[axis] += (count - averages[axis]) / 4
+    return averages[axis]
+
+
+@signal_rule
+def mindful(crossing, margin=0.5):
+    memory = crossing.memory
+    green = smoothed(memory[:2], crossing.axis, crossing.on_green)
+    red = smoothed(memory[:2], 1 - crossing.axis, crossing.on_red)
+    memory[3:] = memory[2:-1]
+    memory[2] = crossing.time
+    return red > green + margin or memory[7] % 11 == 10

@@ -37,7 +37,8 @@ def signal_rule(function: Callable[..., Any]) -> Rule:
 
     Args:
         function: `function(crossing, …)` returns true to request a phase change. Further arguments
-            are parameters, as for `driver_rule`.
+            are parameters, as for `driver_rule`. `crossing.memory` is an array of 8 floats that
+            keep their values between the decisions at that crossing.
 
     >>> from bml_od import Scenario, Simulation, signal_rule
     >>> @signal_rule

@@ -37,7 +37,7 @@ _BEYOND_THE_SCENES = {
     "commuters who learn": [f"commute old-town {_RUN} --days 2 --out out"],
     "the engine's side of your own rules": [
         f"run first-jam {_RUN} {_DRIVERS} --signals custom --signal-rule rules.py:signal",
-        f"run old-town {_RUN} {_DRIVERS}",
+        f"run old-town {_RUN} {_DRIVERS} --signals custom --signal-rule rules.py:signal",
     ],
     "the road models": ["macro macro-waves --out out", "corridor corridor-ise --out out"],
 }

@@ -58,7 +58,7 @@ def emit_prefetch(builder: Any, pointer: Any) -> None:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def bits_from(typing_context: Any, words: Any, bit: Any) -> Any:
-    """`bits_from(words, bit)`: at least 32 bits of a bitmap, which must have two spare words."""
+    """`bits_from(words, bit)`: at least 56 bits of a bitmap, which must have two spare words."""
     kind = types.Array(types.uint32, 1, "C", readonly=True)
 
     def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:

@@ -10,14 +10,19 @@ from bml_od.lattice.kernel.features.state import BLOCKED, Features
 from bml_od.lattice.kernel.layout import BLOCK, place_of
 from bml_od.lattice.kernel.state import ID_SHIFT
 from bml_od.lattice.waiting import NOBODY, blockers
-from bml_od.traffic.caveats import ALL_ENDED, NOT_GRIDLOCK, on_custom_drivers, on_the_wait_outside
+from bml_od.traffic.caveats import (
+    ALL_ENDED,
+    NOT_GRIDLOCK,
+    on_a_signal_rule,
+    on_custom_drivers,
+    on_the_wait_outside,
+)
 from bml_od.traffic.measures import Result
 from bml_od.traffic.run_length import RunLength
 
 # A vehicle circles once it has gone so many times its shortest way and once round a block.
 # Dense traffic makes long detours too, so it takes far more while other trips still end.
 _CIRCLING, _CIRCLING_AMONG_OTHERS = 2, 15
-_SHARE_OVERRULED = 0.1
 
 
 def caveats_of(engine: Engine, length: RunLength, result: Result) -> list[str]:
@@ -25,7 +30,7 @@ def caveats_of(engine: Engine, length: RunLength, result: Result) -> list[str]:
     texts = _on_the_phase(engine, length, result)
     if features := engine.traffic.features:
         texts += _on_the_demand(engine, features, length, result)
-        texts += _on_a_signal_rule(features)
+        texts += on_a_signal_rule(features.plugins[0])
     return texts
 
 
@@ -40,15 +45,6 @@ def _on_the_demand(
         yield (
             "travel_time leaves out the trips that were under way when an earlier release saved "
             "this state, since it did not store how long they had waited outside."
-        )
-
-
-def _on_a_signal_rule(features: Features) -> Iterator[str]:
-    wished, overruled = (features.plugins[name][0] for name in ("wished", "overruled"))
-    if overruled > _SHARE_OVERRULED * (wished + overruled):
-        yield (
-            "max_green ended more than a tenth of the greens, while the signal rule asked to keep "
-            "them. Raise max_green to let the rule decide."
         )
 
 

@@ -31,17 +31,19 @@ from bml_od.lattice.kernel.routing import turned
 from bml_od.lattice.kernel.step import add_trips_under_way, advance, populate
 from bml_od.lattice.kernel.threads import team_of, useful_threads
 from bml_od.lattice.scenario.checks import check_room_to_start
-from bml_od.lattice.scenario.derived import grid_of, rules_in_use, vehicle_count
+from bml_od.lattice.scenario.derived import grid_of, vehicle_count
 from bml_od.lattice.scenario.grid import most_vehicles
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.scenario.trips import Trip
 from bml_od.messages.errors import InputError
 from bml_od.traffic.drivers import DRIVERS, drivers_of, kinds_in_use
 from bml_od.traffic.measures import Census, Result, Totals, Travel, measure
-from bml_od.traffic.quantities import HOUR, MAX_STEPS
+from bml_od.traffic.quantities import HOUR
 from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.running import Observer, advance_observed
 from bml_od.traffic.settings import check_drivers
+from bml_od.traffic.signals import check_manual, rules_in_use
+from bml_od.traffic.steering import Steered
 
 # Ctrl-C cannot stop compiled code, so each call gets only some milliseconds of work.
 _CELL_STEPS_PER_CALL = 30_000_000
@@ -57,11 +59,7 @@ VEHICLE_TABLE = np.dtype(
 )
 
 
-Controller = tuple[Callable[["Engine"], ArrayLike], int]
-"""The function that chooses the phases, and the steps between its calls."""
-
-
-class Engine:
+class Engine(Steered):
     """The kernel's arrays for one scenario, and what can be done with them.
 
     `checkpoint` is called between calls of the kernel. It may raise, to stop a long run.
@@ -81,8 +79,6 @@ class Engine:
         self.constants = state.constants_of(scenario)
         self.topology = layout.build_topology(self.grid.torus)
         self.checkpoint = checkpoint
-        self.controller: Controller | None = None
-        self._consulted_at = state.NEVER
         self.placed = vehicle_count(scenario) if trips is None else len(trips)
         """How many vehicles there were at the start."""
         self.handed_over = [0] * len(DRIVERS)
@@ -220,16 +216,9 @@ class Engine:
         self.check_answers()
         return outcome
 
-    def consult(self) -> int:
-        """Let the controller set the phases, if it is due. Returns for how many steps they hold."""
-        is_idle = self.scenario.signals != "manual" or self.gridlock_step is not None
-        if is_idle or not self.controller:
-            return MAX_STEPS
-        (decide, every), time = self.controller, self.time
-        if time % every == 0 and time != self._consulted_at:
-            self.set_phases(decide(self), "the controller's answer")
-            self._consulted_at = time
-        return every - time % every
+    @property
+    def needs_steering(self) -> bool:
+        return self.scenario.signals == "manual" and self.gridlock_step is None
 
     def run(self, length: RunLength, observers: Sequence[Observer] = ()) -> Result:
         self.advance(length.warmup)
@@ -351,8 +340,3 @@ class Engine:
             done = stop
         if (features := self.traffic.features) and features.information.interval:
             features.information.counts[:] = link_counts(self.traffic.cells, self.grid)
-
-
-def check_manual(scenario: Scenario) -> None:
-    if scenario.signals != "manual":
-        raise InputError(f'signals = "{scenario.signals}"; to set the phases, use "manual"')

@@ -2,29 +2,26 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from copy import deepcopy
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.lattice.run_files import LatticeFiles
-from bml_od.lattice.scenario.derived import grid_of, implied, resolved, rules_in_use
+from bml_od.lattice.scenario.derived import grid_of, implied, resolved
 from bml_od.lattice.scenario.incidents import highest_density
 from bml_od.lattice.scenario.notes import (
     note_ignored_settings,
-    note_unsteered_signals,
     note_what_follows,
 )
 from bml_od.lattice.scenario.settings import Scenario
-from bml_od.messages.errors import InputError, require
 from bml_od.models import register
 from bml_od.rules.setting import dotted
-from bml_od.sweeps.model import Outcome
 from bml_od.traffic.caveats import note_missed_by_all
 from bml_od.traffic.drivers import SHARES
 from bml_od.traffic.measures import OF_TRAVEL, ON_THE_STREETS, Result
-from bml_od.traffic.model import FIGURES, DriversModel, with_seed
+from bml_od.traffic.model import FIGURES, DriversModel
 from bml_od.traffic.run_length import RunLength
+from bml_od.traffic.signals import note_unsteered_signals
 
 _SMALL_PLAN = 64  # crossings. Thousands of routing tables of this size fit in memory
 _NEGLIGIBLE = 0.02  # in a free speed, which is used only to classify the phase
@@ -68,8 +65,6 @@ class LatticeModel(DriversModel):
         self.settings = resolved(self.scenario) | vars(self.length)
         own = dict(dotted([self.scenario.driver_rule, self.scenario.signal_rule]))
         self.settings |= {name: own.get(name) for name in self.SETTINGS if "." in name}
-        self.control: tuple[Any, int] | None = None
-        """The arguments of `Simulation.control`."""
 
     @property
     def shared_setup(self) -> Hashable:
@@ -85,12 +80,6 @@ class LatticeModel(DriversModel):
     def usual_values(cls, row: Any) -> dict[str, Any]:
         usual = cls.defaults() | implied(row) | {"detectors": row["detectors"]}
         return usual | ({"respawn": False} if row["demand"] != "none" else {})
-
-    def prepare(self) -> None:
-        for rule in rules_in_use(self.scenario):
-            from bml_od.rules.compiling import call_of
-
-            call_of(rule)
 
     @classmethod
     def start(cls, scenario: Scenario, checkpoint: Checkpoint = carry_on) -> Any:
@@ -125,20 +114,6 @@ class LatticeModel(DriversModel):
 
         record_replay(simulations, size_of, options, path, words)
 
-    @classmethod
-    def set_controller(cls, points: Sequence[Self], controller: Any, every: int) -> None:
-        manual = [point for point in points if point.scenario.signals == "manual"]
-        require(manual, 'a controller needs signals = "manual"')
-        for point in manual:
-            point.control = controller, every
-
-    def simulate(self, seed: int, checkpoint: Checkpoint) -> Outcome:
-        simulation = self.start(with_seed(self.scenario, seed), checkpoint)
-        if self.control:
-            simulation.control(*_copy_of(self.control))
-        result, caveats = self.run(simulation, self.length, checkpoint)
-        return self.row_of(result), caveats
-
     def usual(self) -> dict[str, Any]:
         return self.defaults() | implied(self.scenario)
 
@@ -168,16 +143,5 @@ class LatticeModel(DriversModel):
         """A setting that is ignored at only some points gets no note: a sweep compares those."""
         note_ignored_settings([point.scenario for point in points])
         note_what_follows([point.scenario for point in points])
-        note_unsteered_signals(point.scenario for point in points if not point.control)
+        cls.note_on_steering(points)
         note_missed_by_all(points)
-
-
-def _copy_of(control: tuple[Any, int]) -> tuple[Any, int]:
-    """So that no run sees another's state."""
-    try:
-        return deepcopy(control)
-    except (TypeError, RuntimeError) as error:
-        raise InputError(
-            f"each run needs its own copy of the controller or policy, but {error}. To have all "
-            "runs share it, wrap it in a lambda"
-        ) from None

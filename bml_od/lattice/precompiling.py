@@ -6,12 +6,13 @@ from typing import NamedTuple
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel.features.setup import needs_features
 from bml_od.lattice.kernel.ways import streets_of
-from bml_od.lattice.scenario.derived import grid_of, rules_in_use
+from bml_od.lattice.scenario.derived import grid_of
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.simulation import begin
 from bml_od.lattice.watch import Watch
 from bml_od.rules.rule import Rule
 from bml_od.traffic.drivers import kinds_in_use
+from bml_od.traffic.signals import rules_in_use
 
 _SMALL_PLAN = 400  # crossings, whose routes are ready within a few frames
 

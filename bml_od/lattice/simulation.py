@@ -1,8 +1,7 @@
 """A running simulation. The lattice's public interface: nothing outside it uses an Engine."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from bml_od.compiled.machine import require_room
 from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.lattice.caveats import caveats_of
-from bml_od.lattice.engine import VEHICLE_TABLE, Engine, check_manual
+from bml_od.lattice.engine import VEHICLE_TABLE, Engine
 from bml_od.lattice.kernel.features.incidents import detector_counts
 from bml_od.lattice.kernel.features.manual import APPROACHING, QUEUES
 from bml_od.lattice.kernel.layout import coordinates
@@ -27,12 +26,11 @@ from bml_od.lattice.scenario.trips import Trip
 from bml_od.lattice.updates import update
 from bml_od.lattice.waiting import in_a_ring
 from bml_od.messages.errors import InputError, show
-from bml_od.rules.rule import NO_RULE
 from bml_od.traffic.measures import Result
 from bml_od.traffic.recording import EVERY, wanted_tables
 from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.simulation import Simulated
-from bml_od.traffic.updating import rules_in, with_saved_parameters
+from bml_od.traffic.updating import rules_on_resuming, with_saved_parameters
 from bml_od.viewer.display import Displayed
 
 if TYPE_CHECKING:
@@ -140,21 +138,6 @@ class Simulation(Simulated[Scenario, Result], Displayed):
         """
         self._engine.set_phases(phases)
 
-    def control(self, controller: Callable[[Self], ArrayLike] | None, every: int = 1) -> None:
-        """Let a function set the phases of "manual" signals from now on.
-
-        Args:
-            controller: Takes the simulation and returns the phases. None removes the controller.
-            every: Steps between calls. Each call is made before a step.
-        """
-        if controller is None:
-            self._engine.controller = None
-            return
-        check_manual(self.scenario)
-        if not callable(controller):
-            raise InputError(f"controller = {show(controller)} must be a function of a Simulation")
-        self._engine.controller = (partial(_ask, type(self), controller), EVERY.check(every))
-
     def locked(self) -> NDArray[Any]:
         """Return the vehicles that can never move again under the current rules.
 
@@ -256,12 +239,9 @@ def begin(scenario: Scenario, checkpoint: Checkpoint = carry_on) -> Simulation:
 
 def resume(kind: type[_Kind], path: Path, changes: Mapping[str, Any]) -> _Kind:
     """From a saved state, under other settings. A rule among them must be the saved one, if any."""
-    rules, changes = rules_in(Scenario, changes), dict(changes)
-    if changes.get("signals", "custom") != "custom" and "signal_rule" not in rules:
-        changes["signal_rule"] = rules["signal_rule"] = NO_RULE
-    engine = load_state(path, rules)
+    engine = load_state(path, rules := rules_on_resuming(Scenario, changes))
     saved = engine.scenario
-    update(engine, changes | with_saved_parameters(saved, rules))
+    update(engine, {**rules, **changes, **with_saved_parameters(saved, rules)})
     unchanged = [n for n in rules if getattr(saved, n) == getattr(engine.scenario, n)]
     if unchanged:  # `update` has tried the others
         note_on_rules([engine.scenario], unchanged)
@@ -271,10 +251,6 @@ def resume(kind: type[_Kind], path: Path, changes: Mapping[str, Any]) -> _Kind:
 def drivers_in(simulation: Simulation) -> dict[str, int]:
     """For each kind that is in use, how many are on the streets."""
     return dict.fromkeys(simulation._engine.kinds, 0) | simulation._engine.drivers_present()
-
-
-def _ask(kind: type[_Kind], controller: Callable[[_Kind], ArrayLike], engine: Engine) -> ArrayLike:
-    return controller(kind._of(engine))
 
 
 def _listed(trips: Iterable[Trip]) -> list[Trip]:

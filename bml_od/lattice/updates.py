@@ -10,12 +10,13 @@ from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel import state
 from bml_od.lattice.kernel.step import replan
 from bml_od.lattice.scenario.checks import check_room_to_start
-from bml_od.lattice.scenario.derived import implied, resolved, rules_in_use
+from bml_od.lattice.scenario.derived import implied, resolved
 from bml_od.lattice.scenario.notes import note_ignored_settings, with_drivers
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.rules.compiling import call_of
 from bml_od.traffic.drivers import SHARES, drivers_of
 from bml_od.traffic.settings import check_drivers
+from bml_od.traffic.signals import rules_in_use
 from bml_od.traffic.updating import changed_settings
 
 

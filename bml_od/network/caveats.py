@@ -5,7 +5,13 @@ from collections.abc import Iterator
 from bml_od.network.engine import Engine
 from bml_od.network.measures import Result
 from bml_od.network.scenario.schedule import is_scheduled
-from bml_od.traffic.caveats import ALL_ENDED, NOT_GRIDLOCK, on_custom_drivers, on_the_wait_outside
+from bml_od.traffic.caveats import (
+    ALL_ENDED,
+    NOT_GRIDLOCK,
+    on_a_signal_rule,
+    on_custom_drivers,
+    on_the_wait_outside,
+)
 from bml_od.traffic.run_length import RunLength
 
 
@@ -24,6 +30,7 @@ def caveats_of(engine: Engine, length: RunLength, result: Result) -> Iterator[st
         yield "No vehicle drove in the measured steps." if is_scheduled(scenario) else ALL_ENDED
     if "custom" in engine.drivers_present():
         yield from on_custom_drivers(result)
+    yield from on_a_signal_rule(engine.traffic.lights.changes[0])
     measured = range(engine.time - length.steps, engine.time)
     blocks = (row for row in scenario.incidents if not row.capacity and row.start < measured.stop)
     is_blocked = any(row.end is None or row.end > measured.start for row in blocks)

@@ -1,11 +1,11 @@
 """Drives the compiled kernel from Python."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
+from copy import copy, deepcopy
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bml_od.compiled.callbacks import address_for
 from bml_od.compiled.jit import call_variant, require_compiler, types_of
@@ -16,6 +16,7 @@ from bml_od.network.constants import PACE_OF_ONE
 from bml_od.network.free_speed import free_speed
 from bml_od.network.kernel import setup
 from bml_od.network.kernel.alone import START
+from bml_od.network.kernel.controllers import steer
 from bml_od.network.kernel.departures import pick_first_links
 from bml_od.network.kernel.own_rules import ask_drivers
 from bml_od.network.kernel.state import AXIS_BITS, LONGEST_STANDSTILL, NONE, ONE, TRIP, Records
@@ -33,6 +34,7 @@ from bml_od.network.scenario.needs import has_drivers
 from bml_od.network.scenario.random_trips import MAX_VEHICLES, random_destinations, vehicle_count
 from bml_od.network.scenario.schedule import is_scheduled, schedule_of
 from bml_od.network.scenario.settings import Scenario
+from bml_od.network.signals import checked_phases, link_lights
 from bml_od.network.timetable import Timetable
 from bml_od.rules.compiling import call_of
 from bml_od.rules.trial import explain_failure
@@ -40,6 +42,8 @@ from bml_od.traffic.drivers import DRIVERS, drivers_of
 from bml_od.traffic.measures import Census, Totals, measure
 from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.running import Observer, advance_observed
+from bml_od.traffic.signals import check_manual
+from bml_od.traffic.steering import Steered
 
 MAX_WAITING = 20_000_000
 _DRAWS_PER_CALL, _ASKED_AT_ONCE = 20_000, 32
@@ -52,7 +56,7 @@ class Listener(Protocol):
     def __call__(self, passages: Records, ended: Records) -> None: ...
 
 
-class Engine:
+class Engine(Steered):
     """The kernel's arrays for one scenario, and what can be done with them.
 
     It starts with empty streets. `ends` are the destinations of the vehicles that the caller will
@@ -104,6 +108,7 @@ class Engine:
             self.traffic.asking.call[0] = call_of(scenario.driver_rule)
             address = address_for(ask_drivers, self.types, *state, 0, 0)
             self.constants = self.constants._replace(ask_drivers=address)
+        link_lights(self)
         if self.reports:
             self.reports.link(self)
 
@@ -132,9 +137,10 @@ class Engine:
             self.reports.rows = own_copy(self.reports.rows)
         self.link()
 
-    def copy(self) -> "Engine":
+    def copy(self, with_controller: bool = True) -> "Engine":
         twin = object.__new__(Engine)
         twin.__setstate__(self.__getstate__())
+        twin.controller = deepcopy(self.controller) if with_controller else None
         return twin
 
     @property
@@ -195,7 +201,8 @@ class Engine:
         while self.time < end:
             self.checkpoint()
             self.check_answers()
-            stop = min(end, self.reports.keep_up(self)) if self.reports else end
+            stop = min(end, self.time + self.consult()) if self.controller else end
+            stop = min(stop, self.reports.keep_up(self)) if self.reports else stop
             if timetable:
                 if self.time >= self.next_block * timetable.block_steps:
                     self.load_block(timetable, self.waiting_trips())
@@ -227,7 +234,9 @@ class Engine:
         self.check_answers()
 
     def _nothing_can_move(self) -> bool:
-        """Informed drivers change their plans even in a gridlock, so their steps are taken."""
+        """Controllers and informed drivers go on even in a gridlock, so their steps are taken."""
+        if len(self.traffic.lights.signals):
+            return False
         return not self.progress["count"] or (
             not self.reports and self.find_lock_steps()[1] is not None
         )
@@ -277,6 +286,16 @@ class Engine:
         if self.scenario.driver_rule and call[0]["has_failed"]:
             exit = exits[call[0]["at"]]
             raise explain_failure(self.scenario.driver_rule, exit, drivers[exit["_asker"]])
+        if (lights := self.traffic.lights).call[0]["has_failed"]:
+            raise explain_failure(self.scenario.signal_rule, lights.crossings[lights.call[0]["at"]])
+
+    @property
+    def needs_steering(self) -> bool:
+        return self.scenario.signals == "manual"
+
+    def set_phases(self, phases: ArrayLike, name: str = "phases") -> None:
+        check_manual(self.scenario)
+        self.call(steer, checked_phases(self, phases, name))
 
     def locks(self) -> Locks:
         return Locks(self.constants, self.streets, self.ways, self.traffic, self.call)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bml_od.network.kernel.alone import START, Sample, lone_speed
 from bml_od.network.kernel.state import NONE, VEHICLE, Records
+from bml_od.network.kernel.streets import streets_of
 from bml_od.network.kernel.trips import AT_RANDOM
 from bml_od.network.scenario.ends import closed_in
 from bml_od.network.scenario.layout import timing_of
@@ -25,7 +26,10 @@ def free_speed(engine: Any, measured: range) -> float:
     key = *streets, *trips, engine.has_random_trips, scenario.slowdown, scenario.demand_scale
     if (speed := _KNOWN.get(key)) is None:
         sample = Sample(_starts_for(engine, measured), np.zeros(1, VEHICLE))
-        speed = lone_speed(engine.constants._replace(seed=0), engine.streets, engine.ways, sample)
+        # Under a controller, these streets show green everywhere: a lone vehicle meets no red.
+        speed = lone_speed(
+            engine.constants._replace(seed=0), streets_of(scenario), engine.ways, sample
+        )
         if len(_KNOWN) > _MOST_KEPT:
             _KNOWN.clear()
         _KNOWN[key] = speed

@@ -24,8 +24,12 @@ from bml_od.traffic.caveats import note_missed_by_all
 from bml_od.traffic.model import FIGURES, IN_PHYSICAL_UNITS, DriversModel
 from bml_od.traffic.report import drivers_reporter
 from bml_od.traffic.run_length import RunLength
+from bml_od.traffic.signals import note_unsteered_signals
 
-_ADDED = ("informed_share", "info_interval")
+_ADDED = (
+    *("informed_share", "info_interval", "min_green", "max_green", "sensor_range"),
+    *("patience", "platoon_tail", "decision_interval", "signal_rule"),
+)
 _OF_THE_WAYS = (
     *("network", "closed_links", "metres_per_cell", "seconds_per_step"),
     *("max_destinations", "zones", "demand", "trips"),
@@ -61,7 +65,7 @@ class NetworkModel(DriversModel):
         super().__init__(settings)
         if is_scheduled(self.scenario) and "warmup" not in settings:
             self.length = RunLength(warmup=0, steps=self.length.steps)
-        own = dict(dotted([self.scenario.driver_rule]))
+        own = dict(dotted([self.scenario.driver_rule, self.scenario.signal_rule]))
         self.settings = resolved(self.scenario) | vars(self.length)
         self.settings |= {name: own.get(name) for name in self.SETTINGS if "." in name}
 
@@ -127,10 +131,7 @@ class NetworkModel(DriversModel):
 
     def prepare(self) -> None:
         check_density(self.scenario)
-        if self.scenario.driver_rule:
-            from bml_od.rules.compiling import call_of
-
-            call_of(self.scenario.driver_rule)
+        super().prepare()
 
     @classmethod
     def start(cls, scenario: Scenario, checkpoint: Checkpoint = carry_on) -> Any:
@@ -177,8 +178,10 @@ class NetworkModel(DriversModel):
     @classmethod
     def note_on_scenarios(cls, scenarios: Sequence[Scenario]) -> None:
         note_ignored_settings(scenarios)
+        note_unsteered_signals(scenarios)
 
     @classmethod
     def note_on_sweep(cls, points: Sequence[Self]) -> None:
-        super().note_on_sweep(points)
+        note_ignored_settings([point.scenario for point in points])
+        cls.note_on_steering(points)
         note_missed_by_all(points)

@@ -19,6 +19,7 @@ from bml_od.network.kernel.alone import START
 from bml_od.network.kernel.ranking import restore_plans
 from bml_od.network.kernel.state import (
     ARRIVES,
+    FROM_A_SEAT,
     LONGEST_STANDSTILL,
     NO_TURN,
     NONE,
@@ -27,12 +28,14 @@ from bml_od.network.kernel.state import (
     TRIP,
 )
 from bml_od.network.reports import Reports
+from bml_od.network.scenario.layout import ALL_GREEN
 from bml_od.network.scenario.random_trips import MAX_VEHICLES
 from bml_od.network.scenario.schedule import is_scheduled, schedule_of
 from bml_od.network.scenario.settings import Scenario, resolved
 from bml_od.traffic.drivers import DRIVERS, INFORMED
 from bml_od.traffic.measures import LOCK_STEPS
 from bml_od.traffic.settings import check_drivers
+from bml_od.traffic.signals import rules_in_use
 from bml_od.traffic.states import (
     A_STATE,
     is_an_earlier_state,
@@ -56,6 +59,9 @@ _TABLES = {
 }
 _OF_REPORTS = {"on_link": "came", "reports": "cost vehicles steps"}
 """A state has these tables only if link times are reported. Format 1 never has."""
+_OF_LIGHTS = {"signals": "choice since counter forced", "approaches": "green"}
+"""Likewise, only if some signal has no fixed plan."""
+_COLUMNS = _TABLES | _OF_REPORTS | _OF_LIGHTS
 _FLOATS = ("free_time", "last_slot")
 
 Columns = dict[str, NDArray[Any]]
@@ -76,7 +82,7 @@ def save_state(engine: Engine, path: Path, overwrite: bool) -> None:
     arrays = {
         f"{table}.{name}": columns[name].astype("<f8" if name in _FLOATS else "<i8")
         for table, columns in _tables_of(engine).items()
-        for name in (_TABLES | _OF_REPORTS)[table].split()
+        for name in _COLUMNS[table].split()
     }
     replaces = overwrite or may_replace(path, engine.scenario, engine.time)
     write_state(path, _MODEL, FORMAT, header, arrays, replaces)
@@ -117,6 +123,9 @@ def _tables_of(engine: Engine) -> dict[str, Columns]:
     if engine.reports:
         reports = columns_of(engine.traffic.advice.passed) | {"cost": engine.reports.costs}
         tables |= {"on_link": vehicles, "reports": reports}
+    if len((lights := engine.traffic.lights).signals):
+        green = lights.greens[1:] & lights.lanes["turns"][lights.lanes["lane"] == 0]
+        tables |= {"signals": columns_of(lights.signals), "approaches": {"green": green}}
     return tables
 
 
@@ -127,15 +136,18 @@ def load_state(path: Path, rules: Mapping[str, Any]) -> Engine:
         scenario = Scenario(**header["scenario"])
     with blaming(path):
         scenario = with_code(scenario, rules)
-        if scenario.driver_rule:
-            scenario.driver_rule.require_code()
+        for rule in rules_in_use(scenario):
+            rule.require_code()
     with reporting_damage(path):
         engine = _empty_engine(scenario, header)
     # The scenario bounds every array, so a small file cannot unpack into a large one.
     most_rows = {"vehicles": engine.layout.lane_cells, "links": len(engine.layout.cells)}
     most_rows |= {"waiting": 2 * MAX_WAITING * is_scheduled(scenario), "given": SAMPLE}
     most_rows |= {"on_link": most_rows["vehicles"], "reports": most_rows["links"]}
+    lights = engine.traffic.lights
+    most_rows |= {"signals": len(lights.signals), "approaches": len(lights.greens) - 1}
     tables = _TABLES | (_OF_REPORTS if engine.reports else {})
+    tables |= _OF_LIGHTS if len(lights.signals) else {}
     sizes = {f"{t}.{name}": 8 * most_rows[t] for t in tables for name in tables[t].split()}
     arrays = read_arrays(path, sizes, A_STATE)
     with reporting_damage(path):
@@ -173,7 +185,7 @@ class _Table(dict[str, NDArray[Any]]):
     """The kernel checks no bounds, so nothing may reach it that a run could not have made."""
 
     def __init__(self, engine: Engine, name: str, arrays: Columns) -> None:
-        columns = (_TABLES | _OF_REPORTS)[name].split()
+        columns = _COLUMNS[name].split()
         super().__init__({column: arrays[f"{name}.{column}"] for column in columns})
         self._engine, self._name, self.size = engine, name, next(iter(self.values())).size
         for column, values in self.items():
@@ -212,7 +224,7 @@ class _Table(dict[str, NDArray[Any]]):
 
 
 def _restore(engine: Engine, tables: dict[str, _Table]) -> None:
-    vehicles, waiting, given, links, *of_reports = tables.values()
+    vehicles, waiting, given, links = map(tables.__getitem__, _TABLES)
     for table in (vehicles, waiting, given):
         table.check_trips()
     for table, least in (vehicles, 0), (waiting, NONE):
@@ -222,7 +234,9 @@ def _restore(engine: Engine, tables: dict[str, _Table]) -> None:
         check_drivers(engine.scenario, [DRIVERS[k] for k in np.unique(table["driver"]) if k >= 0])
     _restore_vehicles(engine, vehicles)
     if engine.reports:
-        _restore_reports(engine, engine.reports, *of_reports)
+        _restore_reports(engine, engine.reports, *map(tables.__getitem__, _OF_REPORTS))
+    if len(engine.traffic.lights.signals):
+        _restore_lights(engine, *map(tables.__getitem__, _OF_LIGHTS))
 
     given.within(place=(0, engine.streets.links["cells"][given["link"]] - 2))
     engine.given = given.records(START)
@@ -282,6 +296,25 @@ def _restore_reports(engine: Engine, reports: Reports, on_link: _Table, table: _
     engine.records["came"], engine.traffic.advice.passed[:] = on_link["came"], table.records(PASSED)
     reports.set_costs(engine, table["cost"])
     reports.follow(engine, has_new_drivers=True)
+
+
+def _restore_lights(engine: Engine, signals: _Table, approaches: _Table) -> None:
+    lights = engine.traffic.lights
+    signals.require("choice", signals.size == len(lights.signals))
+    approaches.require("green", approaches.size == len(lights.greens) - 1)
+    choices = 0, lights.signals["choices"] - 1
+    signals.within(choice=choices, forced=choices, since=(0, _MOST), counter=(0, _MOST))
+    for name, column in signals.items():
+        lights.signals[name] = column
+    lanes = lights.lanes
+    own = np.repeat(lights.signals, lights.signals["after_lanes"] - lights.signals["lanes"])
+    whole = lights.choices[lanes["greens"] + own["choice"]]
+    lanes["green"], links = whole & lanes["turns"], engine.streets.links[lanes["link"]]
+    green = approaches["green"][links["greens"] - 1]
+    at_the_end = np.where(own["since"] > engine.time, green | lanes["green"], green)
+    approaches.require("green", at_the_end == lanes["green"])
+    from_a_seat = np.where(lanes["cells"] < links["cells"], ALL_GREEN, green)
+    lights.greens[links["greens"]] = green | from_a_seat << FROM_A_SEAT
 
 
 def _turns(engine: Engine, table: _Table, column: str, arrives: NDArray[np.bool_]) -> NDArray[Any]:

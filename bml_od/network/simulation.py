@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
-from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.network.caveats import caveats_of
@@ -14,17 +15,21 @@ from bml_od.network.measures import Result
 from bml_od.network.recording.recorder import Recorder
 from bml_od.network.recording.tables import Recording
 from bml_od.network.saving import load_state, save_state
+from bml_od.network.scenario.choices import choices_of
 from bml_od.network.scenario.notes import note_ignored_beside, note_ignored_settings
 from bml_od.network.scenario.schedule import schedule_of
 from bml_od.network.scenario.settings import Scenario
+from bml_od.network.signals import green_at_signals, lane_readings, phases_of
 from bml_od.network.updates import update
 from bml_od.network.vehicles import started, vehicle_table, with_vehicles
 from bml_od.traffic.drivers import kinds_in_use
 from bml_od.traffic.recording import EVERY, INTERVAL, wanted_tables
 from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.settings import check_kind
+from bml_od.traffic.signal_log import SignalLog
+from bml_od.traffic.signals import are_adaptive
 from bml_od.traffic.simulation import Simulated
-from bml_od.traffic.updating import rules_in, with_saved_parameters
+from bml_od.traffic.updating import rules_on_resuming, with_saved_parameters
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,6 +94,55 @@ class Simulation(Simulated[Scenario, Result]):
         """The vehicles that have entered each link of `detectors` since the start."""
         return self._engine.detected()
 
+    @property
+    def signalised(self) -> tuple[str, ...]:
+        """The junctions that have a signal. Every array of signals is in this order."""
+        names = self._engine.layout.topology.junctions["junction"]
+        return tuple(names[junction] for junction in choices_of(self.scenario))
+
+    @property
+    def choices(self) -> NDArray[np.int64]:
+        """How many choices each signal has. `green_turns` lists them."""
+        return np.array([each.size for each in choices_of(self.scenario).values()], np.int64)
+
+    @property
+    def green_turns(self) -> list[list[list[tuple[str, str]]]]:
+        """For each signal and each of its choices, the turns that have green, as (link, exit)."""
+        layout = self._engine.layout
+        return [each.turns(layout) for each in choices_of(self.scenario).values()]
+
+    @property
+    def lanes(self) -> list[list[tuple[str, int]]]:
+        """For each signal, the lanes that lead to it, as (link, lane)."""
+        names, signals = self._engine.layout.topology.links["link"], choices_of(self.scenario)
+        return [[(names[link], lane) for link, lane in each.lanes] for each in signals.values()]
+
+    @property
+    def phases(self) -> NDArray[np.int64]:
+        """The choice that has green at each signal in the next step, or −1 between two choices."""
+        return phases_of(self._engine)
+
+    @property
+    def queues(self) -> NDArray[np.int64]:
+        """The vehicles in the unbroken queue of each of the `lanes`, as [signal, lane].
+
+        The rows of signals with fewer lanes end in zeros.
+        """
+        return lane_readings(self._engine)[..., 0]
+
+    @property
+    def approaching(self) -> NDArray[np.int64]:
+        """All the vehicles before the stop line in each of the `lanes`, as [signal, lane]."""
+        return lane_readings(self._engine)[..., 1]
+
+    def set_phases(self, phases: ArrayLike) -> None:
+        """Set "manual" signals. For `all_red` steps, only the turns of both choices have green.
+
+        Args:
+            phases: For each signal, the number of a choice.
+        """
+        self._engine.set_phases(phases)
+
     def locked(self) -> NDArray[Any]:
         """Return the vehicles that can never move again under the current rules.
 
@@ -138,8 +192,11 @@ class Simulation(Simulated[Scenario, Result]):
         length, every = RunLength(steps=steps, warmup=warmup), EVERY.check(every)
         tables = wanted_tables(trips, trajectories, links, series)
         recorder = Recorder(self._engine, length, tables, every, INTERVAL.check(interval))
+        needs_a_log = trajectories and are_adaptive(self.scenario)
+        signals = [SignalLog(every, green_at_signals)] if needs_a_log else []
         return Recording(
-            result=self._run(length, [recorder]),
+            result=self._run(length, [recorder, *signals]),
+            _greens=signals[0].shown if signals else None,
             **frames_of(recorder, self._engine),
             scenario=self.scenario,
             steps=range(self.time - length.steps + 1, self.time + 1),
@@ -166,14 +223,17 @@ class Simulation(Simulated[Scenario, Result]):
         save_state(self._engine, Path(path), overwrite)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], *, driver_rule: Any = None) -> Self:
+    def load(
+        cls, path: str | os.PathLike[str], *, driver_rule: Any = None, signal_rule: Any = None
+    ) -> Self:
         """Return the simulation that `save` wrote to a file.
 
         Args:
             path: The .npz file.
-            driver_rule: The rule that it was saved with, since loading never runs code.
+            driver_rule, signal_rule: The rules it was saved with, since loading never runs code.
         """
-        return resume(cls, Path(path), {"driver_rule": driver_rule} if driver_rule else {})
+        rules = {"driver_rule": driver_rule, "signal_rule": signal_rule}
+        return resume(cls, Path(path), {name: rule for name, rule in rules.items() if rule})
 
 
 def begin(scenario: Scenario, checkpoint: Checkpoint = carry_on) -> Simulation:
@@ -183,11 +243,12 @@ def begin(scenario: Scenario, checkpoint: Checkpoint = carry_on) -> Simulation:
 
 def resume(kind: type[_Kind], path: Path, changes: Mapping[str, Any]) -> _Kind:
     """From a saved state, under other settings. A rule among them must be the saved one, if any."""
-    engine = load_state(path, rules := rules_in(Scenario, changes))
+    engine = load_state(path, rules := rules_on_resuming(Scenario, changes))
     saved = engine.scenario
-    update(engine, {**changes, **with_saved_parameters(saved, rules)})
-    if rules and saved.driver_rule == engine.scenario.driver_rule:  # or else `update` has tried it
-        note_ignored_settings([engine.scenario], rules, engine.drivers_present(), engine.placed)
+    update(engine, {**rules, **changes, **with_saved_parameters(saved, rules)})
+    unchanged = [n for n in rules if getattr(saved, n) == getattr(engine.scenario, n)]
+    if unchanged:  # `update` has tried the others
+        note_ignored_settings([engine.scenario], unchanged, engine.drivers_present(), engine.placed)
     return kind._of(engine)
 
 

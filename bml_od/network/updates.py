@@ -13,6 +13,7 @@ from bml_od.network.scenario.settings import resolved
 from bml_od.rules.compiling import call_of
 from bml_od.traffic.drivers import SHARES, drivers_of
 from bml_od.traffic.settings import check_drivers
+from bml_od.traffic.signals import rules_in_use
 from bml_od.traffic.updating import changed_settings
 
 
@@ -22,8 +23,8 @@ def update(engine: Engine, settings: Mapping[str, Any]) -> None:
         return
     scenario, converts = replace(engine.scenario, **changed), changed.keys() & SHARES
     check_drivers(scenario, () if converts else engine.drivers_present())
-    if scenario.driver_rule:  # first, so that an error in a rule changes nothing
-        call_of(scenario.driver_rule)
+    for rule in rules_in_use(scenario):  # first, so that an error in a rule changes nothing
+        call_of(rule)
     if scenario.informed_share and not engine.reports:
         require_room_for_reports(engine.ways)
     engine.find_lock_steps()

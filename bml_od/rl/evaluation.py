@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from bml_od.lattice.agents import agents_of, axes_of, keeping_min_green, readings_of
 from bml_od.lattice.scenario.derived import east_west_steps
-from bml_od.lattice.scenario.needs import CONTROLLERS
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.simulation import Simulation
 from bml_od.messages.errors import require, show
 from bml_od.messages.notes import note
 from bml_od.rl.episodes import DEFAULT, Pace, action_from, steered
 from bml_od.traffic.run_length import RunLength
+from bml_od.traffic.signals import CONTROLLERS
 
 if TYPE_CHECKING:
     import pandas as pd

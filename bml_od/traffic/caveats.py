@@ -13,6 +13,7 @@ NOT_GRIDLOCK = "That does not count as gridlock, since a closure may be lifted."
 ALL_ENDED = "Every trip ended before the measured steps, and none respawns."
 # The wait outside is long from this share of all the time spent, and so many steps a vehicle.
 _SHARE_OUTSIDE, _LONG_WAIT = 0.2, 10
+_SHARE_OVERRULED = 0.1
 
 
 def on_the_wait_outside(
@@ -27,6 +28,15 @@ def on_the_wait_outside(
                 'The phase "free" describes only the streets, and vehicles wait long outside to '
                 "enter them. Judge the run by vehicle_hours, which counts that time."
             )
+
+
+def on_a_signal_rule(changes: Any) -> Iterator[str]:
+    """`changes` counts those that the rule "wished", and those in which it was "overruled"."""
+    if changes["overruled"] > _SHARE_OVERRULED * (changes["wished"] + changes["overruled"]):
+        yield (
+            "max_green ended more than a tenth of the greens, while the signal rule asked to keep "
+            "them. Raise max_green to let the rule decide."
+        )
 
 
 def on_custom_drivers(result: Result) -> Iterator[str]:

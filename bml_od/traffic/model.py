@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
-from copy import copy
+from copy import copy, deepcopy
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -16,6 +16,7 @@ from bml_od.traffic.measures import LOCK_STEPS, MEASURES, PHASES, PHYSICAL
 from bml_od.traffic.report import plain_report
 from bml_od.traffic.run_files import RunFiles
 from bml_od.traffic.run_length import RunLength
+from bml_od.traffic.signals import note_unsteered_signals, rules_in_use
 from bml_od.traffic.simulation import run_with_caveats
 
 SUMMARY, BOUNDARY = "summary.csv", "boundary.csv"
@@ -206,6 +207,32 @@ class DriversModel(TrafficModel):
         dict.fromkeys(MEASURES, float) | dict.fromkeys(LOCK_STEPS, int) | _NOT_FLOATS
     )
     OFTEN_MISSING = LOCK_STEPS
+    control: tuple[Any, int] | None = None
+    """The arguments of `Simulation.control`."""
+
+    def prepare(self) -> None:
+        for rule in rules_in_use(self.scenario):
+            from bml_od.rules.compiling import call_of
+
+            call_of(rule)
+
+    @classmethod
+    def set_controller(cls, points: Sequence[Self], controller: Any, every: int) -> None:
+        manual = [point for point in points if point.scenario.signals == "manual"]
+        require(manual, 'a controller needs signals = "manual"')
+        for point in manual:
+            point.control = controller, every
+
+    @classmethod
+    def note_on_steering(cls, points: Sequence[Self]) -> None:
+        note_unsteered_signals(point.scenario for point in points if not point.control)
+
+    def simulate(self, seed: int, checkpoint: Checkpoint) -> Outcome:
+        simulation = self.start(with_seed(self.scenario, seed), checkpoint)
+        if self.control:
+            simulation.control(*_copy_of(self.control))
+        result, caveats = self.run(simulation, self.length, checkpoint)
+        return self.row_of(result), caveats
 
     @classmethod
     def run(
@@ -216,6 +243,17 @@ class DriversModel(TrafficModel):
         observers: Sequence[Any] = (),
     ) -> tuple[Any, list[str]]:
         return run_with_caveats(simulation, length, checkpoint, observers)
+
+
+def _copy_of(control: tuple[Any, int]) -> tuple[Any, int]:
+    """So that no run sees another's state."""
+    try:
+        return deepcopy(control)
+    except (TypeError, RuntimeError) as error:
+        raise InputError(
+            f"each run needs its own copy of the controller or policy, but {error}. To have all "
+            "runs share it, wrap it in a lambda"
+        ) from None
 
 
 def with_seed(scenario: _Scenario, seed: int) -> _Scenario:

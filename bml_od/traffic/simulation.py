@@ -1,14 +1,20 @@
 """What the simulations of the models with drivers have in common."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, Generic, Self, TypeVar, cast
 
+from numpy.typing import ArrayLike
+
 from bml_od.compiled.threads import Checkpoint, carry_on
+from bml_od.messages.errors import InputError, show
 from bml_od.messages.notes import note
 from bml_od.traffic.caveats import missed_rows
 from bml_od.traffic.measures import Census
+from bml_od.traffic.recording import EVERY
 from bml_od.traffic.run_length import ANY_STEPS, RunLength
 from bml_od.traffic.running import Observer
+from bml_od.traffic.signals import check_manual
 
 _Scenario = TypeVar("_Scenario")
 _Result = TypeVar("_Result")
@@ -65,6 +71,21 @@ class Simulated(Generic[_Scenario, _Result]):
         """On the run that has just ended."""
         return ()
 
+    def control(self, controller: Callable[[Self], ArrayLike] | None, every: int = 1) -> None:
+        """Let a function set the phases of "manual" signals from now on.
+
+        Args:
+            controller: Takes the simulation and returns the phases. None removes the controller.
+            every: Steps between calls. Each call is made before a step.
+        """
+        if controller is None:
+            self._engine.controller = None
+            return
+        check_manual(self.scenario)
+        if not callable(controller):
+            raise InputError(f"controller = {show(controller)} must be a function of a Simulation")
+        self._engine.controller = (partial(_ask, type(self), controller), EVERY.check(every))
+
     def copy(self) -> Self:
         """Return an independent simulation that continues exactly as this one would."""
         return self._of(self._engine.copy())
@@ -76,6 +97,10 @@ class Simulated(Generic[_Scenario, _Result]):
         simulation = cls.__new__(cls)
         simulation._engine, simulation._noted = engine, set()
         return simulation
+
+
+def _ask(kind: Any, controller: Callable[[Any], ArrayLike], engine: Any) -> ArrayLike:
+    return controller(kind._of(engine))
 
 
 def run_with_caveats(

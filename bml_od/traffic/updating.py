@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bml_od.messages.errors import InputError
+from bml_od.rules.rule import NO_RULE
 from bml_od.rules.setting import folded, rules_among
 from bml_od.settings.declaring import Trait, find_setting, settings_of
 
@@ -36,10 +37,15 @@ def changed_settings(
     return changed
 
 
-def rules_in(kind: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The rules among these settings of a scenario of that kind, each checked."""
+def rules_on_resuming(kind: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The rules among these settings of a scenario of that kind, each checked.
+
+    Other signals than "custom" drop the saved signal rule, so that its code is not needed.
+    """
     declared = settings_of(kind)
-    return {n: declared[n].check(settings[n]) for n in rules_among(declared) if n in settings}
+    rules = {n: declared[n].check(settings[n]) for n in rules_among(declared) if n in settings}
+    is_dropped = settings.get("signals", "custom") != "custom"
+    return ({"signal_rule": NO_RULE} if is_dropped else {}) | rules
 
 
 def with_code(scenario: Any, rules: Mapping[str, Any]) -> Any:

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from itertools import chain
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from bml_od.files.output import unused_name
 from bml_od.lattice.picture.editor import fits_within_walls
 from bml_od.lattice.scenario.grid import MAX_VEHICLES
 from bml_od.lattice.scenario.notes import with_drivers
-from bml_od.lattice.scenario.settings import Scenario, Signals
+from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.scenario.writing import save_config
 from bml_od.settings.declaring import settings_of
 from bml_od.traffic.drivers import SHARES
@@ -20,6 +20,7 @@ from bml_od.viewer.panel.city_controls import (
     going_back,
     share_slider,
     side_by_side,
+    signal_controls,
 )
 from bml_od.viewer.panel.parameters import parameter_pages
 from bml_od.viewer.panel.widgets import (
@@ -41,7 +42,6 @@ _TIPS = {
     "Signals": "Turns the signals on or off. Without them, east-west traffic has priority.",
     "Signal cycle": "The steps from the start of one green to the start of the next.",
     "Trips": "1D: a new trip ends on the street where it starts. 2D: it can end on any street.",
-    "Control": "How signals decide: by fixed times, by the traffic, or by your right click.",
     "Offsets": "When each signal starts its cycle: all together, in a green wave, or at random.",
     "Informed drivers": "The share of drivers who see the queues ahead, and avoid them.",
     "Informed every": "How often informed drivers get new traffic information.",
@@ -152,17 +152,7 @@ def _settings(cities: Any) -> dict[str, Rows]:
             label, keys, stops, *setting(name), _spell_steps, lacks=_lack_of(cities, name)
         )
 
-    signals, set_signals = setting("signals")
-    last_lit = ["fixed"]
-
-    def controller() -> str:
-        last_lit[0] = last_lit[0] if signals() == "none" else signals()
-        return last_lit[0]
-
-    def switch_signals(on: bool) -> None:
-        word = controller()
-        set_signals(word if on else "none")
-
+    signals, control = signal_controls(cities)
     most = min(grid.link_places, MAX_VEHICLES)
     densities = [n / 100 for n in range(101) if portion(n / 100, grid.lane_cells) <= most]
     load = Slider(
@@ -173,8 +163,6 @@ def _settings(cities: Any) -> dict[str, Rows]:
         load = Slider("Demand (restarts)", "34", _SCALES, *scale, "× {:g}".format)
     dynamic = share("Dynamic drivers", "56", "dynamic_share")
     all_dynamic = (lambda: dynamic.set(float(dynamic.get() < 1)), lambda: dynamic.get() == 1)
-    words = get_args(Signals)[1:]
-    controllers = {word: word for word in words if word != "custom" or first.signal_rule.code}
     offsets = {name: name for name in ("none", "green-wave", "random")}
     offsets |= {} if first.offsets in offsets else {"as given": first.offsets}
     yields, set_yields = setting("yield_to_oncoming")
@@ -185,15 +173,7 @@ def _settings(cities: Any) -> dict[str, Rows]:
             [dynamic],
             *(custom if first.driver_rule else []),
             [Button("All drivers dynamic", "D", *all_dynamic, lacks=dynamic.lacks)],
-            [
-                Switch(
-                    "Signals",
-                    "L",
-                    {"off": False, "on": True},
-                    lambda: signals() != "none",
-                    switch_signals,
-                )
-            ],
+            [signals],
             [steps("Signal cycle", "78", _CYCLES, "cycle")],
             [
                 Switch(
@@ -206,7 +186,7 @@ def _settings(cities: Any) -> dict[str, Rows]:
             ],
         ],
         "more": [
-            [Chooser("Control", "A", controllers, controller, set_signals)],
+            [control],
             [
                 Chooser(
                     "Offsets", "O", offsets, *setting("offsets"), lacks=_lack_of(cities, "offsets")

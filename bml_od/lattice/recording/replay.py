@@ -8,7 +8,6 @@ import numpy as np
 from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel.features.signals import NO_SIGNAL, offsets_of
 from bml_od.lattice.kernel.state import ID_SHIFT
-from bml_od.lattice.recording.signals import are_adaptive
 from bml_od.lattice.scenario.derived import east_west_steps, grid_of, resolved
 from bml_od.lattice.scenario.grid import EAST, NORTH, STEP_X, STEP_Y, Grid
 from bml_od.lattice.scenario.incidents import incidents_by_place
@@ -30,6 +29,8 @@ from bml_od.replay.track import (
     incident_at,
 )
 from bml_od.traffic.measures import whole_cycles
+from bml_od.traffic.signal_log import plan_of
+from bml_od.traffic.signals import are_adaptive
 
 _LANE = 0.85  # of a cell's length. So both lanes of a road show from afar
 
@@ -118,7 +119,7 @@ def _incidents_of(scenario: Scenario) -> list[Timeline]:
 
 
 def _signals_of(recording: Any) -> list[Timeline]:
-    scenario, every, phases = recording.scenario, recording.every, recording._phases
+    scenario, phases = recording.scenario, recording._phases
     if scenario.signals == "none" or (are_adaptive(scenario) and phases is None):
         return []
     grid, offsets = grid_of(scenario), offsets_of(scenario).ravel().tolist()
@@ -130,10 +131,7 @@ def _signals_of(recording: Any) -> list[Timeline]:
         plan: Any = offsets[crossing], [switch - red, switch, cycle - red, cycle]
         plan += ([0, 0, 1, 0] if axis else [1, 0, 0, 0],)
         if phases is not None:
-            is_green = phases[:, crossing] == axis
-            lasts = np.flatnonzero(np.diff(is_green, append=~is_green[-1:]))
-            start = recording.steps[0]
-            plan = start + -start % every, (lasts + 1) * every, is_green[lasts]
+            plan = plan_of(phases[:, crossing] == axis, recording)
         links = filter(grid.is_open, (4 * crossing + axis, 4 * crossing + axis + 2))
         timelines += (Timeline(link, grid.spacing - 1, *plan) for link in links)
     return timelines

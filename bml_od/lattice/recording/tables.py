@@ -10,7 +10,6 @@ from bml_od.lattice.engine import Engine
 from bml_od.lattice.kernel.state import UNKNOWN
 from bml_od.lattice.recording.recorder import Columns, Recorder, Sink
 from bml_od.lattice.recording.replay import size_of, track_of
-from bml_od.lattice.recording.signals import SignalLog, are_adaptive
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.replay.api import Replayed
 from bml_od.replay.limits import Size
@@ -21,6 +20,8 @@ from bml_od.traffic.quantities import HOUR
 from bml_od.traffic.recording import TABLES, check_room
 from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.running import Observer
+from bml_od.traffic.signal_log import SignalLog
+from bml_od.traffic.signals import are_adaptive
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,7 +91,7 @@ class Collector:
         sinks: dict[str, Sink] = {name: parts.append for name, parts in self._parts.items()}
         self.recorder = Recorder(sinks, every)
         is_needed = "trajectories" in tables and are_adaptive(engine.scenario)
-        self._signals = [SignalLog(every)] if is_needed else []
+        self._signals = [SignalLog(every, Engine.phases)] if is_needed else []
         self.observers: list[Observer] = [self.recorder, *self._signals]
 
     def fields(self, engine: Engine) -> dict[str, Any]:
@@ -98,7 +99,7 @@ class Collector:
         fields: dict[str, Any] = {name: self.frame(name) for name in TABLES}
         if "trajectories" in self._parts:
             fields["_last_cells"] = engine.traffic.cells.copy()
-        return fields | {"_phases": self._signals[0].phases if self._signals else None}
+        return fields | {"_phases": self._signals[0].shown if self._signals else None}
 
     def frame(self, name: str) -> "pd.DataFrame | None":
         import pandas as pd

@@ -23,7 +23,7 @@ from bml_od.lattice.kernel.ways import open_links
 from bml_od.lattice.saving import format_1, format_2
 from bml_od.lattice.saving.features import ENTRY_WAIT, MAX_COUNT, arrays_of, check_arrays, restore
 from bml_od.lattice.saving.format_1 import corrected_rules
-from bml_od.lattice.scenario.derived import grid_of, resolved, rules_in_use
+from bml_od.lattice.scenario.derived import grid_of, resolved
 from bml_od.lattice.scenario.grid import MAX_OFFSET, MAX_VEHICLES, most_vehicles
 from bml_od.lattice.scenario.settings import Scenario
 from bml_od.lattice.scenario.trips import Trip
@@ -32,6 +32,7 @@ from bml_od.messages.notes import note
 from bml_od.rules.compiling import call_of
 from bml_od.traffic.drivers import DRIVERS, SHARES
 from bml_od.traffic.measures import LOCK_STEPS
+from bml_od.traffic.signals import rules_in_use
 from bml_od.traffic.states import (
     A_STATE,
     is_an_earlier_state,

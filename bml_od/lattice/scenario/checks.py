@@ -7,6 +7,7 @@ from bml_od.lattice.scenario.grid import MAX_VEHICLES, Grid
 from bml_od.lattice.scenario.incidents import highest_density, starting_places
 from bml_od.messages.errors import InputError
 from bml_od.traffic.settings import check_no_density, check_shared_settings, refuse
+from bml_od.traffic.signals import check_controller
 
 
 def check_density(scenario: Any, grid: Grid) -> None:
@@ -40,10 +41,7 @@ def check_room_to_start(scenario: Any, vehicles: int) -> None:
 
 def check_pairs(scenario: Any) -> None:
     check_shared_settings(scenario)
-    if scenario.min_green > scenario.max_green:
-        refuse(scenario, "{} must not exceed {}", "min_green", "max_green")
-    if scenario.signals == "custom" and not scenario.signal_rule:
-        refuse(scenario, "{} needs a signal_rule", "signals")
+    check_controller(scenario)
     turn = east_west_steps(scenario)
     if scenario.signals == "fixed" and min(turn, scenario.cycle - turn) <= scenario.all_red:
         refuse(scenario, "{}, {} and {} leave one axis no green time", "split", "all_red", "cycle")

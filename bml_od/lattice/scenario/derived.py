@@ -4,7 +4,6 @@ from typing import Any
 
 from bml_od.lattice.scenario.grid import Grid
 from bml_od.lattice.scenario.streets import with_walls
-from bml_od.rules.rule import NO_RULE, Rule
 from bml_od.traffic.quantities import portion
 
 
@@ -45,8 +44,3 @@ def vehicle_count(scenario: Any) -> int:
 def east_west_steps(scenario: Any) -> int:
     """The east-west part of the fixed cycle, including the all-red time that ends it."""
     return int(scenario.split * scenario.cycle + 1e-6)  # 0.29 × 100 falls short of 29
-
-
-def rules_in_use(scenario: Any) -> list[Rule]:
-    signals = scenario.signal_rule if scenario.signals == "custom" else NO_RULE
-    return [rule for rule in (scenario.driver_rule, signals) if rule]

@@ -3,8 +3,7 @@
 from typing import Any
 
 from bml_od.settings.declaring import Needs
-
-CONTROLLERS = ("actuated", "max-pressure", "self-organising", "custom")
+from bml_od.traffic.signals import CONTROLLERS
 
 
 def _signals(what: str, *kinds: str, condition: str = "") -> Needs:

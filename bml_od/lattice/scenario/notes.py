@@ -1,6 +1,6 @@
 """Notes on settings that have no effect on a run."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -86,12 +86,6 @@ def note_ignored_beside(scenario: Scenario, trips: Sequence[Trip]) -> None:
     note_ignored_settings(
         [with_drivers(scenario, {trip.driver for trip in trips})], trips=len(trips)
     )
-
-
-def note_unsteered_signals(scenarios: Iterable[Scenario]) -> None:
-    """For runs that have no controller."""
-    if any(scenario.signals == "manual" for scenario in scenarios):
-        note('"manual" signals change only by a controller in Python or a click in the viewer.')
 
 
 def with_drivers(scenario: Scenario, present: Collection[str]) -> Any:

@@ -4,10 +4,11 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from bml_od.lattice.scenario.decisions import Extent
-from bml_od.lattice.scenario.derived import grid_of, rules_in_use, vehicle_count
+from bml_od.lattice.scenario.derived import grid_of, vehicle_count
 from bml_od.lattice.scenario.grid import most_vehicles
 from bml_od.rules.notes import note_findings
 from bml_od.rules.rule import Rule
+from bml_od.traffic.signals import rules_in_use
 
 
 def note_on_rules(scenarios: Sequence[Any], among: Collection[str], trips: int = 0) -> None:

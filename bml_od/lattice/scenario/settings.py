@@ -30,10 +30,8 @@ from bml_od.settings.tables import NO_ROWS, Table, table_of, tables_among
 from bml_od.traffic.drivers import SHARES
 from bml_od.traffic.measures import FREE_THRESHOLD, JAM_THRESHOLD
 from bml_od.traffic.settings import FreeThreshold, JamThreshold, Seed, check_kind, settings_as_html
+from bml_od.traffic.signals import DecisionInterval, MaxGreen, MinGreen, Patience, Signals
 
-Signals = Literal[
-    "none", "fixed", "actuated", "max-pressure", "self-organising", "manual", "custom"
-]
 _AT_START, _SEEDLESS = Trait.FIXED, Trait.SEEDLESS
 _Class = TypeVar("_Class")
 
@@ -118,34 +116,20 @@ class Scenario(Checked):
     signalised: Annotated[
         Any, says("The crossings that have a signal."), table_of(Crossing, "all"), needs.SIGNALS
     ] = "all"
-    min_green: Annotated[
-        int, between(1, 10**9, "Minimum green time, in steps."), needs.CONTROLLER
-    ] = 3
-    max_green: Annotated[
-        int,
-        between(1, 10**9, "Maximum green time if a vehicle waits at red, in steps."),
-        needs.CONTROLLER,
-    ] = 20
+    min_green: Annotated[MinGreen, needs.CONTROLLER] = 3
+    max_green: Annotated[MaxGreen, needs.CONTROLLER] = 20
     sensor_range: Annotated[
         int,
         between(1, MAX_SIDE, "Cells before the stop line in which a vehicle extends the green."),
         needs.SENSORS,
     ] = 2
-    patience: Annotated[
-        int,
-        between(1, 10**9, "Vehicle-steps counted at red that trigger a phase change."),
-        needs.SELF_ORGANISING,
-    ] = 20
+    patience: Annotated[Patience, needs.SELF_ORGANISING] = 20
     platoon_tail: Annotated[
         int,
         between(0, MAX_SIDE, "Most vehicles at the end of a platoon that delay a phase change."),
         needs.SELF_ORGANISING,
     ] = 2
-    decision_interval: Annotated[
-        int,
-        between(1, 10**9, "Steps between a controller's decisions."),
-        needs.CONTROLLER,
-    ] = 1
+    decision_interval: Annotated[DecisionInterval, needs.CONTROLLER] = 1
     signal_rule: Annotated[
         Any,
         says("Your own signal controller."),

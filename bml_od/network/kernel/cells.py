@@ -11,6 +11,7 @@ from bml_od.network.kernel.state import MOST_ROOM
 
 SPARE_WORDS = 2
 """After the last cell, since bits are read a word or two at a time."""
+_AT_ONCE = 56  # bits
 
 
 @inlined
@@ -50,6 +51,7 @@ def best_lane(taken: Words, link: Any, lanes: int, own: int) -> tuple[int, int]:
 @inlined
 def count_taken(taken: Words, first: int, cells: int) -> int:
     count = 0
-    for cell in range(first, first + cells, 32):
-        count += count_bits(bits_from(taken, cell) & (1 << min(first + cells - cell, 32)) - 1)
-    return count
+    while cells > _AT_ONCE:
+        count += count_bits(bits_from(taken, first) & (1 << _AT_ONCE) - 1)
+        first, cells = first + _AT_ONCE, cells - _AT_ONCE
+    return int(count + count_bits(bits_from(taken, first) & (1 << cells) - 1))

@@ -18,9 +18,9 @@ from bml_od.compiled.randomness import (
 from bml_od.compiled.references import as_array
 from bml_od.network.constants import COST_OF_A_STEP, MAX_EXITS
 from bml_od.network.kernel.along import earlier_standstill
-from bml_od.network.kernel.cells import count_taken
 from bml_od.network.kernel.choices import has_a_free_exit
 from bml_od.network.kernel.ranking import ranked_turns
+from bml_od.network.kernel.sensors import vehicles_on
 from bml_od.network.kernel.state import NONE, Constants, Streets, Traffic, Ways
 from bml_od.traffic.drivers import CUSTOM
 
@@ -144,10 +144,7 @@ def _describe_exit(
         exit["lanes"], details = link["lanes"], streets.details[onto]
         exit["length"], exit["speed"] = details["length"], details["speed"]
     if constants.rule_reads & _VEHICLES:
-        exit["vehicles"] = 0
-        for lane in range(link["lanes"]):
-            entrance = link["start"] + lane * link["cells"]
-            exit["vehicles"] += count_taken(traffic.taken, entrance, link["cells"] - 1)
+        exit["vehicles"] = vehicles_on(traffic.taken, link)
     if constants.rule_reads & _RANDOM:
         stream = open_stream(constants.seed, time, DRIVER_RULE - MAX_EXITS * vehicle["id"] - turn)
         exit["random"] = draw_fraction(stream)[1]

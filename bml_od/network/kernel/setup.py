@@ -10,6 +10,7 @@ from bml_od.network.constants import MAX_EXITS
 from bml_od.network.kernel import state
 from bml_od.network.kernel.along import NO_GOAL
 from bml_od.network.kernel.cells import SPARE_WORDS
+from bml_od.network.kernel.lights import NO_LIGHTS
 from bml_od.network.kernel.own_rules import READS
 from bml_od.network.kernel.state import (
     NONE,
@@ -53,6 +54,8 @@ def constants_of(scenario: Any, has_random_trips: bool) -> Constants:
         ask_drivers=0,
         fill_ways=0,
         advise_trips=0,
+        set_lights=0,
+        ask_signals=0,
         rule_reads=sum(1 << bit for bit, group in enumerate(READS) if group & words),
     )
 
@@ -74,6 +77,7 @@ def empty_traffic(layout: Layout) -> Traffic:
         finished=np.zeros(len(DRIVERS), state.TALLY),
         asking=asking_for(0),
         advice=_NO_ADVICE,
+        lights=NO_LIGHTS,
         log=NO_LOG,
     )
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from bml_od.compiled.jit import inlined
-from bml_od.network.kernel.state import NEVER, NONE, Streets, Traffic
+from bml_od.network.kernel.state import NEVER, NONE, Lights, Streets, Traffic
 
 
 @inlined
@@ -25,6 +25,12 @@ def green_turns(streets: Streets, traffic: Traffic, link: Any, time: int) -> int
     if time >= junction["until"]:
         junction["phase"], junction["until"] = phase_at(streets, link["junction"], time)
     return int(streets.greens[link["greens"] + junction["phase"]])
+
+
+@inlined
+def may_change(lights: Lights, signal: Any, time: int) -> bool:
+    """Whether a controller may end its green."""
+    return bool((time - signal["since"] >= lights.control.min_green) & (signal["choices"] > 1))
 
 
 @inlined

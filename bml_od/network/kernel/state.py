@@ -108,6 +108,8 @@ class Constants(NamedTuple):
     ask_drivers: int
     fill_ways: int
     advise_trips: int
+    set_lights: int
+    ask_signals: int
     """The addresses of those functions, if the run needs them."""
     rule_reads: int
 
@@ -228,6 +230,60 @@ class Advice(NamedTuple):
     """For each row of the ways, whether it follows the last report."""
 
 
+SIGNAL = _record(
+    f8="x y", i8="since counter", i4="junction choices choice forced lanes after_lanes", u1="wishes"
+)
+"""`choice` has green from the step `since` on, and until then the signal is changing. `counter` is
+that of self-organising control. `forced` is the last choice that max-pressure took for max_green.
+Its position is in metres, and its lanes are the rows from `lanes` to before `after_lanes`."""
+SENSED_LANE = _record(i4="link start cells greens", u2="turns green", u1="lane")
+"""A lane that goes on at a signal. So many `cells` are sensed, from the cell `start`. `greens` says
+where its link's rows start in `Lights.choices`. `turns` has a bit for each turn of that link, and
+`green` for each that the signal's choice serves, also while the signal changes to it."""
+SENSED_LINK = _record(i4="lanes cells")
+"""Where a link's sensed lanes start, and their `cells`. Both are 0 if it has none."""
+CHANGES = _record(i8="wished overruled")
+
+
+@by_reference
+class Control(NamedTuple):
+    """The settings of the same names. `kind` is the position of `signals` among its values."""
+
+    kind: int
+    all_red: int
+    min_green: int
+    max_green: int
+    sensor_range: int
+    patience: int
+    platoon_tail: int
+    decision_interval: int
+    rule_reads: int
+    needs_leaders: bool
+
+
+@by_reference
+class Lights(NamedTuple):
+    """For signals that have no fixed plan. Its arrays are empty if there are none."""
+
+    control: Control
+    signals: Records
+    lanes: Records
+    links: Records
+    choices: NDArray[np.uint32]
+    """For each link that has sensed lanes and each choice, its greens."""
+    greens: NDArray[np.uint32]
+    """Those of the coming step. This run's `Streets.greens` is this array."""
+    leaders: NDArray[np.int64]
+    """For each lane, the place of its foremost vehicle, above a byte for its first-ranked turn."""
+    pressures: NDArray[np.int64]
+    """For each choice of the signal that is deciding."""
+    call: Records
+    crossings: Records
+    """The questions to a signal rule."""
+    changes: Records
+    """How often that rule has ended a green, and how often max_green has."""
+
+
 @by_reference
 class Log(NamedTuple):
     """Each link that a trip has come onto, and each trip that has ended. Empty unless recording."""
@@ -253,4 +309,5 @@ class Traffic(NamedTuple):
     """A TALLY for each kind of driver."""
     asking: Asking
     advice: Advice
+    lights: Lights
     log: Log

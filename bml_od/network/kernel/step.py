@@ -27,7 +27,7 @@ def advance(
     for time in range(progress["time"], progress["time"] + steps):
         _step(constants, streets, ways, traffic, time)
         progress["time"] = time + 1
-        work += progress["count"] + progress["queues"] + 10
+        work += progress["count"] + progress["queues"] + len(traffic.lights.lanes) + 10
         work += _WORK_PER_LINK * len(streets.links) * progress["searched"]
         progress["searched"] = 0
         still, room = progress["still"], len(traffic.log.passages) - progress["passages"]
@@ -35,7 +35,7 @@ def advance(
         log_is_full = len(traffic.log.passages) and room < 2 * len(traffic.vehicles.records)
         if work > _WORK_PER_CALL or may_be_locked or log_is_full:
             break
-        if traffic.asking.call[0]["has_failed"]:
+        if traffic.asking.call[0]["has_failed"] or traffic.lights.call[0]["has_failed"]:
             break
 
 
@@ -61,6 +61,8 @@ def _step(constants: Constants, streets: Streets, ways: Ways, traffic: Traffic, 
     progress["still"] = 0 if moves or has_moved else progress["still"] + 1
     end_trips(constants, streets, ways, traffic, arrived, time + 1)
     enter(constants, streets, ways, traffic, time)
+    if constants.set_lights:
+        call_at(constants.set_lights, (constants, streets, traffic, time + 1))
 
 
 @compiled_quickly

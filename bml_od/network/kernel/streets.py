@@ -19,6 +19,7 @@ from bml_od.network.kernel.state import (
     TURN,
     Streets,
 )
+from bml_od.network.scenario.choices import Choices, choices_for
 from bml_od.network.scenario.decisions import turn_of
 from bml_od.network.scenario.layout import (
     ALL_GREEN,
@@ -33,7 +34,7 @@ from bml_od.settings.tables import Table
 from bml_od.traffic.capacities import capacities_over_time
 from bml_od.traffic.quantities import HOUR
 
-_NO_SIGNAL = ALL_GREEN | ALL_GREEN << FROM_A_SEAT
+NO_SIGNAL = ALL_GREEN | ALL_GREEN << FROM_A_SEAT
 
 
 def streets_of(scenario: Any) -> Streets:
@@ -43,6 +44,8 @@ def streets_of(scenario: Any) -> Streets:
 @lru_cache(maxsize=32)
 def _streets(layout: Layout, timing: Timing, incidents: Table) -> Streets:
     streets = _with_signals(bare_streets(layout), signals_for(layout, timing))
+    if timing == "adaptive":
+        streets = _with_choices(streets, choices_for(layout))
     return _with_incidents(streets, layout, incidents)
 
 
@@ -76,7 +79,7 @@ def bare_streets(layout: Layout) -> Streets:
         arriving=np.fromiter(chain(*topology.arriving), np.int32),
         leaving=np.fromiter(chain(*topology.leaving), np.int32),
         phase_ends=np.zeros(0, np.int64),
-        greens=np.array([_NO_SIGNAL], np.uint32),
+        greens=np.array([NO_SIGNAL], np.uint32),
         limits=np.zeros(0, LIMIT),
         width=width / layout.metres_per_cell,
         height=height / layout.metres_per_cell,
@@ -95,7 +98,7 @@ def _turns_of(layout: Layout) -> NDArray[Any]:
 def _with_signals(streets: Streets, signals: dict[int, Signal]) -> Streets:
     links, junctions = own_copy(streets.links), streets.junctions.copy()
     ends: list[int] = []
-    greens = [_NO_SIGNAL]
+    greens = [NO_SIGNAL]
     for junction, signal in signals.items():
         cycle = signal.ends[-1]
         junctions[["cycle", "offset", "phases"]][junction] = cycle, signal.offset % cycle, len(ends)
@@ -103,10 +106,23 @@ def _with_signals(streets: Streets, signals: dict[int, Signal]) -> Streets:
         for link, by_phase in signal.greens.items():
             links["greens"][link] = len(greens)
             links["axis"][link] *= not signal.is_by_turn
-            for green in by_phase:
-                greens.append(green | (green if signal.is_by_turn else ALL_GREEN) << FROM_A_SEAT)
+            greens += greens_of(by_phase, signal.is_by_turn)
     plans: Any = {"phase_ends": np.array(ends, np.int64), "greens": np.array(greens, np.uint32)}
     return streets._replace(links=links, junctions=junctions, **plans)
+
+
+def _with_choices(streets: Streets, signals: dict[int, Choices]) -> Streets:
+    """Each link that goes on there gets a row of greens. A run's `Lights` have their own copy."""
+    links = [link for choices in signals.values() for link in choices.greens]
+    streets.links["greens"][links] = np.arange(len(links)) + 1
+    by_turn = [junction for junction, choices in signals.items() if choices.is_by_turn]
+    streets.links["axis"][np.isin(streets.links["junction"], by_turn)] = 0
+    return streets._replace(greens=np.full(len(links) + 1, NO_SIGNAL, np.uint32))
+
+
+def greens_of(turns: list[int], is_by_turn: bool) -> list[int]:
+    """As in `Streets.greens`. Only `phases` hold back a vehicle that is in a seat."""
+    return [green | (green if is_by_turn else ALL_GREEN) << FROM_A_SEAT for green in turns]
 
 
 def _with_incidents(streets: Streets, layout: Layout, incidents: Table) -> Streets:

@@ -13,9 +13,10 @@ from bml_od.viewer.panel.city_controls import (
     going_back,
     share_slider,
     side_by_side,
+    signal_controls,
 )
 from bml_od.viewer.panel.parameters import parameter_pages
-from bml_od.viewer.panel.widgets import Access, Button, Rows, Slider, Switch, toggle
+from bml_od.viewer.panel.widgets import Access, Button, Rows, Slider, toggle
 
 _SCALES = [n / 10 for n in range(31)]
 _DENSITIES = [n / 1000 for n in (*range(0, 100, 5), *range(100, 300, 10), *range(300, 1001, 50))]
@@ -98,6 +99,6 @@ def _settings(towns: Any, lacks_trips: Callable[[], str]) -> Rows:
     return [
         *rows,
         [Button("All drivers dynamic", "D", *all_or_none, lacks=dynamic.lacks)],
-        [Switch("Signals", "L", {"off": "none", "on": "fixed"}, *setting("signals"))],
+        *([widget] for widget in signal_controls(towns)),
         [cycle],
     ]

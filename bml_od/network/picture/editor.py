@@ -1,12 +1,14 @@
-"""Closing a street by a click."""
+"""Closing a street, or finding a signal, by a click."""
 
 import numpy as np
 
 from bml_od.network.picture.camera import MapCamera
+from bml_od.network.scenario.choices import choices_of
 from bml_od.network.scenario.ends import closed_in
 from bml_od.network.scenario.settings import Scenario
 
 _LEAST_REACH = 8  # pixels
+_LANES_AROUND = 5
 
 
 def link_at(camera: MapCamera, position: tuple[int, int]) -> int | None:
@@ -20,6 +22,18 @@ def link_at(camera: MapCamera, position: tuple[int, int]) -> int | None:
     link = int(np.searchsorted(bands.starts, distances.argmin(), "right")) - 1
     reach = bands.outer[link] * camera.lane_width + _LEAST_REACH / camera.per_metre
     return link if distances.min() <= reach and camera.rect.collidepoint(position) else None
+
+
+def signal_at(scenario: Scenario, camera: MapCamera, position: tuple[int, int]) -> int | None:
+    """The junction with a signal that is nearest to a point of the window, if it is near."""
+    bands, junctions = camera.bands, list(choices_of(scenario))
+    if not (junctions and camera.rect.collidepoint(position)):
+        return None
+    distances = np.hypot(
+        *bands.shortest(camera.on_the_map(position) - bands.junctions[junctions]).T
+    )
+    reach = _LANES_AROUND * camera.lane_width + _LEAST_REACH / camera.per_metre
+    return junctions[distances.argmin()] if distances.min() <= reach else None
 
 
 def closed_or_opened(scenario: Scenario, camera: MapCamera, link: int) -> tuple[list[str], str]:

@@ -126,7 +126,7 @@ class Pane(CityPane):
         lanes, lights = self.lanes, self.watch.lights
         points, headings = lanes.poses_at(lights.link, lanes.end[lights.link], lights.lane)
         seen, pixels = self.camera.in_sight(points, self.camera.lane_pixels)
-        states = lights.at(self.simulation.time - (self.glide < 1))
+        states = self.watch.shown(in_the_last_step=self.glide < 1)
         stamp_all(surface, sprite, states[seen], headings[seen], pixels)
 
     def _waits_of(self, rings: Rings) -> Waits:

@@ -25,6 +25,7 @@ class Towns(CityStage[Pane]):
         "click": "Follow a vehicle",
         "Esc": "Deselect it",
         "click chart": "Go to that step",
+        "right click": "Switch a manual signal",
     }
     GLOSSARY = readout.GLOSSARY
 
@@ -43,9 +44,10 @@ class Towns(CityStage[Pane]):
             for pane, own in self._share_out(settings):
                 pane.update(**own)
 
-        # The first informed drivers may need the compiler, and a table of their own.
+        # The first informed drivers may need the compiler and a table of their own, and the
+        # first controller may need the compiler.
         is_slow = settings.get("informed_share") and not self.scenario.informed_share
-        if is_slow:
+        if is_slow or settings.get("signals", "none") not in ("none", "fixed"):
             self.alone(change)
         else:
             change()
@@ -108,6 +110,11 @@ class Towns(CityStage[Pane]):
                     (each, {"closed_links": closed} if each is pane else {}) for each in self.panes
                 ]
                 self._restart(changes, f"{notice} The run before is grey on the charts.")
+
+    def right_click(self, position: Position) -> None:
+        for pane in (pane for pane in self.panes if pane.scenario.signals == "manual"):
+            if (junction := editor.signal_at(pane.scenario, pane.camera, position)) is not None:
+                pane.watch.switch_signal(junction)
 
     def escape(self) -> bool:
         was_editing, self.is_editing = self.is_editing, False

@@ -1,6 +1,6 @@
 """A recording on a network, as a replay's track."""
 
-from functools import reduce
+from functools import cache, reduce
 from operator import or_
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from bml_od.files.table.page import items_in
 from bml_od.network.bands import TRUE_LANE, Bands
+from bml_od.network.scenario.choices import choices_of
 from bml_od.network.scenario.ends import closed_in
 from bml_od.network.scenario.layout import layout_of, signals_of
 from bml_od.network.scenario.schedule import is_scheduled
@@ -27,6 +28,7 @@ from bml_od.replay.track import (
     incident_at,
 )
 from bml_od.traffic.measures import whole_cycles
+from bml_od.traffic.signal_log import plan_of
 
 _MINUTES = (2, 5, 10, 20)
 
@@ -45,7 +47,7 @@ def track_of(recording: Any) -> Track:
         streets=streets,
         cells=cell_numbers(streets, *(column.to_numpy() for column in places)),
         trips=_trips_of(recording, streets),
-        signals=_signals_of(scenario),
+        signals=_signals_of(recording),
         incidents=_incidents_of(scenario),
         speed_unit=("km/h", 3.6 * scenario.metres_per_cell / seconds),
         window=whole_cycles(60, scenario.cycle),
@@ -104,20 +106,29 @@ def _trips_of(recording: Any, streets: Streets) -> Trips:
     )
 
 
-def _signals_of(scenario: Scenario) -> list[Timeline]:
+def _signals_of(recording: Any) -> list[Timeline]:
     """A lane has green if any turn from it has."""
 
+    @cache
     def lanes_of(link: int, turns: int) -> int:
         exits = enumerate(layout.topology.exits[link])
         return reduce(or_, (exit.lanes for turn, exit in exits if turns >> turn & 1), 0)
 
-    layout, timelines = layout_of(scenario), []
-    for signal in signals_of(scenario).values():
-        for link in signal.greens.keys() - closed_in(scenario):
-            states = [lanes_of(link, turns) for turns in signal.greens[link]]
-            seat = layout.cells[link] - 1
-            timelines.append(Timeline(link, seat, signal.offset, signal.ends, states))
-    return timelines
+    scenario, logged = recording.scenario, recording._greens
+    layout, closed = layout_of(scenario), closed_in(scenario)
+    plans: dict[int, Any] = {
+        link: (signal.offset, signal.ends, greens)
+        for signal in signals_of(scenario).values()
+        for link, greens in signal.greens.items()
+    }
+    if logged is not None:
+        links = (link for choices in choices_of(scenario).values() for link in choices.greens)
+        plans = {link: plan_of(logged[:, at], recording) for at, link in enumerate(links)}
+    return [
+        Timeline(link, layout.cells[link] - 1, offset, ends, [lanes_of(link, g) for g in greens])
+        for link, (offset, ends, greens) in plans.items()
+        if link not in closed
+    ]
 
 
 def _incidents_of(scenario: Scenario) -> list[Timeline]:

@@ -48,6 +48,8 @@ class Recording(Replayed):
     """The steps between samples."""
     _last_vehicles: Any = None
     """What a replay needs of the unfinished trips: a recorder's LAST_VEHICLE for each."""
+    _greens: Any = None
+    """What adaptive signals showed: a SignalLog of `green_at_signals`."""
 
     def write_links(self, path: str | os.PathLike[str]) -> None:
         """Write the table of links to a new file. Street names stay text.

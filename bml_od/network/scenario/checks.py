@@ -3,6 +3,7 @@
 from typing import Any
 
 from bml_od.messages.errors import InputError
+from bml_od.network.scenario.choices import choices_of
 from bml_od.network.scenario.ends import closed_in, link_rows
 from bml_od.network.scenario.layout import layout_of, signals_of
 from bml_od.network.scenario.random_trips import (
@@ -14,6 +15,7 @@ from bml_od.network.scenario.random_trips import (
 )
 from bml_od.network.scenario.schedule import is_scheduled, schedule_of
 from bml_od.traffic.settings import check_drivers, check_no_density, check_shared_settings, refuse
+from bml_od.traffic.signals import check_controller
 
 MAX_WAYS = 400_000_000
 """Destinations × links. Each takes 5 bytes."""
@@ -21,7 +23,9 @@ MAX_WAYS = 400_000_000
 
 def check_together(scenario: Any) -> None:
     check_shared_settings(scenario)
+    check_controller(scenario)
     signals_of(scenario)
+    choices_of(scenario)
     closed_in(scenario)
     for name in ("incidents", "detectors"):
         link_rows(scenario.network, name, getattr(scenario, name))

@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from bml_od.messages.errors import InputError
 from bml_od.network.constants import COST_OF_A_STEP, MAX_SPEED, PACE_OF_ONE
@@ -93,12 +93,14 @@ class Signal(NamedTuple):
     """Whether it has the network's own `phases`."""
 
 
-Timing = tuple[int, int] | None
-"""The cycle and the all-red time, or None if the signals are off."""
+Timing = tuple[int, int] | Literal["none", "adaptive"]
+"""The cycle and the all-red time of fixed signals, or what there is in their place."""
 
 
 def timing_of(scenario: Any) -> Timing:
-    return None if scenario.signals == "none" else (scenario.cycle, scenario.all_red)
+    if scenario.signals == "fixed":
+        return scenario.cycle, scenario.all_red
+    return "none" if scenario.signals == "none" else "adaptive"
 
 
 def signals_of(scenario: Any) -> dict[int, Signal]:
@@ -111,8 +113,8 @@ def has_cycles_by_axis(scenario: Any) -> bool:
 
 @lru_cache(maxsize=64)
 def signals_for(layout: Layout, timing: Timing) -> dict[int, Signal]:
-    """By junction."""
-    if timing is None:
+    """The fixed plans, by junction."""
+    if isinstance(timing, str):
         return {}
     topology, signals = layout.topology, {}
     for junction, control in enumerate(topology.junctions["control"]):

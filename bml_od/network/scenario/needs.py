@@ -2,14 +2,25 @@
 
 from typing import Any
 
+from bml_od.network.scenario.choices import choices_of
 from bml_od.network.scenario.layout import has_cycles_by_axis
 from bml_od.network.scenario.schedule import is_scheduled, schedule_of
 from bml_od.settings.declaring import Needs
+from bml_od.traffic.signals import CONTROLLERS
 
 
 def has_drivers(scenario: Any, kind: str) -> bool:
     by_the_share = getattr(scenario, f"{kind}_share") and BY_THE_SHARES.holds(scenario)
     return bool(by_the_share or kind in schedule_of(scenario).drivers)
+
+
+def _are_set_by(scenario: Any, *kinds: str) -> bool:
+    return scenario.signals in kinds and bool(choices_of(scenario))
+
+
+def _signals(what: str, *kinds: str) -> Needs:
+    words = " or ".join(f'"{kind}"' for kind in kinds)
+    return Needs(what, lambda s: _are_set_by(s, *kinds), f"a junction has a signal that is {words}")
 
 
 RANDOM_TRIPS = Needs(
@@ -42,4 +53,16 @@ CYCLES = Needs(
     "fixed signals with no phases",
     has_cycles_by_axis,
     'signals is "fixed" and some signal has no phases of its own',
+)
+ALL_RED = Needs(
+    "a controller, or fixed signals with no phases",
+    lambda s: has_cycles_by_axis(s) or _are_set_by(s, "manual", *CONTROLLERS),
+    "some signal has a controller, or has no phases of its own",
+)
+CONTROLLER = _signals("a controller", *CONTROLLERS)
+SELF_ORGANISING = _signals("self-organising signals", "self-organising")
+CUSTOM_SIGNALS = _signals("custom signals", "custom")
+SENSORS = Needs(
+    "actuated signals, or self-organising signals with platoon_tail above 0",
+    lambda s: _are_set_by(s, "actuated") or (_are_set_by(s, "self-organising") and s.platoon_tail),
 )

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from bml_od.messages.notes import note
+from bml_od.network.scenario.choices import choices_of
 from bml_od.network.scenario.decisions import Extent
 from bml_od.network.scenario.doubts import doubts_on
 from bml_od.network.scenario.ends import closed_in, link_rows
@@ -13,6 +14,7 @@ from bml_od.network.scenario.settings import Scenario, resolved
 from bml_od.rules.notes import note_findings
 from bml_od.settings.declaring import are_ignored, ignored_settings, settings_of
 from bml_od.traffic.drivers import SHARES
+from bml_od.traffic.signals import are_adaptive, rules_in_use
 
 _SETTINGS = settings_of(Scenario)
 _OF_A_KIND = {
@@ -48,10 +50,13 @@ def note_ignored_settings(
     for name in (name for name in ("detectors", "incidents") if name in among):
         if link := set.intersection(*(_closed_among(each, name) for each in scenarios)):
             note(f'No vehicle can reach "{min(link)}" of the {name}: that link is closed.')
+    adaptive = list(filter(are_adaptive, scenarios)) if "signals" in among else []
+    if adaptive and not any(map(choices_of, adaptive)):
+        note(f'signals = "{adaptive[0].signals}" has no effect, since no junction has a signal.')
     if {"network", "incidents"} & {*among}:
         for text in dict.fromkeys(text for each in scenarios for text in doubts_on(each)):
             note(text)
-    extents = {each.driver_rule: _extent_of(each, placed) for each in scenarios if each.driver_rule}
+    extents = {rule: _extent_of(each, placed) for each in scenarios for rule in rules_in_use(each)}
     note_findings(extents, among)
 
 
@@ -78,4 +83,4 @@ def _closed_among(scenario: Any, name: str) -> set[str]:
 def _extent_of(scenario: Scenario, placed: int) -> Extent:
     in_an_hour = sum(row.rate for row in scenario.demand) * scenario.demand_scale
     ids = (placed or vehicle_count(scenario)) + len(scenario.trips) + int(in_an_hour)
-    return Extent(layout_of(scenario), max(ids, 1))
+    return Extent(layout_of(scenario), max(ids, 1), scenario.min_green)

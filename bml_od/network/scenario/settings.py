@@ -11,7 +11,7 @@ from bml_od.network.graph.grid import grid
 from bml_od.network.graph.network import Network, topology_of
 from bml_od.network.scenario import needs
 from bml_od.network.scenario.checks import check_together
-from bml_od.network.scenario.decisions import DRIVER_RULE
+from bml_od.network.scenario.decisions import DRIVER_RULE, SIGNAL_RULE
 from bml_od.network.scenario.ends import zones_in
 from bml_od.network.scenario.network_setting import NetworkSetting
 from bml_od.network.scenario.rows import MAX_TRIPS, Demand, Incident, OneLink, Trip, Zone
@@ -33,6 +33,7 @@ from bml_od.settings.declaring import Checked, Trait, between, says, settings_of
 from bml_od.settings.tables import NO_ROWS, Table, table_of
 from bml_od.traffic.measures import FREE_THRESHOLD, JAM_THRESHOLD
 from bml_od.traffic.settings import FreeThreshold, JamThreshold, Seed, settings_as_html
+from bml_od.traffic.signals import DecisionInterval, MaxGreen, MinGreen, Patience, Signals
 
 _AT_START, _BY_LABEL = Trait.FIXED, Trait.BY_LABEL
 
@@ -153,14 +154,31 @@ class Scenario(Checked):
         bool, says("Between links of equal priority, the vehicle that has stood longer goes first.")
     ] = True
     signals: Annotated[
-        Literal["none", "fixed"], says("Signal control: none (priority rules apply) or fixed-time.")
+        Signals, says("Signal control: none (priority rules apply), fixed-time, or a controller.")
     ] = "fixed"
     cycle: Annotated[
         int, between(2, 10**9, "Cycle length of the fixed signals, in steps."), needs.CYCLES
     ] = 60
     all_red: Annotated[
-        int, between(0, 10**8, "All-red time after each green, in steps."), needs.CYCLES
+        int, between(0, 10**8, "All-red time after each green, in steps."), needs.ALL_RED
     ] = 3
+    min_green: Annotated[MinGreen, needs.CONTROLLER] = 5
+    max_green: Annotated[MaxGreen, needs.CONTROLLER] = 60
+    sensor_range: Annotated[
+        int,
+        between(1, 10**9, "Cells before the stop line in which a vehicle extends the green."),
+        needs.SENSORS,
+    ] = 6
+    patience: Annotated[Patience, needs.SELF_ORGANISING] = 100
+    platoon_tail: Annotated[
+        int,
+        between(0, 10**9, "Most vehicles at the end of a platoon that delay a phase change."),
+        needs.SELF_ORGANISING,
+    ] = 2
+    decision_interval: Annotated[DecisionInterval, needs.CONTROLLER] = 1
+    signal_rule: Annotated[
+        Any, says("Your own signal controller."), rule_for(SIGNAL_RULE), needs.CUSTOM_SIGNALS
+    ] = NO_RULE
     incidents: Annotated[
         Any, says("Links whose end has a reduced capacity."), table_of(Incident), _BY_LABEL
     ] = NO_ROWS

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from bml_od.network.engine import Engine
 from bml_od.network.kernel.ranking import exit_of, first_turn
-from bml_od.network.kernel.signals import has_a_slot, headway_at, phase_at
+from bml_od.network.kernel.signals import has_a_slot, headway_at
 from bml_od.network.kernel.state import ARRIVES, NONE, PASSAGE, Records
+from bml_od.network.signals import green_turns
 from bml_od.traffic.drivers import DRIVERS
 
 _KEPT_PASSAGES = 1 << 18
@@ -102,7 +103,7 @@ def _reason(engine: Engine, slot: int) -> tuple[str | None, Any]:
         return "the vehicle ahead", ahead
     if reach > 1 or vehicle["first"] == ARRIVES:
         return None, []
-    green = streets.greens[link["greens"] + phase_at(streets, link["junction"], time)[0]]
+    green = green_turns(engine)[vehicle["link"]]
     if reach and not int(green) >> int(vehicle["first"]) & 1:
         return "a green light", []
     exit = streets.links[vehicle["exit"]]

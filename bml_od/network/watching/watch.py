@@ -5,15 +5,17 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bml_od.network.engine import Engine
 from bml_od.network.graph.grid import grid
 from bml_od.network.scenario.settings import Scenario
+from bml_od.network.signals import green_turns
 from bml_od.network.simulation import Simulation, begin, drivers_in
 from bml_od.network.updates import update
 from bml_od.network.vehicles import started
 from bml_od.network.watching.journey import Journey, Trails, journey_of
-from bml_od.network.watching.lights import Lights
+from bml_od.network.watching.lights import LaneLights
 from bml_od.network.watching.readings import Readings, window_of
 from bml_od.network.watching.snapshot import Earlier, Rings, Snapshot, places_in, snapshot_of
 from bml_od.settings.declaring import Trait, settings_of
@@ -39,7 +41,7 @@ class Moment(NamedTuple):
         return self.engine.time
 
     def copy(self) -> "Moment":
-        return Moment(self.engine.copy(), self.readings.copy(), self.passages)
+        return Moment(self.engine.copy(with_controller=False), self.readings.copy(), self.passages)
 
 
 class Watch:
@@ -53,8 +55,8 @@ class Watch:
         self.has_given_vehicles = bool(engine.placed) and not engine.has_random_trips
         """If so, the scenario alone cannot start it again."""
         self.topology, self.cells = engine.layout.topology, np.array(engine.layout.cells)
-        self._lights = Lights(engine.streets)
-        self._start = engine.copy()
+        self._lights = LaneLights(engine.streets)
+        self._start = engine.copy(with_controller=False)
         self.begin(engine)
 
     def begin(self, engine: Engine) -> None:
@@ -70,9 +72,11 @@ class Watch:
     def _attach(self, moment: Moment) -> None:
         self._past.keep(moment, follows_a_change=False)
         engine, self.readings, passages = moment
+        engine.controller = self.simulation._engine.controller
         self._engine = self.simulation._engine = engine
         self._trails.go_back(passages)
         self._earlier: Earlier | None = None
+        self._greens_before: NDArray[Any] | None = None
         self._surveyed_at = engine.time
         self._find_locks(afresh=True)
 
@@ -97,10 +101,15 @@ class Watch:
         return int(self._engine.progress["unroutable"])
 
     @property
-    def lights(self) -> Lights:
-        if self._lights.streets is not self._engine.streets:
-            self._lights = Lights(self._engine.streets)
+    def lights(self) -> LaneLights:
+        if self._lights.streets.links is not self._engine.streets.links:
+            self._lights = LaneLights(self._engine.streets)
         return self._lights
+
+    def shown(self, in_the_last_step: bool) -> NDArray[Any]:
+        """The states of the `lights`: in the coming step, or in the last one."""
+        before = self._greens_before if in_the_last_step else None
+        return self.lights.under(green_turns(self._engine) if before is None else before)
 
     @property
     def snapshot(self) -> Snapshot:
@@ -130,6 +139,8 @@ class Watch:
         self._past.keep_if_due(self._now)
         engine.advance(steps - 1, self._trails.add)
         self._earlier = Earlier(engine.records["id"].copy(), places_in(engine))
+        engine.consult()
+        self._greens_before = green_turns(engine)
         engine.advance(1, self._trails.add)
         self._snapshot = None
 
@@ -162,6 +173,13 @@ class Watch:
         self.simulation.update(**settings)
         self._past.keep(self._now)
         self._find_locks(afresh=True)
+
+    def switch_signal(self, junction: int) -> None:
+        """Gives a manual one its next choice."""
+        signals = self._engine.traffic.lights.signals
+        wanted = signals["choice"] + (signals["junction"] == junction)
+        self.simulation.set_phases(wanted % signals["choices"])
+        self._past.keep(self._now)
 
     def restarted(self, **settings: Any) -> Engine:
         """At the step where watching began, with the present settings and these.

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any, get_args
 
 from bml_od.traffic.drivers import SHARES
+from bml_od.traffic.signals import Signals
 from bml_od.viewer.options import Colouring
-from bml_od.viewer.panel.widgets import Button, Slider, Switch, Widget, attribute
+from bml_od.viewer.panel.widgets import Button, Chooser, Slider, Switch, Widget, attribute
 
 
 def going_back(stage: Any) -> list[Widget]:
@@ -34,6 +35,28 @@ def share_slider(stage: Any, label: str, keys: str, name: str, lacks: Callable[[
     return Slider(
         label, keys, stops, lambda: getattr(stage.scenario, name), set, "{:.0%}".format, lacks=lacks
     )
+
+
+def signal_controls(stage: Any) -> tuple[Widget, Widget]:
+    """The switch that turns the signals on, and the chooser of their control."""
+    last_lit = ["fixed"]
+
+    def are_on() -> bool:
+        return bool(stage.scenario.signals != "none")
+
+    def control() -> str:
+        last_lit[0] = stage.scenario.signals if are_on() else last_lit[0]
+        return last_lit[0]
+
+    def switch(on: bool) -> None:
+        word = control()
+        stage.update(signals=word if on else "none")
+
+    has_a_rule = stage.scenario.signal_rule.code
+    words = {word: word for word in get_args(Signals)[1:] if word != "custom" or has_a_rule}
+    chooser = Chooser("Control", "A", words, control, lambda word: stage.update(signals=word))
+    chooser.tip = "How signals decide: by fixed times, by the traffic, or by your right click."
+    return Switch("Signals", "L", {"off": False, "on": True}, are_on, switch), chooser
 
 
 def side_by_side(stage: Any, lacks: Callable[[], str]) -> Widget:

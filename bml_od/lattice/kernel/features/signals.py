@@ -11,7 +11,8 @@ from bml_od.lattice.kernel.features.state import FIXED, Features, Lights
 from bml_od.lattice.kernel.state import Constants, Traffic
 from bml_od.lattice.scenario.derived import grid_of
 from bml_od.lattice.scenario.grid import Grid, closed_crossings
-from bml_od.lattice.scenario.settings import Scenario, Signals
+from bml_od.lattice.scenario.settings import Scenario
+from bml_od.traffic.signals import Signals
 
 _OLDEST = 10**9
 NO_SIGNAL = -1

@@ -84,3 +84,18 @@ def ask(call: Any, questions: Any, askers: Any, count: int) -> None:
             call["has_failed"] = status != RETURNED
             return
         first = call["at"] + 1
+
+
+@inlined
+def ask_with_memory(call: Any, questions: Any, count: int, memory: Any) -> None:
+    """Likewise, for a rule that may keep numbers. `memory` has them asker by asker, or is empty."""
+    remembering = count if len(memory) else 0
+    for at in range(remembering):
+        own = questions[at]["memory"]
+        for index in range(len(own)):
+            own[index] = memory[np.int64(questions[at]["_asker"]) * len(own) + index]
+    ask(call, questions, questions, count)
+    for at in range(remembering):
+        own = questions[at]["memory"]
+        for index in range(len(own)):
+            memory[np.int64(questions[at]["_asker"]) * len(own) + index] = own[index]

@@ -59,10 +59,10 @@ _TABLES = {
 }
 _OF_REPORTS = {"on_link": "came", "reports": "cost vehicles steps"}
 """A state has these tables only if link times are reported. Format 1 never has."""
-_OF_LIGHTS = {"signals": "choice since counter forced", "approaches": "green"}
+_OF_LIGHTS = {"signals": "choice since counter forced", "approaches": "green", "rule": "memory"}
 """Likewise, only if some signal has no fixed plan."""
 _COLUMNS = _TABLES | _OF_REPORTS | _OF_LIGHTS
-_FLOATS = ("free_time", "last_slot")
+_FLOATS = ("free_time", "last_slot", "memory")
 
 Columns = dict[str, NDArray[Any]]
 
@@ -126,6 +126,7 @@ def _tables_of(engine: Engine) -> dict[str, Columns]:
     if len((lights := engine.traffic.lights).signals):
         green = lights.greens[1:] & lights.lanes["turns"][lights.lanes["lane"] == 0]
         tables |= {"signals": columns_of(lights.signals), "approaches": {"green": green}}
+        tables |= {"rule": {"memory": lights.memory}}
     return tables
 
 
@@ -146,6 +147,7 @@ def load_state(path: Path, rules: Mapping[str, Any]) -> Engine:
     most_rows |= {"on_link": most_rows["vehicles"], "reports": most_rows["links"]}
     lights = engine.traffic.lights
     most_rows |= {"signals": len(lights.signals), "approaches": len(lights.greens) - 1}
+    most_rows |= {"rule": len(lights.memory)}
     tables = _TABLES | (_OF_REPORTS if engine.reports else {})
     tables |= _OF_LIGHTS if len(lights.signals) else {}
     sizes = {f"{t}.{name}": 8 * most_rows[t] for t in tables for name in tables[t].split()}
@@ -298,10 +300,12 @@ def _restore_reports(engine: Engine, reports: Reports, on_link: _Table, table: _
     reports.follow(engine, has_new_drivers=True)
 
 
-def _restore_lights(engine: Engine, signals: _Table, approaches: _Table) -> None:
+def _restore_lights(engine: Engine, signals: _Table, approaches: _Table, rule: _Table) -> None:
     lights = engine.traffic.lights
     signals.require("choice", signals.size == len(lights.signals))
     approaches.require("green", approaches.size == len(lights.greens) - 1)
+    rule.require("memory", rule.size == len(lights.memory))
+    lights.memory[:] = rule["memory"]
     choices = 0, lights.signals["choices"] - 1
     signals.within(choice=choices, forced=choices, since=(0, _MOST), counter=(0, _MOST))
     for name, column in signals.items():

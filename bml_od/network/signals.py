@@ -14,6 +14,7 @@ from bml_od.network.kernel.signal_rules import ask_signals
 from bml_od.network.kernel.state import NONE, Streets
 from bml_od.network.scenario.choices import choices_of
 from bml_od.rules.compiling import call_of
+from bml_od.rules.memory import MEMORY_SIZE
 from bml_od.traffic.signals import are_adaptive
 
 Numbers = NDArray[np.int64]
@@ -28,6 +29,9 @@ def link_lights(engine: Any) -> None:
     if not len(lights.signals):
         lights = new_lights(scenario)
         lights.signals["since"] = engine.time
+    has_memory = scenario.signals == "custom" and scenario.signal_rule.has_memory
+    if len(lights.memory) != (size := MEMORY_SIZE * len(lights.signals) * has_memory):
+        lights = lights._replace(memory=np.zeros(size))
     engine.traffic = engine.traffic._replace(lights=lights._replace(control=control_of(scenario)))
     engine.streets = engine.streets._replace(greens=lights.greens)
     arguments = engine.constants, engine.streets, engine.traffic, 0

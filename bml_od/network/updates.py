@@ -29,6 +29,9 @@ def update(engine: Engine, settings: Mapping[str, Any]) -> None:
         require_room_for_reports(engine.ways)
     engine.find_lock_steps()
     before, _ = engine.tallies()
+    if not scenario.signal_rule.is_like(engine.scenario.signal_rule):  # whatever its parameters
+        engine.traffic.lights.memory[:] = 0
+    engine.traffic.lights.changes[:] = 0
     engine.scenario, engine.changed_at = scenario, engine.time
     engine.progress["still"] = 0
     engine.link()

@@ -7,13 +7,13 @@ from statistics import fmean
 import pytest
 
 import bml_od
-from bml_od import network
+from bml_od import network, signal_rule
 
 HEADINGS = {"east": (1, 0), "north": (0, 1), "west": (-1, 0), "south": (0, -1)}
 KMH_OF_A_CELL = 27
 
 
-def lattice_and_network(seed):
+def lattice_and_network(seed, **control):
     """The same vehicles on both. Each is at least two blocks from its destination crossing."""
     rng = Random(seed)
     columns, rows, spacing = rng.randint(4, 6), rng.randint(4, 6), rng.randint(2, 7)
@@ -36,7 +36,7 @@ def lattice_and_network(seed):
                 vehicles.append((link, 0, place, end, driver))
 
     rules = {"signals": rng.choice(["none", "fixed"]), "cycle": rng.randint(4, 20)}
-    rules |= {"keep_clear": rng.random() < 0.5}
+    rules |= {"keep_clear": rng.random() < 0.5} | control
     size = {"width": columns * spacing, "height": rows * spacing, "spacing": spacing}
     lattice = bml_od.Scenario(**size, edges="walls", respawn=False, **rules)
     plain = {"slowdown": 0, "lookahead": 1, "detour_after": 0, "take_turns": False, "all_red": 1}
@@ -44,9 +44,26 @@ def lattice_and_network(seed):
     return bml_od.Simulation(lattice, trips), network.Simulation(streets, vehicles), cells
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_a_walled_grid_moves_as_the_lattice_until_the_first_trip_ends(seed):
-    lattice, streets, cells = lattice_and_network(seed)
+@signal_rule
+def adding_up(crossing):
+    crossing.memory[0] += crossing.queued_red + crossing.on_red - crossing.on_green
+    return crossing.memory[0] % 3 == crossing.axis or crossing.age > 4 + crossing.queued_green
+
+
+_TIMES = {"min_green": 2, "max_green": 7, "sensor_range": 2, "patience": 9}
+_CONTROLLERS = [{"signals": name} for name in ("actuated", "max-pressure", "self-organising")]
+_CONTROLLERS += [{"signals": "custom", "signal_rule": adding_up, "decision_interval": 2}]
+
+
+@pytest.mark.parametrize(
+    ("seed", "control"),
+    [
+        *((seed, {}) for seed in range(60)),
+        *((seed, _TIMES | each) for seed in range(8) for each in _CONTROLLERS),
+    ],
+)
+def test_a_walled_grid_moves_as_the_lattice_until_the_first_trip_ends(seed, control):
+    lattice, streets, cells = lattice_and_network(seed, **control)
     while not streets.census.arrived and streets.gridlock_step is None:
         found = [cells[spot] for spot in streets.vehicles[["link", "place"]].tolist()]
         assert found == lattice.vehicles[["x", "y", "heading"]].tolist()

@@ -12,6 +12,7 @@ from bml_od import InputError, view
 from bml_od.network import Network, Scenario, Simulation, grid
 from bml_od.network.watching import journey
 from bml_od.network.watching.lights import GREEN, RED, SOME_TURNS
+from bml_od.network.watching.watch import Watch
 from bml_od.viewer import theme
 from bml_od.viewer.window import display
 from tests.network import towns
@@ -207,20 +208,22 @@ def test_vehicles_glide_along_their_lanes_and_through_junctions():
     assert turns > 20
 
 
+@pytest.mark.parametrize("signals", ["fixed", "max-pressure"])
 @pytest.mark.parametrize("seed", range(12))
-def test_a_lane_shows_green_for_the_turns_that_the_twin_admits(seed):
-    scenario = replace(towns.case(seed).scenario, signals="fixed")
-    watch, twin = User(Simulation(scenario), size=SMALL).pane.watch, Twin(scenario, [])
-    for time in range(40):
-        for link, lane, state in zip(
-            watch.lights.link, watch.lights.lane, watch.lights.at(time), strict=True
-        ):
+def test_a_lane_shows_green_for_the_turns_that_the_twin_admits(seed, signals):
+    case = towns.case(seed)
+    scenario = replace(case.scenario, signals=signals, min_green=2)
+    watch, twin = Watch(Simulation(scenario, case.vehicles)), Twin(scenario, case.vehicles)
+    for _ in range(40):
+        coming = watch.shown(in_the_last_step=False)
+        for link, lane, state in zip(watch.lights.link, watch.lights.lane, coming, strict=True):
             exits = watch.topology.exits[link]
             own = [exit for exit in exits if exit.lanes >> lane & 1] or exits
-            car = SimpleNamespace(link=link)
-            twin.time = time
-            greens = [twin.has_green(car, exit.link) for exit in own]
+            greens = [twin.has_green(SimpleNamespace(link=link), exit.link) for exit in own]
             assert state == (GREEN if all(greens) else SOME_TURNS if any(greens) else RED)
+        watch.advance(1)
+        twin.step()
+        assert np.array_equal(watch.shown(in_the_last_step=True), coming)
 
 
 def test_the_lights_are_drawn_at_the_stop_lines():

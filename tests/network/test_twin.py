@@ -1,19 +1,22 @@
 """The network's kernel against the plain twin, cell for cell and measure for measure."""
 
 from collections import Counter
+from dataclasses import replace
+from itertools import islice
 from math import nan
 from random import Random
 from types import SimpleNamespace
 
 import pytest
 
-from bml_od import network
+from bml_od import load_config, network
 from bml_od.network import engine
 from bml_od.network.kernel.along import BATCH
 from tests.network import towns, twin_locks
 from tests.network.twin import Twin
 
 STATE = ["id", "driver", "link", "lane", "place", "speed"]
+STEERED_EVERY = 2
 
 
 class Locks:
@@ -52,6 +55,33 @@ def assert_same_state(sim, twin):
     assert sim.vehicles[STATE].tolist() == twin.vehicles()
     assert sim.census == twin.census()
     assert sim.detected == twin.detected()
+    if signals := twin.signals.values():
+        assert sim.phases.tolist() == [each.choice if each.age >= 0 else -1 for each in signals]
+
+
+def assert_same_signals(sim, twin):
+    def named(pairs):
+        return {(twin.links[link].link, twin.links[exit].link) for link, exit in pairs}
+
+    assert sim.signalised == tuple(twin.signals)
+    for at, signal in enumerate(twin.signals.values()):
+        lanes = signal.lanes()
+        spare = [0] * (sim.queues.shape[1] - len(lanes))
+        assert list(map(set, sim.green_turns[at])) == list(map(named, signal.choices))
+        assert sim.lanes[at] == [(twin.links[link].link, lane) for link, lane in lanes]
+        assert sim.queues[at].tolist() == [signal.queue_in(*lane) for lane in lanes] + spare
+        assert sim.approaching[at].tolist() == [len(signal.cars_in(*n)) for n in lanes] + spare
+
+
+def whim(time, choices):
+    """The answer of a controller for manual signals."""
+    return [Random(time + 1000 * at).randrange(size) for at, size in enumerate(choices)]
+
+
+def steered(sim):
+    if sim.scenario.signals == "manual":
+        sim.control(lambda own: whim(own.time, own.choices.tolist()), every=STEERED_EVERY)
+    return sim
 
 
 def assert_same_locks(sim, locks):
@@ -93,6 +123,12 @@ def assert_same_measures(result, twin, tally, steps):
 def follow(sim, twin, locks, steps, rng):
     for _ in range(steps):
         were_locked = locks.ids
+        if twin.scenario.signals == "manual" and not twin.time % STEERED_EVERY:
+            signals = twin.signals.values()
+            wanted = whim(twin.time, [len(signal.choices) for signal in signals])
+            sim.set_phases(wanted)
+            for signal, choice in zip(signals, wanted, strict=True):
+                signal.change_to(choice)
         sim.step()
         twin.step()
         locks.look()
@@ -106,8 +142,8 @@ def follow(sim, twin, locks, steps, rng):
 def handed_on(sim, way, folder):
     if way == "file":
         sim.save(folder / "state.npz", overwrite=True)
-        rule = sim.scenario.driver_rule or None
-        return network.Simulation.load(folder / "state.npz", driver_rule=rule)
+        rules = {name: getattr(sim.scenario, name) for name in ("driver_rule", "signal_rule")}
+        return network.Simulation.load(folder / "state.npz", **rules)
     return sim.copy() if way == "copy" else sim
 
 
@@ -127,7 +163,7 @@ def compare(case, folder):
 
         tally, detected = twin.tally.copy(), twin.detected()
         follow(stepping, twin, locks, steps, rng)
-        result = leaping.run(steps)
+        result = steered(leaping).run(steps)
         assert_same_measures(result, twin, twin.tally - tally, steps)
         assert result.detected == tuple(
             b - a for a, b in zip(detected, twin.detected(), strict=True)
@@ -136,6 +172,8 @@ def compare(case, folder):
         leaping = handed_on(leaping, rng.choice(["itself", "copy", "file"]), folder)
         assert_same_state(leaping, twin)
         assert_same_locks(leaping, locks)
+        if twin.signals:
+            assert_same_signals(leaping, twin)
 
         twin.seen["local lock"] += 0 < len(locks.ids) < len(twin.cars)
         twin.seen["gridlock with a queue outside"] += bool(locks.gridlock_step and twin.waiting)
@@ -174,6 +212,31 @@ def test_random_towns(tmp_path):
             error.add_note(f"in towns.case({seed})")
             raise
     assert set(seen) >= RARE_EVENTS
+
+
+def test_random_towns_with_controllers(tmp_path):
+    seen, cases = Counter(), map(towns.controlled_case, range(1000))
+    for case in islice((case for case in cases if Twin(case.scenario, []).signals), 100):
+        try:
+            seen += compare(case, tmp_path)
+        except Exception as error:
+            error.add_note(f"in the towns.controlled_case with seed = {case.scenario.seed}")
+            raise
+    kinds = ("actuated", "self-organising", "custom")
+    assert set(seen) >= {
+        *(f"{kind} {event}" for kind in kinds for event in ("changed", "was overdue")),
+        *("max-pressure skipped a choice", "max-pressure was overdue"),
+        *("a turn stayed green", "changed during a change", "changed its turn under phases"),
+    }
+
+
+@pytest.mark.parametrize("signals", ["actuated", "max-pressure", "self-organising"])
+def test_controllers_on_long_links_with_three_choices(signals, tmp_path):
+    """Their lanes are longer than a word of the bitmap."""
+    town = load_config("old-town").scenario.network
+    scenario = network.Scenario(network=town, metres_per_cell=1.5, density=0.01, signals=signals)
+    scenario = replace(scenario, sensor_range=70, max_destinations=5)
+    compare(SimpleNamespace(scenario=scenario, vehicles=None, stages=[({}, 50)]), tmp_path)
 
 
 def small_grid(**settings):

@@ -1,10 +1,11 @@
 """Seeded irregular networks, and crowded scenarios on them with every feature on at random."""
 
 import math
+from dataclasses import replace
 from random import Random
 from types import SimpleNamespace
 
-from bml_od import driver_rule, network
+from bml_od import driver_rule, network, signal_rule
 from tests.network.twin_streets import Streets
 from tests.network.twin_trips import RandomTrips
 
@@ -22,6 +23,22 @@ def fickle(exit, driver):
     if whim % 7 == 0:
         return math.nan if exit.rank else -math.inf
     return (whim + exit.turn + exit.lanes + exit.way) % 3 + (exit.length > exit.speed) - exit.free
+
+
+@signal_rule
+def weighing(crossing, margin=1):
+    pull = crossing.on_red + crossing.queued_red + crossing.beyond_green
+    return pull > crossing.on_green + crossing.queued_green + crossing.beyond_red + margin
+
+
+@signal_rule
+def moody(crossing, moods=3):
+    crossing.memory[crossing.axis] += crossing.on_red + crossing.age + crossing.random
+    crossing.memory[7] += crossing.junction + crossing.time + crossing.choices
+    return (
+        int(crossing.memory[crossing.axis] + crossing.memory[7] + crossing.x - crossing.y) % moods
+        == 0
+    )
 
 
 def town(rng, metres, seconds):
@@ -263,3 +280,28 @@ def case(seed):
         stages.append(({k: v for topic in topics for k, v in topic.items()}, rng.randint(1, 30)))
     scenario = network.Scenario(network=net, turning=turning, **settings)
     return SimpleNamespace(scenario=scenario, vehicles=vehicles, stages=stages)
+
+
+def control(rng):
+    """The settings of the controllers, by topic."""
+    min_green = rng.choice([1, 1, 2, 4])
+    kinds = ["actuated", "max-pressure", "max-pressure", "self-organising", "custom", "manual"]
+    return [
+        {"signals": rng.choice(kinds)},
+        {"min_green": min_green, "max_green": min_green + rng.choice([0, 3, 3, 8, 50])},
+        {"sensor_range": rng.choice([1, 2, 4, 100])},
+        {"patience": rng.choice([1, 8, 40]), "platoon_tail": rng.choice([0, 1, 3])},
+        {"decision_interval": rng.choice([1, 1, 1, 2, 5])},
+        {"signal_rule": rng.choice([weighing, moody, moody(moods=2)])},
+    ]
+
+
+def controlled_case(seed):
+    """A `case` with a controller, which its stages may change or turn off."""
+    rng, plain = Random(-seed), case(seed)
+    settings = {name: value for topic in control(rng) for name, value in topic.items()}
+    plain.scenario = replace(plain.scenario, **settings)
+    for changes, _ in plain.stages[1:]:
+        for topic in rng.sample(control(rng), rng.choice([0, 2, 6])):
+            changes |= topic
+    return plain

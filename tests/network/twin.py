@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 from bml_od.traffic.drivers import DRIVERS, drivers_of
 from tests.network import twin_trips as trips
+from tests.network.twin_signals import signals_of
 from tests.network.twin_streets import Streets, exact, whole
 
 
@@ -25,7 +26,8 @@ class Twin:
         self.tally = Counter()  # by what is counted and the kind of driver
         self.seen = Counter()  # the rare events, so that a test can tell that it met them
         self.coming = trips.timetable(scenario, streets, len(vehicles or ()))
-        self.random_trips = None
+        self.random_trips, self.signals = None, {}
+        self.set_up_signals()
         self.reported, self.passed = None, defaultdict(list)  # the steps spent, by link
         self.start_reports(row["driver"] for row in vehicles or ())
         for id, row in enumerate(vehicles or ()):
@@ -65,6 +67,14 @@ class Twin:
                 self.cars[id].driver = DRIVERS[kind]
                 self.cars[id].route *= DRIVERS[kind] != "informed"
         self.start_reports(car.driver for car in self.cars.values())
+        self.set_up_signals()
+        rules = [(s.signals, str(s.signal_rule)) for s in (before, self.scenario)]
+        for signal in self.signals.values() if rules[0] != rules[1] else ():
+            signal.memory[:] = 0
+
+    def set_up_signals(self):
+        is_adaptive = self.scenario.signals not in ("none", "fixed")
+        self.signals = self.signals or signals_of(self) if is_adaptive else {}
 
     # Reports.
 
@@ -136,6 +146,9 @@ class Twin:
 
     def has_green(self, car, exit):
         link, rules = self.links[car.link], self.scenario
+        if rules.signals not in ("none", "fixed"):
+            signal = self.signals.get(link.target)
+            return not signal or (car.link, exit) in signal.green
         if self.has_phases(car):
             return (car.link, exit) in self.streets.green_turns(link.target, self.time)
         timing = self.time, rules.cycle, rules.all_red
@@ -188,6 +201,8 @@ class Twin:
         assert len(self.at) == len(cars)
         self.end_trips()
         self.let_in(shut)
+        for signal in self.signals.values():
+            signal.after_a_step()
 
     def decide(self, car):
         """Rules 1 to 4."""

@@ -69,6 +69,7 @@ def _lights(by_junction: dict[int, Choices], layout: Any) -> Lights:
         pressures=np.zeros(signals["choices"].max(initial=0), np.int64),
         call=np.zeros(1, CALL),
         crossings=np.zeros(len(signals), records_for(SIGNAL_RULE)[0]),
+        memory=np.zeros(0),
         changes=np.zeros(1, state.CHANGES),
     )
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bml_od.compiled.callbacks import ask
+from bml_od.compiled.callbacks import ask_with_memory
 from bml_od.compiled.jit import compiled_quickly, inlined
 from bml_od.compiled.randomness import SIGNAL_RULE, draw_fraction, open_stream
 from bml_od.compiled.references import as_array
@@ -26,7 +26,8 @@ def ask_signals(constants: Constants, streets: Streets, traffic: Traffic, time: 
         if may_change(lights, lights.signals[number], time):
             _describe(constants, streets, traffic, number, lights.crossings[asked], time)
             asked += 1
-    ask(as_array(lights.call)[0], as_array(lights.crossings), as_array(lights.crossings), asked)
+    call, crossings = as_array(lights.call)[0], as_array(lights.crossings)
+    ask_with_memory(call, crossings, asked, as_array(lights.memory))
     for at in range(asked):
         seen = lights.crossings[at]
         lights.signals[seen["_asker"]]["wishes"] = abs(seen["_answer"]) > 0  # and not NaN

@@ -280,6 +280,8 @@ class Lights(NamedTuple):
     call: Records
     crossings: Records
     """The questions to a signal rule."""
+    memory: NDArray[np.float64]
+    """Its numbers, signal after signal. It is empty if the rule keeps none."""
     changes: Records
     """How often that rule has ended a green, and how often max_green has."""
 

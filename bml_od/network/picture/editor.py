@@ -29,9 +29,8 @@ def signal_at(scenario: Scenario, camera: MapCamera, position: tuple[int, int]) 
     bands, junctions = camera.bands, list(choices_of(scenario))
     if not (junctions and camera.rect.collidepoint(position)):
         return None
-    distances = np.hypot(
-        *bands.shortest(camera.on_the_map(position) - bands.junctions[junctions]).T
-    )
+    offsets = bands.shortest(camera.on_the_map(position) - bands.junctions[junctions])
+    distances = np.hypot(*offsets.T)
     reach = _LANES_AROUND * camera.lane_width + _LEAST_REACH / camera.per_metre
     return junctions[distances.argmin()] if distances.min() <= reach else None
 

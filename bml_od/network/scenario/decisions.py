@@ -7,6 +7,7 @@ from typing import NamedTuple
 from bml_od.network.constants import COST_OF_A_STEP
 from bml_od.network.scenario.choices import choices_for
 from bml_od.network.scenario.layout import Layout
+from bml_od.rules.memory import FRESH, Memory
 from bml_od.rules.rule import Role
 
 _COUNT, _LATEST, _LONGEST_TRIP, _LONGEST_WAY, _LONGEST_GREEN = 300, 10_000, 3000, 1000, 200
@@ -52,6 +53,7 @@ class crossing(NamedTuple):
     beyond_green: int
     beyond_red: int
     random: float
+    memory: Memory
 
 
 def turn_of(angle: int, side: str) -> int:
@@ -111,7 +113,7 @@ def _signal_decisions(extent: Extent | None) -> list[tuple[crossing]]:
         on, beyond = ([int((most + 2) ** rng.random()) - 1 for _ in "gr"] for _ in range(2))
         queued = [rng.randint(0, count) for count in on]
         values = junction, x, y, *when, *on, *queued, *beyond
-        decisions.append((crossing._make([*values, rng.random()]),))
+        decisions.append((crossing._make([*values, rng.random(), FRESH]),))
     return decisions
 
 

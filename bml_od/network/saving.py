@@ -59,9 +59,11 @@ _TABLES = {
 }
 _OF_REPORTS = {"on_link": "came", "reports": "cost vehicles steps"}
 """A state has these tables only if link times are reported. Format 1 never has."""
-_OF_LIGHTS = {"signals": "choice since counter forced", "approaches": "green", "rule": "memory"}
+_OF_LIGHTS = {"signals": "choice since counter forced", "approaches": "green"}
 """Likewise, only if some signal has no fixed plan."""
-_COLUMNS = _TABLES | _OF_REPORTS | _OF_LIGHTS
+_OF_A_RULE = {"rule": "memory"}
+"""Likewise, only if the signal rule keeps numbers."""
+_COLUMNS = _TABLES | _OF_REPORTS | _OF_LIGHTS | _OF_A_RULE
 _FLOATS = ("free_time", "last_slot", "memory")
 
 Columns = dict[str, NDArray[Any]]
@@ -126,6 +128,7 @@ def _tables_of(engine: Engine) -> dict[str, Columns]:
     if len((lights := engine.traffic.lights).signals):
         green = lights.greens[1:] & lights.lanes["turns"][lights.lanes["lane"] == 0]
         tables |= {"signals": columns_of(lights.signals), "approaches": {"green": green}}
+    if len(lights.memory):
         tables |= {"rule": {"memory": lights.memory}}
     return tables
 
@@ -150,6 +153,7 @@ def load_state(path: Path, rules: Mapping[str, Any]) -> Engine:
     most_rows |= {"rule": len(lights.memory)}
     tables = _TABLES | (_OF_REPORTS if engine.reports else {})
     tables |= _OF_LIGHTS if len(lights.signals) else {}
+    tables |= _OF_A_RULE if len(lights.memory) else {}
     sizes = {f"{t}.{name}": 8 * most_rows[t] for t in tables for name in tables[t].split()}
     arrays = read_arrays(path, sizes, A_STATE)
     with reporting_damage(path):
@@ -239,6 +243,9 @@ def _restore(engine: Engine, tables: dict[str, _Table]) -> None:
         _restore_reports(engine, engine.reports, *map(tables.__getitem__, _OF_REPORTS))
     if len(engine.traffic.lights.signals):
         _restore_lights(engine, *map(tables.__getitem__, _OF_LIGHTS))
+    if len(memory := engine.traffic.lights.memory):
+        tables["rule"].require("memory", tables["rule"].size == len(memory))
+        memory[:] = tables["rule"]["memory"]
 
     given.within(place=(0, engine.streets.links["cells"][given["link"]] - 2))
     engine.given = given.records(START)
@@ -300,12 +307,10 @@ def _restore_reports(engine: Engine, reports: Reports, on_link: _Table, table: _
     reports.follow(engine, has_new_drivers=True)
 
 
-def _restore_lights(engine: Engine, signals: _Table, approaches: _Table, rule: _Table) -> None:
+def _restore_lights(engine: Engine, signals: _Table, approaches: _Table) -> None:
     lights = engine.traffic.lights
     signals.require("choice", signals.size == len(lights.signals))
     approaches.require("green", approaches.size == len(lights.greens) - 1)
-    rule.require("memory", rule.size == len(lights.memory))
-    lights.memory[:] = rule["memory"]
     choices = 0, lights.signals["choices"] - 1
     signals.within(choice=choices, forced=choices, since=(0, _MOST), counter=(0, _MOST))
     for name, column in signals.items():

@@ -226,6 +226,22 @@ def test_a_lane_shows_green_for_the_turns_that_the_twin_admits(seed, signals):
         assert np.array_equal(watch.shown(in_the_last_step=True), coming)
 
 
+def test_the_control_is_chosen_by_a_key_and_a_right_click_switches_a_manual_signal():
+    user = User(Simulation(BUSY), size=SMALL)
+    for expected in ("actuated", "max-pressure", "self-organising", "manual"):
+        user.press("a")
+        assert user.stage.scenario.signals == expected
+    user.stage.advance(5)
+    simulation = user.pane.simulation
+    expected = simulation.phases
+    for x in (150, 75):  # the junction in the middle, and a street
+        at = pixel_of(user, x, 150) + user.camera.rect.topleft
+        user.right_click(tuple(at.round().astype(int).tolist()))
+    user.stage.advance(5)
+    expected[simulation.signalised.index("x1y1")] ^= 1
+    assert simulation.phases.tolist() == expected.tolist()
+
+
 def test_the_lights_are_drawn_at_the_stop_lines():
     user = User(Simulation(Scenario(network=grid(3, 3), density=0)), size=SMALL)
     user.press("=", "=", "=", "=", "=")

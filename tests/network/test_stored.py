@@ -173,7 +173,11 @@ def test_a_state_continues_from_the_command_line_and_by_pickle(cli):
 
 @pytest.mark.parametrize(
     "scenario",
-    [BUSY, replace(BUSY, informed_share=0.5), Scenario(network=GRID, density=0.3, turning=0.5)],
+    [
+        BUSY,
+        replace(BUSY, informed_share=0.5, signals="max-pressure"),
+        Scenario(network=GRID, density=0.3, turning=0.5),
+    ],
 )
 def test_a_mangled_state_is_refused_or_runs_soundly(scenario, tmp_path):
     sim, rng, refused = Simulation(scenario), np.random.default_rng(0), 0

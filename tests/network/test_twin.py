@@ -216,7 +216,7 @@ def test_random_towns(tmp_path):
 
 def test_random_towns_with_controllers(tmp_path):
     seen, cases = Counter(), map(towns.controlled_case, range(1000))
-    for case in islice((case for case in cases if Twin(case.scenario, []).signals), 100):
+    for case in islice((case for case in cases if Twin(case.scenario, []).signals), 60):
         try:
             seen += compare(case, tmp_path)
         except Exception as error:

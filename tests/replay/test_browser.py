@@ -166,8 +166,9 @@ def test_the_lattices_signals_are_those_of_the_simulation(opened, settings, ever
     assert (twin.vehicles == simulation.vehicles).all()
 
 
-def test_vehicles_enter_a_networks_junction_only_where_it_shows_green(opened):
-    recording = network.Simulation(replace(TOWN, cycle=20)).record(60)
+@pytest.mark.parametrize("signals", [{"cycle": 20}, {"signals": "max-pressure"}])
+def test_vehicles_enter_a_networks_junction_only_where_it_shows_green(opened, signals):
+    recording = network.Simulation(replace(TOWN, **signals)).record(60)
     reader, rows = opened(recording.to_html()), recording.trajectories
     before = rows.assign(link=rows["link"].cat.codes)
     before = before[before["place"] < 19].merge(

@@ -34,7 +34,7 @@ class NetworkFiles(SeriesFile):
     @contextmanager
     def observing(self, simulation: Any) -> Iterator[list[Any]]:
         from bml_od.network.recording.recorder import Recorder
-        from bml_od.network.saving import may_replace
+        from bml_od.network.saving.states import may_replace
 
         if "save" in self.paths:
             may_replace(self.paths["save"], simulation.scenario, simulation.time)

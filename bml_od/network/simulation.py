@@ -14,7 +14,7 @@ from bml_od.network.engine import Engine
 from bml_od.network.measures import Result
 from bml_od.network.recording.recorder import Recorder
 from bml_od.network.recording.tables import Recording
-from bml_od.network.saving import load_state, save_state
+from bml_od.network.saving.states import load_state, save_state
 from bml_od.network.scenario.choices import choices_of
 from bml_od.network.scenario.notes import note_ignored_beside, note_ignored_settings
 from bml_od.network.scenario.schedule import schedule_of

@@ -18,7 +18,10 @@ def _flags() -> Options:
     from bml_od.network.model import NetworkModel
     from bml_od.network.timing.options import Options
 
-    return flags_for([*settings_of(Options).values(), *NetworkModel.SETTINGS.values()])
+    own = settings_of(Options)  # the scenario has a min_green too, but only for controllers
+    return flags_for(
+        [*own.values(), *(s for n, s in NetworkModel.SETTINGS.items() if n not in own)]
+    )
 
 
 @click.command("optimise-signals", cls=ModelCommand, flags=_flags)

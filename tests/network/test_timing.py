@@ -129,7 +129,7 @@ def test_workers_change_nothing_and_the_gain_has_seeds_of_its_own(found, monkeyp
 def test_a_busy_crossing_gets_a_longer_cycle_and_its_main_street_more_green():
     demand = flows("busy", 950, 450) + flows("quiet", 250, 250)
     city = Scenario(network=crossings("busy", "quiet"), demand=demand, arrivals="poisson")
-    timings = optimise_signals(city, 1800, budget=600).timings.set_index(["signal", "phase"])
+    timings = optimise_signals(city, 1800, budget=2000).timings.set_index(["signal", "phase"])
     cycles, seconds = timings["cycle_after"], timings["seconds_after"]
     assert cycles["busy", "east"] > 1.5 * cycles["quiet", "east"]
     assert seconds["busy", "east"] / seconds["busy", "north"] == pytest.approx(950 / 450, rel=0.2)
@@ -215,6 +215,7 @@ def test_ingolstadts_ambers_and_protected_turns_stay_safe_even_without_its_progr
     ("scenario", "options", "complaint"),
     [
         (replace(AVENUE, signals="none"), {}, 'signals = "none" has no fixed plan'),
+        (replace(AVENUE, signals="actuated"), {}, '"actuated" has no fixed plan'),
         (Scenario(network=grid(3, 1)), {}, "no signals to optimise"),
         (bml_od.Scenario(), {}, "must be a Scenario of the network model"),
         (AVENUE, {"budget": 10}, "budget = 10 must be"),
@@ -230,11 +231,12 @@ def test_refusals(scenario, options, complaint):
 
 def test_the_command_writes_a_folder_that_runs(cli, refusal):
     Path("mine.toml").write_text(CONFIG)
-    printed = cli("optimize-signals mine.toml --out out --budget 100 --replicates 4").stdout
+    printed = cli("optimize-signals mine.toml --out out --budget 100 --min-green 20").stdout
     assert "cuts the vehicle-hours by" in printed and "Finished trips" in printed
     last = pd.read_csv("out/gain.csv", converters={"vehicle_hours": float}).iloc[-1]
     measures = json.loads(cli("run out/config.toml --json --seed", last["seed"]).stdout)
     assert measures["vehicle_hours"] == last["vehicle_hours"]
+    assert pd.read_csv("out/timings.csv").query("kind == 'green'")["seconds_after"].min() >= 20
     assert not Path("out/plan.add.xml").exists()
     assert "already exists" in refusal("optimise-signals mine.toml --out out")
     assert "[network]" in refusal("optimise-signals first-jam --out other")

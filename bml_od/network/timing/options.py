@@ -14,7 +14,7 @@ MAX_REPLICATES = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class Options(Checked):
-    budget: Annotated[int, between(50, 10**7, "Plans to try. Each takes one run.")] = 5000
+    budget: Annotated[int, between(50, 10**7, "Plans to try. Each takes one run.")] = 4000
     min_green: Annotated[float, between(1, 600, "No green is cut to less than this.", "s")] = 5.0
     max_cycle: Annotated[
         float | None,

@@ -57,7 +57,12 @@ class Search:
         for generation in range(1, self._generations + 1):
             spread = _LAST_SPREAD ** (generation / self._generations)
             moves = random.normal(0, spread, (self._population // 2, space.size))
-            moves, seed = np.vstack([moves, -moves]), next(seeds)  # a new seed, lest it be learnt
+            # A signal can only tell what it gains by keeping in step once the offsets are good.
+            moves[:, space.own_cycles] *= 2 * generation > self._generations
+            moves, seed = (
+                np.vstack([moves, -moves]),
+                next(seeds),
+            )  # one seed alone would be overfitted
             outcomes = trials.run((space.plan_at(centre + move, cycles), seed) for move in moves)
             centre += self._step(moves, outcomes)
             centre[0] = np.clip(centre[0], *space.scales(cycles))

@@ -18,16 +18,15 @@ _MIN_CYCLE, _MAX_CYCLE, _CYCLES_TO_SCAN = 30, 120, 10  # seconds, seconds, and a
 _PER_CYCLE, _PER_OFFSET, _PER_SPLIT = 0.06, 0.12, 0.2
 """What a unit of each coordinate does: to the cycle's logarithm, to the offset as a share of the
 cycle, and to the logarithm of a phase's share."""
-_PER_OWN_CYCLE, _IN_STEP = 0.15, 1.5
-"""Likewise for a controller's own cycle. Within so many units it stays the common one, since a
+_PER_OWN_CYCLE, _IN_STEP = 0.22, 1.0
+"""Likewise for a controller's own cycle. Within so many units it keeps the common one, since a
 small difference would break a green wave and gain nothing."""
 
 
 class Space:
     """Coordinate 0 scales all cycles alike, since a green wave needs equal cycles. Then each
-    controller has its `part`: its own cycle, its offset, and the share of each phase that may change.
-
-    The origin has the given splits and offsets.
+    controller has its `part`: its own cycle, its offset, and the share of each phase that may
+    change. The origin has the given splits and offsets.
     """
 
     def __init__(
@@ -37,6 +36,7 @@ class Space:
         sizes = (2 + sum(kind != "clearance" for kind in each.kinds) for each in controllers)
         self.parts = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=1))]
         self.size = self.parts[-1].stop
+        self.own_cycles = [part.start for part in self.parts]
         self.splits = [n for part in self.parts for n in range(part.start + 2, part.stop)]
         given = self._given = [sum(each.given.phases) for each in controllers]
         longest = math.floor((max_cycle or _MAX_CYCLE) / seconds_per_step + SLACK)

@@ -44,8 +44,8 @@ def in_sumo(*options: str | Path) -> pd.DataFrame:
     return pd.DataFrame(on_all_cores(run, SEEDS))
 
 
-def to_the_end(city: network.Scenario, steps: int) -> pd.DataFrame:
-    """With as many steps again, so that no delay can hide after the end of the run."""
+def twice_as_long(city: network.Scenario, steps: int) -> pd.DataFrame:
+    """So that no delay can hide after the end of the run."""
     runs = (network.Simulation(replace(city, seed=seed)).run(2 * steps) for seed in SEEDS)
     return pd.DataFrame({"vehicle_hours": [run.vehicle_hours for run in runs]})
 
@@ -71,7 +71,7 @@ def optimise(report: Report, city: network.Scenario, steps: int, peer: pd.DataFr
     runs = found.runs.set_index(["plan", "seed"])
     compare(report, "in bml_od", runs.loc["before"], runs.loc["after"], least=13)
     cities = city, replace(city, network=found.network)
-    compare(report, "until all have arrived", *(to_the_end(each, steps) for each in cities))
+    compare(report, "over twice the steps", *(twice_as_long(each, steps) for each in cities))
     with TemporaryDirectory() as folder:
         found.network.write(plan := Path(folder, "plan.add.xml"))
         compare(report, "in SUMO", peer, in_sumo("--additional-files", plan), least=3)

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 # Each in a process of its own, so that none counts the memory of another.
-NAMES = "kernel city control rules streets classic network recording sweeps viewer roads commands"
-NAMES += " cities commute network_peers release"
+NAMES = "kernel city control agents rules streets classic network recording sweeps viewer roads"
+NAMES += " commands cities commute network_peers release"
 failed = [subprocess.call([sys.executable, "-m", f"benchmarks.{name}"]) for name in NAMES.split()]
 sys.exit(any(failed))

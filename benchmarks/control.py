@@ -3,11 +3,7 @@
 import sys
 from dataclasses import replace
 from statistics import median
-from time import process_time
 from typing import Any
-
-import gymnasium
-import numpy as np
 
 from benchmarks.kernel import HEADLINE, ROUNDS, rate
 from benchmarks.report import Report
@@ -23,18 +19,6 @@ CASES: dict[str, dict[str, Any]] = {
 }
 
 
-def decisions_a_second(episodes: int = 25) -> float:
-    """With random actions, through Gymnasium's usual wrappers, resets included."""
-    env = gymnasium.make("bml_od.rl:SignalControl-v0")
-    actions = np.random.default_rng(0).integers(2, size=(400, 36))
-    start = process_time()
-    for seed in range(episodes):
-        env.reset(seed=seed)
-        for action in actions:
-            env.step(action)
-    return episodes * len(actions) / (process_time() - start)
-
-
 def main() -> int:
     report, fixed = Report(), Simulation(HEADLINE)
     vehicles = len(fixed.vehicles)
@@ -46,9 +30,6 @@ def main() -> int:
         rounds = [[rate(sim.run, vehicles, 5e7) for sim in sims] for _ in range(ROUNDS)]
         target = 0.5 if name in CONTROLLERS else None
         report.figure(name, median(ours / plain for ours, plain in rounds), "×", at_least=target)
-    report.heading("The Gymnasium environment, five steps a decision")
-    speed = median(decisions_a_second() for _ in range(ROUNDS))
-    report.figure("decisions", speed, "a second", at_least=20_000)
     return report.exit_code
 
 

@@ -58,6 +58,7 @@ def test_no_shared_package_imports_a_model_or_asks_for_one_by_name():
         "plots",
         "viewer",
         "replay",
+        "rl",
         "rules",
         "settings",
         "files",
@@ -81,8 +82,9 @@ def outside(package):
 
 
 def test_the_kernel_and_the_engine_are_the_lattices_own():
+    with_engines = ("classic", "network", "traffic.simulation", "traffic.agents.view")
     for name, path in outside("lattice").items():
-        if name.startswith(("bml_od.classic", "bml_od.network", "bml_od.traffic.simulation")):
+        if name.removeprefix("bml_od.").startswith(with_engines):
             continue
         private = [m for m in IMPORTS[name] if re.match(r"bml_od\.lattice\.(kernel|engine)", m)]
         assert not private, name

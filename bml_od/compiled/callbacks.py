@@ -17,10 +17,10 @@ _ADDRESSES: dict[Any, int] = {}
 
 
 def address_in(function: Any, kinds: tuple[Any, ...]) -> int:
-    """Of a numba function's code for arguments of these types. It must return nothing."""
+    """Of a numba function's code for arguments of these types. `call_at` drops its result."""
     function.compile(kinds)
     compiled = function.overloads[kinds]
-    assert compiled.signature.return_type == types.none
+    assert compiled.signature.return_type in (types.none, types.boolean)
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 

@@ -94,6 +94,12 @@ class LatticeModel(DriversModel):
         return resume(Simulation, path, changes)
 
     @classmethod
+    def agent_view(cls) -> Any:
+        from bml_od.lattice.agents import LatticeView
+
+        return LatticeView
+
+    @classmethod
     def reporter(cls, simulation: Any, length: RunLength) -> Callable[[Result], list[str]]:
         from bml_od.lattice.report import reporter
 

@@ -146,6 +146,12 @@ class NetworkModel(DriversModel):
         return resume(Simulation, path, changes)
 
     @classmethod
+    def agent_view(cls) -> Any:
+        from bml_od.network.agents import NetworkView
+
+        return NetworkView
+
+    @classmethod
     def reporter(cls, simulation: Any, length: RunLength) -> Callable[[Any], list[str]]:
         from bml_od.network.simulation import drivers_in
 

@@ -12,10 +12,11 @@ try:
 except ImportError:
     raise ImportError(missing_extra("bml_od.rl", "rl", "gymnasium>=1.0")) from None
 
-from bml_od.lattice.scenario.settings import Scenario
-from bml_od.rl.episodes import DEFAULT, EPISODE_ACTIONS
+from bml_od.rl.episodes import EPISODE_ACTIONS
 from bml_od.rl.evaluation import evaluate
+from bml_od.rl.scenarios import DEFAULT
 from bml_od.rl.single import SignalControl
+from bml_od.rl.vector import ID
 
 if TYPE_CHECKING:
     from bml_od.rl.parallel import Crossings
@@ -23,14 +24,17 @@ if TYPE_CHECKING:
 __all__ = ["SignalControl", "evaluate", "parallel_env"]
 
 
-def parallel_env(scenario: Scenario = DEFAULT, **settings: Any) -> "Crossings":
-    """Make a PettingZoo parallel environment, with an agent for each signalised crossing.
+def parallel_env(scenario: Any = DEFAULT, **settings: Any) -> "Crossings":
+    """Make a PettingZoo parallel environment, with an agent for each signal.
 
-    An agent observes its own row, and gives green to east-west (0) or north-south (1).
+    An agent observes its own row, and selects one of its signal's choices. On the lattice, these
+    are green for east-west (0) and for north-south (1).
 
     Args:
-        scenario: The streets and the traffic.
-        **settings: The keywords of `SignalControl`, and `max_episode_steps` (in actions).
+        scenario: The streets and the traffic, of the lattice or of a network.
+        **settings: The keywords of `SignalControl`, and two more. `max_episode_steps` is the
+            length of an episode, in actions. `padded=True` gives all agents the same spaces, and
+            an `action_mask` in their `info`.
 
     >>> from bml_od.rl import parallel_env
     >>> env = parallel_env(reward="queue")
@@ -45,5 +49,8 @@ def parallel_env(scenario: Scenario = DEFAULT, **settings: Any) -> "Crossings":
 
 
 gymnasium.register(
-    "SignalControl-v0", f"{__name__}:SignalControl", max_episode_steps=EPISODE_ACTIONS
+    ID,
+    f"{__name__}:SignalControl",
+    vector_entry_point=f"{__name__}.vector:SignalControlVector",
+    max_episode_steps=EPISODE_ACTIONS,
 )

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy, deepcopy
 from pathlib import Path
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.files.output import FORMATS
@@ -18,6 +18,9 @@ from bml_od.traffic.run_files import RunFiles
 from bml_od.traffic.run_length import RunLength
 from bml_od.traffic.signals import note_unsteered_signals, rules_in_use
 from bml_od.traffic.simulation import run_with_caveats
+
+if TYPE_CHECKING:
+    from bml_od.traffic.agents.view import AgentView
 
 SUMMARY, BOUNDARY = "summary.csv", "boundary.csv"
 FIGURES = (
@@ -181,6 +184,11 @@ class TrafficModel(Model):
     def set_controller(cls, points: Sequence[Self], controller: Any, every: int) -> None:
         """Gives the points of a sweep the user's controller of signals."""
         raise InputError(f'a controller needs signals = "manual", which {cls.TITLE} does not have')
+
+    @classmethod
+    def agent_view(cls) -> "type[AgentView]":
+        """What the environments of `bml_od.rl` see of it."""
+        raise InputError(f"{cls.TITLE} has no signals that an agent could set")
 
     @classmethod
     def check_side_by_side(cls, count: int) -> None:

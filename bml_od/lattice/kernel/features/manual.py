@@ -15,8 +15,8 @@ from bml_od.lattice.kernel.state import Constants, Traffic
 from bml_od.lattice.scenario.grid import Grid
 from bml_od.messages.errors import InputError, show
 
-QUEUES, APPROACHING, AXIS, AGE = 0, 4, 8, 9
-"""Columns of a crossing's readings. The first two take four each, one a heading."""
+QUEUES, APPROACHING, AXIS, AGE, BEYOND = 0, 4, 8, 9, 10
+"""Columns of a crossing's readings. The first two and the last take four each, one a heading."""
 
 
 @compiled
@@ -31,17 +31,6 @@ def read_links(spacing: int, cells: Words, readings: NDArray[Any]) -> None:
                 queue += count > back
             readings[crossing, QUEUES + heading] = queue
             readings[crossing, APPROACHING + heading] = count
-
-
-@compiled
-def observe(
-    spacing: int, cells: Words, north_south: Words, age: Words, readings: NDArray[np.float32]
-) -> None:
-    """Likewise, and its signal's AXIS and AGE too."""
-    read_links(spacing, cells, readings)
-    for crossing in range(len(readings)):
-        readings[crossing, AXIS] = north_south[crossing] != 0
-        readings[crossing, AGE] = np.int32(age[crossing])
 
 
 @compiled

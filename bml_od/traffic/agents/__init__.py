@@ -1,0 +1,1 @@
+"""What a model offers to the environments of `bml_od.rl`."""

@@ -19,7 +19,7 @@ from bml_od import load_config, network
 from bml_od.rl import parallel_env
 
 ID = "bml_od.rl:SignalControl-v0"
-EVERY, ROUNDS, COPIES = 5, 5, 64
+EVERY, ROUNDS, COPIES = 5, 3, 64
 EPISODE, HOUR = 400, 720  # decisions
 
 
@@ -54,10 +54,10 @@ def planned_actions(scenario: network.Scenario) -> list[np.ndarray]:
 
 
 def sumo_rate(config: Path, lanes: list[tuple[str, int]]) -> float:
-    """It reads two counts of each lane. It sets no signal, and its set-up is not timed."""
+    """It reads two counts of each lane. It sets no signal, and only its loop is timed."""
     import libsumo
 
-    lean = ["--no-step-log", "--no-warnings", "--xml-validation", "never"]
+    lean = ["--route-steps", "0", "--no-step-log", "--no-warnings", "--xml-validation", "never"]
     libsumo.start(["sumo", "-c", str(config), *lean])
     for_cars: dict[str, list[str]] = {link: [] for link, _ in lanes}
     for name in libsumo.lane.getIDList():
@@ -75,9 +75,9 @@ def sumo_rate(config: Path, lanes: list[tuple[str, int]]) -> float:
     return HOUR / seconds
 
 
-def beside_sumo(report: Report, config: Path) -> None:
-    terms = {"scenario": load_config(config).scenario, "max_episode_steps": HOUR}
-    actions = planned_actions(terms["scenario"])
+def beside_sumo(report: Report, config: Path, city: network.Scenario) -> None:
+    terms = {"scenario": city, "max_episode_steps": HOUR}
+    actions = planned_actions(city)
     one, many = gymnasium.make(ID, reward="queue", **terms), parallel_env(reward="queue", **terms)
     by_agent = [dict(zip(many.possible_agents, each.tolist(), strict=True)) for each in actions]
     lanes = [lane for signal in many.simulation.lanes for lane in signal]
@@ -121,7 +121,7 @@ def main() -> int:
     city = load_config(config).scenario
     actions = [np.tile(action, (COPIES, 1)) for action in planned_actions(city)]
     beside_sync(report, "Ingolstadt", None, actions, scenario=city, max_episode_steps=HOUR)
-    beside_sumo(report, config)
+    beside_sumo(report, config, city)
     return report.exit_code
 
 

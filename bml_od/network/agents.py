@@ -3,7 +3,7 @@
 There is a row for each signal. Its observation is a table, with a row for each of its lanes.
 """
 
-from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -28,11 +28,10 @@ from bml_od.network.scenario.choices import Choices, choices_of
 from bml_od.network.scenario.ends import step_of
 from bml_od.network.scenario.layout import Layout, layout_of
 from bml_od.network.scenario.notes import note_ignored_settings
-from bml_od.network.scenario.schedule import is_scheduled, schedule_of
+from bml_od.network.scenario.schedule import is_scheduled
 from bml_od.network.scenario.settings import Scenario, resolved
 from bml_od.network.signals import checked_phases
 from bml_od.network.simulation import Simulation
-from bml_od.settings.tables import Table
 from bml_od.traffic.agents.exchange import Exchange
 from bml_od.traffic.agents.view import AgentView, Call
 from bml_od.traffic.quantities import MAX_STEPS
@@ -117,16 +116,12 @@ def _next_call_for_python(engine: Engine) -> int:
     if engine.controller or engine.scenario.driver_rule or engine.reports:
         return 0
     if is_scheduled(engine.scenario):
-        return engine.next_block * engine.timetable.block_steps
+        return engine.next_block and engine.next_block * engine.timetable.block_steps
     return NEVER
 
 
 def _last_departure(scenario: Scenario) -> int:
     """The step after which no trip of the tables departs. It is MAX_STEPS if they never end."""
-    ends = [period.end for period in schedule_of(scenario).periods if period.rate]
-    return int(max([_last_of(scenario.trips, scenario.seconds_per_step), *ends]))
-
-
-@lru_cache(maxsize=16)
-def _last_of(trips: Table, seconds_per_step: float) -> int:
-    return step_of(max((trip.depart for trip in trips), default=0), seconds_per_step)
+    last_trip = max(map(attrgetter("depart"), scenario.trips), default=0)
+    ends = [row.end or MAX_STEPS for row in scenario.demand if row.rate]
+    return int(max([step_of(last_trip, scenario.seconds_per_step), *ends]))

@@ -1,6 +1,8 @@
 """Episodes that one compiled call steps, observes and measures together."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bml_od.compiled.calls import Calls
 from bml_od.messages.errors import InputError, show
-from bml_od.traffic.agents.exchange import REWARDS, STATUS, TASK, Exchange
+from bml_od.traffic.agents.exchange import REWARDS, STATUS, TASK, Exchange, take_actions
 from bml_od.traffic.agents.view import AgentView, travel_of, version_of
 from bml_od.traffic.measures import OF_TRAVEL
 from bml_od.traffic.signals import check_manual
@@ -63,7 +65,7 @@ class Batch:
         self._has_signal = np.ones(self.actions.shape, bool)
         self._status = np.zeros(count, STATUS)
         self.status = {name: self._status[name] for name in STATUS.names or ()}
-        self._calls, self._versions = Calls(count), list[Any]([None] * count)
+        self._calls, self._versions = Calls(count), list[Any]([(False,)] * count)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy must not call on the arrays of the original."""
@@ -73,26 +75,43 @@ class Batch:
         self._prepare(at)
         self._calls.make(at, at + 1, False)
 
+    def take(self, actions: Any, resting: Sequence[int] = ()) -> None:
+        """Checks them, as the next `actions`. Those of the `resting` episodes may be anything."""
+        count, view = len(self.episodes), self._view
+        is_alike = isinstance(actions, np.ndarray) and actions.shape == self.actions.shape
+        are_numbers = is_alike and actions.dtype.kind in "biuf"
+        if are_numbers and take_actions(actions.astype(float, "C"), view.choices, self.actions):
+            return
+        if not hasattr(actions, "__len__") or len(actions) != count:
+            raise InputError(f"actions must have one action for each of the {count} copies")
+        for at, (episode, action) in enumerate(zip(self.episodes, actions, strict=True)):
+            if at not in resting:
+                self.actions[at] = view.checked(episode.simulation, action)
+
+    def take_one(self, action: Any) -> None:
+        """For a batch of one episode."""
+        self.take(action[None] if isinstance(action, np.ndarray) else [action])
+
     def step(self, resting: Sequence[int] = ()) -> None:
         """Carries out the `actions`. The `resting` episodes, in order, are only observed."""
-        versions = [version_of(episode.simulation) for episode in self.episodes]
-        if versions != self._versions:
-            for at in range(len(versions)):
+        versions = chain.from_iterable(map(version_of, self.episodes))
+        if not all(map(is_, versions, chain.from_iterable(self._versions))):
+            for at in range(len(self.episodes)):
                 self._prepare(at)
         first = 0
         for at in resting:
             self._calls.make(first, at, True)
             self.observe(at)
             first = at + 1
-        self._calls.make(first, len(versions), True)
+        self._calls.make(first, len(self.episodes), True)
         for at in self.status["steps_left"].nonzero()[0].tolist():
             self.episodes[at].simulation.step(int(self.status["steps_left"][at]))
             self.observe(at)
 
     def _prepare(self, at: int) -> None:
         episode = self.episodes[at]
-        simulation = episode.simulation
-        if (version := version_of(simulation)) == self._versions[at]:
+        simulation, version = episode.simulation, version_of(episode)
+        if all(map(is_, version, self._versions[at])):
             return
         check_manual(scenario := simulation.scenario)
         exchange = Exchange(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from bml_od.messages.errors import InputError, require, show
 from bml_od.messages.notes import note
@@ -135,11 +135,6 @@ class Episodes:
         """The length of this episode, unless the user has set one."""
         steps = self.view.last_departure(self.current.simulation.scenario) - self.terms.warmup
         return EPISODE_ACTIONS + -(-max(steps, 0) // self.terms.steps_per_action)
-
-    def step(self, action: ArrayLike) -> None:
-        """It must have been checked."""
-        self.batch.actions[0] = action
-        self.batch.step()
 
     def observe(self) -> Observation:
         self.batch.observe(0)

@@ -127,7 +127,7 @@ class _Policy:
         if self.agents:
             batch.actions[0] = self.agents.joined(self.policy(self.agents.split(seen)))
         else:
-            batch.actions[0] = self.view.checked(simulation, self.policy(seen))
+            batch.take_one(self.policy(seen))
         batch.step()
         return batch.actions.ravel()
 

@@ -85,7 +85,8 @@ class Crossings(ParallelEnv):  # type: ignore[misc]
         """An agent that gives no action keeps its green. An episode ends for all at once."""
         require(self.agents, "no episode is in progress; call reset")
         batch, rows = self._episodes.batch, self._agents.rows
-        self._episodes.step(self._agents.joined(actions))
+        batch.actions[0] = self._agents.joined(actions)
+        batch.step()
         reward, seen = batch.reward(0), self._episodes.last_observation()
         if isinstance(reward, float):
             rewards = dict.fromkeys(rows, reward)

@@ -100,7 +100,8 @@ class SignalControl(gymnasium.Env[Observation, NDArray[Any]]):
                 green) or 1 (north-south green), for each crossing.
         """
         episodes, batch = self._episodes, self._episodes.batch
-        episodes.step(episodes.view.checked(self.simulation, action))
+        batch.take_one(action)
+        batch.step()
         reward, is_over = batch.total_reward(0), batch.are_over().item()
         return episodes.last_observation(), reward, is_over, False, batch.info(0)
 

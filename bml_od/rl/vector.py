@@ -6,7 +6,6 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.vector import SyncVectorEnv
-from numpy.typing import NDArray
 
 from bml_od.messages.errors import InputError, require, show
 from bml_od.rl.batch import Batch
@@ -57,7 +56,7 @@ class SignalControlVector(SyncVectorEnv):
         batch, resting = self._batch, self._ended
         if resting and self._mode != "NextStep":
             raise InputError(f"the episode of copy {resting[0]} has ended; reset that copy first")
-        self._take(actions, resting)
+        batch.take(actions, resting)
         for at in resting:
             self.envs[at].reset()
         batch.step(resting)
@@ -76,36 +75,19 @@ class SignalControlVector(SyncVectorEnv):
         infos |= self._infos(resting)
         return batch.observations.copy(), rewards, terminated, truncated, infos
 
-    def _take(self, actions: Any, resting: list[int]) -> None:
-        """Checks them all at once. Only if that fails is each checked for itself."""
-        taken, episodes = self._batch.actions, self._batch.episodes
-        view = episodes[0].view
-        if isinstance(actions, np.ndarray) and _fit(actions, view.choices, taken):
-            return
-        if not hasattr(actions, "__len__") or len(actions) != self.num_envs:
-            raise InputError(f"actions must have one action for each of the {self.num_envs} copies")
-        for at, (episode, action) in enumerate(zip(episodes, actions, strict=True)):
-            if at not in resting:
-                taken[at] = view.checked(episode.simulation, action)
-
     def _infos(self, just_reset: list[int]) -> dict[str, Any]:
         """As Gymnasium would join them. A copy that was just reset has only its time."""
         measures = self._batch.measures.T.copy()
         are_given = measures == measures
-        are_given[:, just_reset] = False
-        measures[~are_given] = 0
+        if just_reset:
+            are_given[:, just_reset] = False
+        np.putmask(measures, ~are_given, 0)
         infos = {}
-        rows = zip(_INFO_KEYS, measures, are_given, are_given.any(1).tolist(), strict=True)
-        for (name, mask_name), values, mask, has_any in rows:
-            if has_any:
-                infos[name], infos[mask_name] = values, mask
-        return infos | {"time": self._batch.status["time"].copy(), "_time": np.ones_like(mask)}
-
-
-def _fit(actions: NDArray[Any], choices: NDArray[np.int64], whole: NDArray[np.int64]) -> bool:
-    """Whether each is one of its signal's choices. If so, they are now in `whole`."""
-    is_alike = actions.shape == whole.shape and actions.dtype.kind in "biuf"
-    if not is_alike or not ((actions >= 0) & (actions < choices)).all():
-        return False
-    whole[:] = actions
-    return actions.dtype.kind != "f" or bool((whole == actions).all())
+        for at in are_given.any(1).nonzero()[0].tolist():
+            name, mask = _INFO_KEYS[at]
+            infos[name], infos[mask] = measures[at], are_given[at]
+        infos["time"], infos["_time"] = (
+            self._batch.status["time"].copy(),
+            np.ones(self.num_envs, bool),
+        )
+        return infos

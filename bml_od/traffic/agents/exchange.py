@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bml_od.compiled.jit import inlined, passed_whole
+from bml_od.compiled.jit import compiled_quickly, inlined, passed_whole
 from bml_od.traffic.quantities import HOUR
 
 REWARDS = ("trips", "queue", "pressure", "waiting")
@@ -42,6 +42,20 @@ class Exchange(NamedTuple):
     travel: NDArray[np.int64]
     measures: NDArray[np.float64]
     """Those OF_TRAVEL, in the episode so far."""
+
+
+@compiled_quickly
+def take_actions(
+    given: NDArray[np.float64], choices: NDArray[np.int64], actions: NDArray[np.int64]
+) -> bool:
+    """Copies them, [episode, signal]. False unless each is one of its signal's choices."""
+    for episode in range(len(given)):
+        for signal in range(len(choices)):
+            action = given[episode, signal]
+            if not (0 <= action < choices[signal] and action == int(action)):
+                return False
+            actions[episode, signal] = action
+    return True
 
 
 @inlined

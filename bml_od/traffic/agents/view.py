@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Sequence
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import numpy as np
@@ -88,13 +89,10 @@ class AgentView(ABC):
         return {}
 
 
-def version_of(simulation: Any) -> tuple[int, int, bool]:
-    """It changes when the simulation gets new arrays, rules or a controller.
-
-    No id is reused, as long as a `Call` holds these parts.
-    """
-    engine = simulation._engine
-    return id(engine.traffic), id(engine.constants), engine.controller is None
+version_of = attrgetter(
+    *(f"simulation._engine.{part}" for part in ("traffic", "constants", "controller"))
+)
+"""Of anything that has a `simulation`: the parts that are replaced whenever a `Call` goes stale."""
 
 
 def travel_of(simulation: Any) -> NDArray[np.int64]:

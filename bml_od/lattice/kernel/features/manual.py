@@ -6,10 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bml_od.compiled.jit import compiled
-from bml_od.compiled.lanes import (
-    TRUE,
-    Words,
-)
+from bml_od.compiled.lanes import LANES, TRUE, Words, is_zero, load, splat, store
+from bml_od.compiled.memory import scratch
 from bml_od.lattice.kernel.layout import BLOCK, cell_of, link_of
 from bml_od.lattice.kernel.state import Constants, Traffic
 from bml_od.lattice.scenario.grid import Grid
@@ -17,20 +15,26 @@ from bml_od.messages.errors import InputError, show
 
 QUEUES, APPROACHING, AXIS, AGE, BEYOND = 0, 4, 8, 9, 10
 """Columns of a crossing's readings. The first two and the last take four each, one a heading."""
+_SUMS = AXIS * LANES
 
 
 @compiled
 def read_links(spacing: int, cells: Words, readings: NDArray[Any]) -> None:
     """Fill each crossing's QUEUES and APPROACHING."""
-    for crossing in range(len(readings)):
+    sums = scratch(_SUMS, np.uint32)
+    for first in range(0, len(readings), LANES):
         for heading in range(4):
-            line = cell_of(link_of(crossing, heading), spacing - 2, spacing)
-            queue = count = 0
-            for back in range(spacing - 1):
-                count += cells[np.uintp(line - back * BLOCK)] != 0
-                queue += count > back
-            readings[crossing, QUEUES + heading] = queue
-            readings[crossing, APPROACHING + heading] = count
+            line = cell_of(link_of(first, heading), spacing - 2, spacing)
+            queue, count, is_unbroken = splat(0), splat(0), splat(-1)
+            for back in range(spacing - 1):  # a true mask is −1
+                is_taken = ~is_zero(load(cells, line - back * BLOCK))
+                is_unbroken = is_unbroken & is_taken
+                queue, count = queue - is_unbroken, count - is_taken
+            store(sums, (QUEUES + heading) * LANES, queue)
+            store(sums, (APPROACHING + heading) * LANES, count)
+        for lane in range(min(LANES, len(readings) - first)):
+            for column in range(AXIS):
+                readings[np.uintp(first + lane), column] = sums[np.uintp(column * LANES + lane)]
 
 
 @compiled

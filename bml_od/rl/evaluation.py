@@ -77,6 +77,7 @@ def evaluate(
     )
     every = terms.steps_per_action
     require("decision_interval" not in settings, "give the decision_interval as steps_per_action")
+    require(by_agent or not padded, "padded needs by_agent=True")
     require("reward" not in settings, "an evaluation has no reward; it gives every measure")
     if getattr(scenario, "signals", None) in _BASELINES:  # it is run too, so it needs no note
         scenario = replace(scenario, signals="manual")

@@ -1,4 +1,4 @@
-"""The environments, and `evaluate`."""
+"""The environments, and `evaluate`, on the lattice."""
 
 import pickle
 from functools import partial
@@ -10,7 +10,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
-from bml_od import InputError, Scenario, Simulation, compare
+from bml_od import InputError, Scenario, Simulation, classic, compare
 from bml_od.rl import evaluate, parallel_env
 from bml_od.traffic.measures import OF_TRAVEL
 from bml_od.viewer import theme
@@ -313,3 +313,35 @@ def test_a_rules_parameter_is_a_setting():
     assert env.simulation.scenario.driver_rule == patient(wait=7)
     env.reset(options={"driver_rule.wait": 9})
     assert env.simulation.scenario.driver_rule == patient(wait=9)
+
+
+def test_with_no_signal_at_their_first_crossing_all_share_those_who_wait():
+    demand = [(20, 30, 20, 0, 3000), (20, 0, 20, 0, 3600), (30, 50, 0, 20, 3600)]
+    city = CROSSING | {"signalised": [(30, 30), (0, 30)], "demand": demand}
+    (env := parallel_env(reward="waiting", **city)).reset(seed=0)
+    for _ in range(60):
+        seen, rewards, *_ = env.step({"x30_y30": 1})
+    outside = {agent: -rewards[agent] - row[:4].sum() for agent, row in seen.items()}
+    assert sum(outside.values()) == env.simulation.census.waiting
+    assert outside["x30_y30"] > 200 + outside["x0_y30"] > 200
+
+
+def test_a_simulation_of_ones_own_is_taken_over():
+    env = gymnasium.make(ID).unwrapped
+    env.reset(seed=0)
+    env.step([0] * 36)
+    own = Simulation(Scenario(density=0.1, signals="manual"))
+    own.step(7)
+    env.simulation, twin = own, own.copy()
+    info = env.step([0] * 36)[-1]
+    assert info["time"] == own.time == 12 and info["vehicle_km"] == twin.run(5).vehicle_km
+    with pytest.raises(InputError, match="width defines the observation space"):
+        env.simulation = Simulation(Scenario(width=12, signals="manual"))
+    own.update(signals="actuated")
+    with pytest.raises(InputError, match='to set the phases, use "manual"'):
+        env.step([0] * 36)
+
+
+def test_a_model_with_no_signals_is_refused():
+    with pytest.raises(InputError, match="the classic lattice has no signals"):
+        parallel_env(classic.Scenario())

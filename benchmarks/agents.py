@@ -88,9 +88,9 @@ def beside_sumo(report: Report, config: Path, city: network.Scenario) -> None:
         lambda: rate(one, actions, 10),
         lambda: rate(many, by_agent, 10),
     )
-    report.figure("libsumo", median(sumo), "decisions a second")
+    report.figure("libsumo", median(sumo), "decisions/s")
     for name, own in zip(("Gymnasium", "PettingZoo"), ours, strict=True):
-        report.figure(name, median(own), "decisions a second")
+        report.figure(name, median(own), "decisions/s")
         report.figure("  ÷ libsumo", median(own / sumo), "×", at_least=30)
 
 
@@ -102,8 +102,8 @@ def beside_sync(
     actions = actions or random_actions(native.action_space)
     rate(native, actions[:1])
     ours, theirs = in_turns(lambda: rate(native, actions), lambda: rate(sync, actions))
-    report.figure("SyncVectorEnv", median(theirs), "decisions a second")
-    report.figure("Native", median(ours), "decisions a second")
+    report.figure("SyncVectorEnv", median(theirs), "decisions/s")
+    report.figure("Native", median(ours), "decisions/s")
     report.figure("  ÷ SyncVectorEnv", median(ours / theirs), "×", at_least=target)
 
 
@@ -112,7 +112,7 @@ def main() -> int:
     report.heading("The default lattice, with random actions")
     rate(env, actions := random_actions(env.action_space))
     speed = median(rate(env, actions, 25) for _ in range(ROUNDS))
-    report.figure("Gymnasium", speed, "decisions a second", at_least=20_000)
+    report.figure("Gymnasium", speed, "decisions/s", at_least=20_000)
     beside_sync(report, "the default lattice", 3)
     beside_sync(report, "the default network", None, scenario=network.Scenario())
     if not (config := CITIES["Ingolstadt"]).is_file():

@@ -49,3 +49,16 @@ def test_an_agent_that_looks_gets_a_better_reward(notes):
         return np.where(margin, margin > 0, seen[:, 8]).astype(int)
 
     assert total_reward(lambda seen: 1 - seen[:, 8].astype(int)) < 2 * total_reward(fuller) < 0
+
+
+def test_a_blind_plan_that_follows_the_timetable_does_as_the_study_says():
+    plan = replace(load_config("shifting-peaks").scenario, signals="fixed", cycle=12)
+
+    def hours(seed):
+        sim, total = Simulation(replace(plan, offsets="green-wave", seed=seed)), 0
+        for split in (0.75, 0.25, 0.75, 0.25):
+            sim.update(split=split)
+            total += sim.run(500).vehicle_hours
+        return total
+
+    assert sum(map(hours, range(20))) / 20 == pytest.approx(12.5, rel=0.05)

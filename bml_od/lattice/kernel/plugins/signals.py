@@ -3,7 +3,7 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bml_od.compiled.callbacks import ask, borrow
+from bml_od.compiled.callbacks import ask_with_memory, borrow
 from bml_od.compiled.jit import compiled, inlined
 from bml_od.compiled.lanes import (
     LANES,
@@ -27,12 +27,10 @@ from bml_od.lattice.kernel.features.state import (
     POSITION,
     QUEUED,
     RANDOM,
-    OwnRules,
 )
 from bml_od.lattice.kernel.layout import BLOCK, E, N, S, W, position_of
 from bml_od.lattice.kernel.neighbours import beyond
 from bml_od.lattice.kernel.state import Lent
-from bml_od.rules.memory import MEMORY_SIZE
 
 CROSSINGS_IN_BATCH = 64
 
@@ -81,10 +79,7 @@ def ask_signals(lent: Lent, time: int) -> None:
                 seen["random"] = draw_fraction(stream)[1]
             lanes, asked = lanes & lanes - 1, asked + 1
         if asked > CROSSINGS_IN_BATCH - LANES or block == topology.blocks - 1:
-            if own.memory.size:
-                _ask_with_memory(own, asked)
-            else:
-                ask(call, own.crossings, own.crossings, asked)
+            ask_with_memory(call, own.crossings, asked, own.memory)
             for i in range(asked):
                 seen = own.crossings[i]
                 wishes = abs(seen["_answer"]) > 0  # and not NaN
@@ -94,24 +89,6 @@ def ask_signals(lent: Lent, time: int) -> None:
             asked = 0
     traffic.features.plugins[0]["wished"] += wished
     traffic.features.plugins[0]["overruled"] += overruled
-
-
-@inlined
-def _ask_with_memory(own: OwnRules, count: int) -> None:
-    for i in range(count):
-        seen = own.crossings[i]
-        for n in range(MEMORY_SIZE):
-            seen["memory"][n] = own.memory[_index(seen["_asker"], n)]
-    ask(own.calls[OF_SIGNALS], own.crossings, own.crossings, count)
-    for i in range(count):
-        seen = own.crossings[i]
-        for n in range(MEMORY_SIZE):
-            own.memory[_index(seen["_asker"], n)] = seen["memory"][n]
-
-
-@inlined
-def _index(crossing: np.uintp, n: int) -> np.uintp:
-    return crossing * np.uintp(MEMORY_SIZE) + np.uintp(n)
 
 
 @inlined

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 from bml_od.messages.errors import missing_extra
 
 try:
-    import gymnasium
+    import gymnasium  # noqa: F401
 except ImportError:
     raise ImportError(missing_extra("bml_od.rl", "rl", "gymnasium>=1.0")) from None
 
-from bml_od.rl.episodes import EPISODE_ACTIONS
 from bml_od.rl.evaluation import evaluate
+from bml_od.rl.registration import register
 from bml_od.rl.scenarios import DEFAULT
 from bml_od.rl.single import SignalControl
-from bml_od.rl.vector import ID
 
 if TYPE_CHECKING:
     from bml_od.rl.parallel import Crossings
@@ -48,9 +47,4 @@ def parallel_env(scenario: Any = DEFAULT, **settings: Any) -> "Crossings":
     return Crossings(scenario, **settings)
 
 
-gymnasium.register(
-    ID,
-    f"{__name__}:SignalControl",
-    vector_entry_point=f"{__name__}.vector:SignalControlVector",
-    max_episode_steps=EPISODE_ACTIONS,
-)
+register()

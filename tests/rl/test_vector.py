@@ -121,3 +121,17 @@ def test_bad_actions_are_refused_before_any_copy_moves():
     with pytest.raises(InputError, match="one action for each of the 2 copies"):
         env.step(np.zeros((3, 4)))
     assert env.step([[[0, 1], [1, 0]]] * 2)[-1]["time"].tolist() == [5, 5]
+
+
+def test_calls_that_gymnasium_refuses_for_a_native_environment_still_work():
+    flat = gymnasium.wrappers.FlattenObservation
+    made = [
+        gymnasium.make_vec(ID, 2, wrappers=[flat]),
+        gymnasium.make_vec(flat(gymnasium.make(ID)).spec, 2),
+        gymnasium.make_vec(ID, 2, vector_kwargs={"copy": False}),
+    ]
+    assert {type(each) for each in made} == {gymnasium.vector.SyncVectorEnv}
+    assert [each.reset(seed=1)[0].shape for each in made] == [(2, 360), (2, 360), (2, 36, 10)]
+    for spec in (ID, gymnasium.make_vec(ID, 2).spec, deepcopy(gymnasium.spec("SignalControl-v0"))):
+        assert type(gymnasium.make_vec(spec, 2, "vector_entry_point")) is SignalControlVector
+    assert "SignalControlVector" in gymnasium.spec("SignalControl-v0").to_json()

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, Generic, Self, TypeVar, cast
-
-from numpy.typing import ArrayLike
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
 
 from bml_od.compiled.threads import Checkpoint, carry_on
 from bml_od.messages.errors import InputError, show
@@ -15,6 +13,9 @@ from bml_od.traffic.recording import EVERY
 from bml_od.traffic.run_length import ANY_STEPS, RunLength
 from bml_od.traffic.running import Observer
 from bml_od.traffic.signals import check_manual
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 _Scenario = TypeVar("_Scenario")
 _Result = TypeVar("_Result")
@@ -71,7 +72,7 @@ class Simulated(Generic[_Scenario, _Result]):
         """On the run that has just ended."""
         return ()
 
-    def control(self, controller: Callable[[Self], ArrayLike] | None, every: int = 1) -> None:
+    def control(self, controller: "Callable[[Self], ArrayLike] | None", every: int = 1) -> None:
         """Let a function set the phases of "manual" signals from now on.
 
         Args:
@@ -99,7 +100,7 @@ class Simulated(Generic[_Scenario, _Result]):
         return simulation
 
 
-def _ask(kind: Any, controller: Callable[[Any], ArrayLike], engine: Any) -> ArrayLike:
+def _ask(kind: Any, controller: Callable[[Any], Any], engine: Any) -> Any:
     return controller(kind._of(engine))
 
 

@@ -18,7 +18,7 @@ from bml_od.network.graph.network import with_programs
 from bml_od.network.readers.sumo.reader import read_network
 from bml_od.network.timing.gain import on_side_effects
 from bml_od.network.timing.search import Search
-from bml_od.network.timing.signals import controllers_of, network_with, with_phases
+from bml_od.network.timing.signals import network_with, timed_signals_of, with_phases
 from bml_od.network.timing.space import Space
 from bml_od.network.timing.trials import Outcome, Trials
 from bml_od.traffic.run_length import RunLength
@@ -61,14 +61,12 @@ def flows(at, east, north):
 
 
 def random_plans(scenario, count, min_green=5, max_cycle=None):
-    controllers = controllers_of(scenario, min_green)
-    space = Space(controllers, max_cycle, scenario.seconds_per_step)
+    signals = timed_signals_of(scenario, min_green)
+    space = Space(signals, max_cycle, scenario.seconds_per_step)
     given = space.plan_at(np.zeros(space.size), space.first_cycles()[0])
-    assert max_cycle or given == tuple(each.given for each in controllers)
+    assert max_cycle or given == tuple(each.given for each in signals)
     points = np.random.default_rng(0).normal(0, 5, (count, space.size))
-    return controllers, [
-        space.plan_at(p, space.first_cycles()[n % 11]) for n, p in enumerate(points)
-    ]
+    return signals, [space.plan_at(p, space.first_cycles()[n % 11]) for n, p in enumerate(points)]
 
 
 @pytest.fixture(scope="module")
@@ -88,10 +86,10 @@ def found():
     ],
 )
 def test_a_trial_is_an_ordinary_run_of_the_network_with_that_plan(scenario):
-    controllers, plans = random_plans(phased := with_phases(scenario), 4)
-    trials = Trials(scenario, phased, controllers, RunLength(warmup=100, steps=500), 2, print)
+    signals, plans = random_plans(phased := with_phases(scenario), 4)
+    trials = Trials(scenario, phased, signals, RunLength(warmup=100, steps=500), 2, print)
     for plan, outcome in zip([None, *plans], trials.run(product([None, *plans], [7])), strict=True):
-        streets = network_with(plan, controllers, phased) if plan else scenario.network
+        streets = network_with(plan, signals, phased) if plan else scenario.network
         run = Simulation(replace(scenario, network=streets, seed=7)).run(500, warmup=100)
         finished = round(500 * run.throughput)
         assert outcome[1:5] == (run.vehicle_hours, finished, run.waiting, run.first_lock_step)
@@ -156,7 +154,7 @@ def test_with_no_better_plan_the_users_network_comes_back(notes):
 
 def test_a_plan_that_fails_on_fresh_seeds_is_not_returned(monkeypatch, notes):
     city = Scenario(network=crossings("A"), demand=flows("A", 700, 100))
-    worse = (controllers_of(city, 5)[0].given._replace(phases=(10, 4, 50, 4)),)
+    worse = (timed_signals_of(city, 5)[0].given._replace(phases=(10, 4, 50, 4)),)
     monkeypatch.setattr(Search, "run", lambda search, _: setattr(search, "best", worse))
     assert optimise_signals(city, 600).network is city.network
     assert "the best gained -" in notes()[-1]
@@ -193,7 +191,7 @@ def test_a_protected_turn_is_known_by_the_bearings_even_beside_another_turn():
     rows = [("x1y1", n, s, *t) for n, (s, own) in enumerate(phases) for t in own or [("", "")]]
     turns = sorted({turn for _, own in phases for turn in own})
     city = Scenario(network=Network(grid(3, 3).junctions, grid(3, 3).links, turns, rows))
-    kinds = controllers_of(city, 5)[0].kinds
+    kinds = timed_signals_of(city, 5)[0].kinds
     assert kinds == ["green", "clearance", "protected", "clearance", "green"]
 
 
@@ -201,7 +199,7 @@ def test_a_protected_turn_is_known_by_the_bearings_even_beside_another_turn():
 def test_ingolstadts_ambers_and_protected_turns_stay_safe_even_without_its_programs():
     streets = read_network(CITIES / "sumo-ingolstadt21" / "ingolstadt21.net.xml", None).network
     known, guessed = (
-        controllers_of(Scenario(network=n), 5) for n in (streets, with_programs(streets, ()))
+        timed_signals_of(Scenario(network=n), 5) for n in (streets, with_programs(streets, ()))
     )
     assert len(known) == 21 and sum(each.kinds.count("protected") for each in known) == 21
     for one, other in zip(known, guessed, strict=True):

@@ -68,7 +68,7 @@ def optimise_signals(
     folder, work = None if out is None else Path(out), Optimisation(scenario, length, options)
     with new_folder(folder, FILES) if folder else nullcontext():
         note_ignored_settings([scenario])
-        for text in on_actuated(work.controllers):
+        for text in on_actuated(work.signals):
             note(text)
         try:
             with progress_of(work.runs, "runs", progress) as tell:

@@ -6,7 +6,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from bml_od.network.scenario.layout import Layout
-from bml_od.network.timing.signals import Controller
+from bml_od.network.timing.signals import TimedSignal
 
 
 class Areas:
@@ -15,13 +15,13 @@ class Areas:
     One more area, the last, has the links that lead to no signal, and the wait outside.
     """
 
-    def __init__(self, layout: Layout, controllers: list[Controller]) -> None:
-        topology, rest = layout.topology, len(controllers)
+    def __init__(self, layout: Layout, signals: list[TimedSignal]) -> None:
+        topology, rest = layout.topology, len(signals)
         turns = [(link, exit.link) for link, own in enumerate(topology.exits) for exit in own]
         links, exits = np.array(turns, np.int32).reshape(-1, 2).T
         owner = np.full(len(layout.cost), rest)
-        for number, controller in enumerate(controllers):
-            for junction in controller.junctions:
+        for number, signal in enumerate(signals):
+            for junction in signal.junctions:
                 owner[topology.arriving[junction]] = number
         upstream = coo_array((np.take(layout.cost, exits), (exits, links)), (len(owner),) * 2)
         *_, nearest = dijkstra(

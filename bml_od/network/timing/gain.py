@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from bml_od.messages.notes import counted
-from bml_od.network.timing.signals import Controller
+from bml_od.network.timing.signals import TimedSignal
 from bml_od.network.timing.trials import Outcome
 from bml_od.sweeps.statistics import difference_of
 
@@ -55,8 +55,8 @@ def on_new_phases(signals: int, gain: Gain) -> Iterator[str]:
     )
 
 
-def on_actuated(controllers: list[Controller]) -> Iterator[str]:
-    if count := sum(bool(c.program and c.program.type != "static") for c in controllers):
+def on_actuated(signals: list[TimedSignal]) -> Iterator[str]:
+    if count := sum(bool(c.program and c.program.type != "static") for c in signals):
         yield (
             f"In SUMO, this network has {counted(count, 'actuated program')}. The gain is measured "
             "against their fixed times, and the new plan may be worse than actuated control."

@@ -12,7 +12,7 @@ from bml_od.network.timing.gain import Gain, gain_in, on_new_phases, on_side_eff
 from bml_od.network.timing.options import MAX_REPLICATES, Options
 from bml_od.network.timing.results import TimingResults, runs_of, timings_of
 from bml_od.network.timing.search import Search
-from bml_od.network.timing.signals import Plan, controllers_of, network_with, with_phases
+from bml_od.network.timing.signals import Plan, network_with, timed_signals_of, with_phases
 from bml_od.network.timing.space import Space
 from bml_od.network.timing.trials import Trials, objective_of
 from bml_od.sweeps.model import digest_of
@@ -24,8 +24,8 @@ class Optimisation:
     def __init__(self, scenario: Scenario, length: RunLength, options: Options) -> None:
         self._given, self._phased, self._length = scenario, with_phases(scenario), length
         self._workers = options.workers or cores()
-        self.controllers = controllers_of(self._phased, options.min_green)
-        space = Space(self.controllers, options.max_cycle, scenario.seconds_per_step)
+        self.signals = timed_signals_of(self._phased, options.min_green)
+        space = Space(self.signals, options.max_cycle, scenario.seconds_per_step)
         first = digest_of(scenario.seed, "signal timing") % (SEEDS // 2)
         self._fresh = range(first, first + options.replicates)
         self.search = Search(space, options.budget, first + MAX_REPLICATES)
@@ -36,14 +36,14 @@ class Optimisation:
     def run(self, tell: Callable[[int], None]) -> tuple[TimingResults, list[str]]:
         """And the notes on them. `tell` gets the number of runs so far."""
         scenarios = self._given, self._phased
-        trials = Trials(*scenarios, self.controllers, self._length, self._workers, tell)
+        trials = Trials(*scenarios, self.signals, self._length, self._workers, tell)
         self.search.run(trials)
         plan, before = self.search.best, trials.run(product([None], self._fresh))
         after = trials.run(product([plan], self._fresh)) if plan else before
         if (gain := gain_in("cost", before, after)).low > 0:
             notes = list(on_side_effects(before, after))
             if self._newly_phased:
-                old_times = tuple(each.given for each in self.controllers)
+                old_times = tuple(each.given for each in self.signals)
                 alone = gain_in("cost", before, trials.run(product([old_times], self._fresh)))
                 notes += on_new_phases(self._newly_phased, alone)
         else:
@@ -64,5 +64,5 @@ class Optimisation:
     def applied(self, plan: Plan | None) -> tuple[Network, pd.DataFrame]:
         """The network with this plan, or with None the given one, and the table of its timings."""
         before = self._phased.network
-        after = network_with(plan, self.controllers, self._phased) if plan else before
-        return after if plan else self._given.network, timings_of(self.controllers, before, after)
+        after = network_with(plan, self.signals, self._phased) if plan else before
+        return after if plan else self._given.network, timings_of(self.signals, before, after)

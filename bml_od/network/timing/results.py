@@ -6,7 +6,7 @@ import pandas as pd
 
 from bml_od.network.graph.network import Network, topology_of
 from bml_od.network.timing.gain import Gain
-from bml_od.network.timing.signals import Controller, phase_names
+from bml_od.network.timing.signals import TimedSignal, phase_names
 from bml_od.network.timing.trials import Outcome
 
 _MEASURES = ("vehicle_hours", "finished", "waiting", "first_lock_step")
@@ -48,13 +48,13 @@ class TimingResults:
         return f"<TimingResults: {self}>"
 
 
-def timings_of(controllers: list[Controller], before: Network, after: Network) -> pd.DataFrame:
+def timings_of(signals: list[TimedSignal], before: Network, after: Network) -> pd.DataFrame:
     """Both networks must have the same phases."""
     names, rows = phase_names(before), []
     topologies = {"before": topology_of(before), "after": topology_of(after)}
-    for controller in controllers:
-        junction = controller.junctions[0]
-        columns = {"signal": controller.name, "phase": names[junction], "kind": controller.kinds}
+    for signal in signals:
+        junction = signal.junctions[0]
+        columns = {"signal": signal.name, "phase": names[junction], "kind": signal.kinds}
         seconds = {w: [p.seconds for p in t.phases[junction]] for w, t in topologies.items()}
         times = {f"seconds_{when}": own for when, own in seconds.items()}
         cycles = {f"cycle_{when}": round(sum(own), 9) for when, own in seconds.items()}

@@ -23,10 +23,10 @@ class Timing(NamedTuple):
 
 
 Plan = tuple[Timing, ...]
-"""For each controller."""
+"""For each signal."""
 
 
-class Controller(NamedTuple):
+class TimedSignal(NamedTuple):
     """One signal. A program of SUMO can serve several junctions."""
 
     name: str
@@ -62,7 +62,7 @@ def with_phases(scenario: Scenario) -> Scenario:
     return replace(scenario, network=_changed(scenario.network, phases=phases))
 
 
-def controllers_of(scenario: Scenario, min_green: float) -> list[Controller]:
+def timed_signals_of(scenario: Scenario, min_green: float) -> list[TimedSignal]:
     """All its signals must have phases."""
     topology, step = topology_of(scenario.network), scenario.seconds_per_step
     programs = (each for each in programs_of(scenario.network) if fits(each, topology))
@@ -72,7 +72,7 @@ def controllers_of(scenario: Scenario, min_green: float) -> list[Controller]:
         name = topology.junctions["junction"][junction]
         served.setdefault(program_at.get(name, name), []).append(junction)
 
-    def controller(key: Program | str, junctions: list[int]) -> Controller:
+    def signal(key: Program | str, junctions: list[int]) -> TimedSignal:
         name, program = (key, None) if isinstance(key, str) else (key.id, key)
         steps = tuple(rounded(phase.seconds / step) for phase in topology.phases[junctions[0]])
         offset = rounded(topology.junctions["offset"][junctions[0]] / step) % sum(steps)
@@ -85,22 +85,20 @@ def controllers_of(scenario: Scenario, min_green: float) -> list[Controller]:
             for own, kind, floor in zip(steps, kinds, floors, strict=True)
         ]
         kinds = [kind if own else "clearance" for kind, own in zip(kinds, steps, strict=True)]
-        return Controller(name, junctions, Timing(offset, steps), kinds, least, program)
+        return TimedSignal(name, junctions, Timing(offset, steps), kinds, least, program)
 
-    return [controller(*each) for each in served.items()]
+    return [signal(*each) for each in served.items()]
 
 
-def network_with(plan: Plan, controllers: list[Controller], scenario: Scenario) -> Network:
+def network_with(plan: Plan, signals: list[TimedSignal], scenario: Scenario) -> Network:
     """A time that has not changed in steps keeps its seconds, with any fraction."""
     topology = topology_of(scenario.network)
     junctions, phases = dict(topology.junctions), dict(topology.tables["phases"])
     offsets, changes, names = list(junctions["offset"]), {}, phase_names(scenario.network)
-    for timing, controller in zip(plan, controllers, strict=True):
-        for row in controller.junctions if timing != controller.given else ():
+    for timing, signal in zip(plan, signals, strict=True):
+        for row in signal.junctions if timing != signal.given else ():
             offsets[row] = _seconds(timing.offset, scenario)
-            for name, new, old in zip(
-                names[row], timing.phases, controller.given.phases, strict=True
-            ):
+            for name, new, old in zip(names[row], timing.phases, signal.given.phases, strict=True):
                 if new != old:
                     changes[row, name] = _seconds(new, scenario)
     keys = zip(_rows_of_phases(scenario.network), phases["phase"], strict=True)

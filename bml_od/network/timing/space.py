@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bml_od.messages.errors import require, show
 from bml_od.network.constants import SLACK
 from bml_od.network.graph.geometry import rounded
-from bml_od.network.timing.signals import Controller, Plan, Timing
+from bml_od.network.timing.signals import Plan, TimedSignal, Timing
 
 Point: TypeAlias = NDArray[np.float64]
 
@@ -19,30 +19,30 @@ _PER_CYCLE, _PER_OFFSET, _PER_SPLIT = 0.06, 0.12, 0.2
 """What a unit of each coordinate does: to the cycle's logarithm, to the offset as a share of the
 cycle, and to the logarithm of a phase's share."""
 _PER_OWN_CYCLE, _IN_STEP = 0.22, 1.0
-"""Likewise for a controller's own cycle. Within so many units it keeps the common one, since a
+"""Likewise for a signal's own cycle. Within so many units it keeps the common one, since a
 small difference would break a green wave and gain nothing."""
 
 
 class Space:
     """Coordinate 0 scales all cycles alike, since a green wave needs equal cycles. Then each
-    controller has its `part`: its own cycle, its offset, and the share of each phase that may
+    signal has its `part`: its own cycle, its offset, and the share of each phase that may
     change. The origin has the given splits and offsets.
     """
 
     def __init__(
-        self, controllers: list[Controller], max_cycle: float | None, seconds_per_step: float
+        self, signals: list[TimedSignal], max_cycle: float | None, seconds_per_step: float
     ) -> None:
-        self.controllers = controllers
-        sizes = (2 + sum(kind != "clearance" for kind in each.kinds) for each in controllers)
+        self.signals = signals
+        sizes = (2 + sum(kind != "clearance" for kind in each.kinds) for each in signals)
         self.parts = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=1))]
         self.size = self.parts[-1].stop
         self.own_cycles = [part.start for part in self.parts]
         self.splits = [n for part in self.parts for n in range(part.start + 2, part.stop)]
-        given = self._given = [sum(each.given.phases) for each in controllers]
+        given = self._given = [sum(each.given.phases) for each in signals]
         longest = math.floor((max_cycle or _MAX_CYCLE) / seconds_per_step + SLACK)
         self._longest = longest if max_cycle else max(longest, *given)
         self._shortest = min(rounded(_MIN_CYCLE / seconds_per_step), self._longest, *given)
-        for each in controllers:
+        for each in signals:
             require(
                 sum(each.least) <= self._longest,
                 f"max_cycle = {show(max_cycle)} is too short for the signal {show(each.name)}: its "
@@ -50,7 +50,7 @@ class Space:
             )
 
     def first_cycles(self) -> list[list[int]]:
-        """To start from: the given ones, and a range of cycles that all controllers share."""
+        """To start from: the given ones, and a range of cycles that all signals share."""
         longest = min(self._longest, 2 * max(*self._given, 2 * self._shortest))
         common = np.linspace(self._shortest, longest, _CYCLES_TO_SCAN).tolist()
         return [self._given, *([rounded(cycle)] * len(self._given) for cycle in common)]
@@ -62,21 +62,21 @@ class Space:
 
     def plan_at(self, point: Point, cycles: list[int]) -> Plan:
         values, plan = point.tolist(), []
-        for controller, cycle, part in zip(self.controllers, cycles, self.parts, strict=True):
+        for signal, cycle, part in zip(self.signals, cycles, self.parts, strict=True):
             own, *rest = values[part]
             apart = own if abs(own) > _IN_STEP else 0
             steps = rounded(cycle * math.exp(_PER_CYCLE * values[0] + _PER_OWN_CYCLE * apart))
-            plan.append(_timing(controller, min(max(steps, self._shortest), self._longest), rest))
+            plan.append(_timing(signal, min(max(steps, self._shortest), self._longest), rest))
         return tuple(plan)
 
 
-def _timing(controller: Controller, cycle: int, values: list[float]) -> Timing:
-    given, (shift, *splits) = controller.given, values
+def _timing(signal: TimedSignal, cycle: int, values: list[float]) -> Timing:
+    given, (shift, *splits) = signal.given, values
     if len(given.phases) == 1 or not splits:
         return given
     factors, before = (math.exp(_PER_SPLIT * split) for split in splits), sum(given.phases)
     weights, least = [], []
-    for steps, kind, floor in zip(given.phases, controller.kinds, controller.least, strict=True):
+    for steps, kind, floor in zip(given.phases, signal.kinds, signal.least, strict=True):
         weights.append(0 if kind == "clearance" else steps * next(factors))
         # A protected turn keeps its share of the cycle too, and so its capacity.
         least.append(max(floor, rounded(steps * cycle / before) * (kind == "protected")))

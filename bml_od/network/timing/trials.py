@@ -15,7 +15,7 @@ from bml_od.network.scenario.layout import layout_of
 from bml_od.network.scenario.schedule import is_scheduled
 from bml_od.network.scenario.settings import Scenario
 from bml_od.network.timing.areas import Areas
-from bml_od.network.timing.signals import Controller, Plan
+from bml_od.network.timing.signals import Plan, TimedSignal
 from bml_od.network.vehicles import started
 from bml_od.traffic.measures import travel_between
 from bml_od.traffic.run_length import RunLength
@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
     waiting: int
     first_lock_step: int | None
     nearby: NDArray[np.float64]
-    """For each controller, the cost of the streets around it, in vehicle-steps."""
+    """For each signal, the cost of the streets around it, in vehicle-steps."""
 
 
 def objective_of(scenario: Scenario) -> str:
@@ -51,14 +51,14 @@ class Trials:
         self,
         given: Scenario,
         phased: Scenario,
-        controllers: list[Controller],
+        signals: list[TimedSignal],
         length: RunLength,
         workers: int,
         tell: Callable[[int], None],
     ) -> None:
-        self._given, self._phased, self._controllers = given, phased, controllers
+        self._given, self._phased, self._signals = given, phased, signals
         self._length, self._workers, self._tell, self._done = length, workers, tell, 0
-        self._objective, self._areas = objective_of(given), Areas(layout_of(phased), controllers)
+        self._objective, self._areas = objective_of(given), Areas(layout_of(phased), signals)
 
     def run(self, jobs: Iterable[tuple[Plan | None, int]]) -> list[Outcome]:
         """Each plan with its seed. None stands for the user's own network."""
@@ -78,7 +78,7 @@ class Trials:
         engine = started(replace(self._phased if plan else self._given, seed=seed), checkpoint)
         engine.checkpoint = checkpoint
         if plan:
-            engine.streets = _retimed(engine.streets, self._controllers, plan)
+            engine.streets = _retimed(engine.streets, self._signals, plan)
         engine.advance(self._length.warmup)
         before, links_before = engine.totals(), engine.on_links()
         engine.advance(self._length.steps)
@@ -101,12 +101,12 @@ class Trials:
         )
 
 
-def _retimed(streets: Streets, controllers: list[Controller], plan: Plan) -> Streets:
+def _retimed(streets: Streets, signals: list[TimedSignal], plan: Plan) -> Streets:
     junctions, phase_ends = streets.junctions.copy(), streets.phase_ends.copy()
     cycles, offsets, firsts = junctions["cycle"], junctions["offset"], junctions["phases"]
-    for controller, (offset, phases) in zip(controllers, plan, strict=True):
+    for signal, (offset, phases) in zip(signals, plan, strict=True):
         ends = list(accumulate(filter(None, phases)))  # the kernel has no phase of 0 steps
-        for junction in controller.junctions:
+        for junction in signal.junctions:
             cycles[junction], offsets[junction] = ends[-1], offset
             phase_ends[firsts[junction] : firsts[junction] + len(ends)] = ends
     return streets._replace(junctions=junctions, phase_ends=phase_ends)

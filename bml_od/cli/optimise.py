@@ -9,6 +9,7 @@ import click
 from bml_od.cli.flags import ModelCommand, Options, flags_for, given_settings, side_flag
 from bml_od.cli.start import is_a_state, row_flag, start_from
 from bml_od.messages.errors import require
+from bml_od.messages.notes import note
 from bml_od.settings.declaring import settings_of
 
 _MOST_SIGNALS_SHOWN, _LONGEST_NAME = 30, 24
@@ -45,6 +46,12 @@ def command(config: str, out: str, row: int | None, **flags: Any) -> None:
     require(start.model is NetworkModel, f"{config}: signal plans need a config with [network]")
     if start.axes_left_out:
         click.echo(f"The search ignores the sweep over {', '.join(start.axes_left_out)}.", err=True)
+    if row is not None and len(start.origin.network.phases):
+        note(
+            "A sweep's folder does not keep SUMO's programs. If this network came from SUMO, start "
+            "from its own files instead. Without them, there is no plan.add.xml, and junctions "
+            "that share a program are timed separately."
+        )
     from bml_od.cli.compiling import announce_compiling
     from bml_od.network.export import CONFIG
     from bml_od.network.timing.api import optimise_signals

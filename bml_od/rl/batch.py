@@ -1,6 +1,6 @@
 """Episodes that one compiled call steps, observes and measures together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from operator import is_
 from typing import Any
@@ -82,6 +82,7 @@ class Batch:
         are_numbers = is_alike and actions.dtype.kind in "biuf"
         if are_numbers and take_actions(actions.astype(float, "C"), view.choices, self.actions):
             return
+        actions = list(actions) if isinstance(actions, Iterator) else actions
         if not hasattr(actions, "__len__") or len(actions) != count:
             raise InputError(f"actions must have one action for each of the {count} copies")
         for at, (episode, action) in enumerate(zip(self.episodes, actions, strict=True)):

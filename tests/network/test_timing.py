@@ -12,11 +12,11 @@ import pytest
 from scipy.stats import ttest_rel
 
 import bml_od
-from bml_od import InputError, load_config
+from bml_od import InputError, load_config, sweep
 from bml_od.network import Network, Scenario, Simulation, grid, optimise_signals
 from bml_od.network.graph.network import with_programs
 from bml_od.network.readers.sumo.reader import read_network
-from bml_od.network.timing.gain import on_side_effects
+from bml_od.network.timing.gain import on_locks, on_side_effects
 from bml_od.network.timing.search import Search
 from bml_od.network.timing.signals import network_with, timed_signals_of, with_phases
 from bml_od.network.timing.space import Space
@@ -161,22 +161,38 @@ def test_a_plan_that_fails_on_fresh_seeds_is_not_returned(monkeypatch, notes):
 
 
 def test_fewer_finished_trips_and_locks_are_noted():
-    before = [Outcome(9, 9, 100 + n, 0, None, None) for n in range(5)]
-    after = [Outcome(8, 8, 80 + 2 * n, 0, 50 if n else None, None) for n in range(5)]
-    fewer, locks = on_side_effects(before, after)
-    assert "84.0 against 102.0" in fewer and "4 of 5 runs with the new plan, and in 0" in locks
-    assert not list(on_side_effects(before, before))
+    before = [Outcome(1, 9, 100 + n, 0, None, None) for n in range(5)]
+    after = [Outcome(1, 8, 80 + 2 * n, 0, 50 if n else None, None) for n in range(5)]
+    (fewer,), (locks,) = on_side_effects(before, after), on_locks(before, after)
+    assert "84.0 against 102.0" in fewer and "0 of 5 runs with your plan, and in 4" in locks
+    assert not [*on_side_effects(before, before), *on_locks(before, before)]
+
+
+def test_runs_that_stand_still_do_not_swamp_the_hours_per_trip():
+    found = optimise_signals(Scenario(network=grid(3, 3), density=0.7), 1800, budget=100)
+    totals = found.runs.groupby("plan")[["vehicle_hours", "finished"]].sum()
+    cost = totals["vehicle_hours"] / totals["finished"]
+    assert (found.runs["finished"] == 0).any()
+    assert found.gain == pytest.approx(1 - cost["after"] / cost["before"])
+    assert 0 < found.gain_low < found.gain < found.gain_high <= 1
+
+
+def test_a_plan_that_is_kept_gets_notes_on_its_locks_and_its_cycle(monkeypatch, notes):
+    monkeypatch.setattr(Search, "run", lambda *_: None)
+    optimise_signals(Scenario(network=grid(3, 3), density=0.8), 600, replicates=3, max_cycle=40)
+    kept, cycle, locks = notes()
+    assert "is kept" in kept and "longer than max_cycle" in cycle and "3 of 3 runs" in locks
 
 
 @pytest.mark.parametrize("max_cycle", [None, 45])
 def test_every_plan_keeps_amber_protected_turns_and_the_limits(max_cycle):
-    (controller,), plans = random_plans(FROM_SUMO, 500, 8, max_cycle)
-    assert len(controller.junctions) == 2
+    (signal,), plans = random_plans(FROM_SUMO, 500, 8, max_cycle)
+    assert len(signal.junctions) == 2
     phases = np.array([timing.phases for (timing,) in plans])
     cycles = phases.sum(axis=1)
     assert (phases[:, 1::2] == [4, 3, 3]).all() and cycles.max() == (max_cycle or 120)
     assert phases[:, ::2].min(axis=0).tolist() == [12, 6, 8]  # minDur, as given, and min_green
-    assert (phases[:, 2] >= 6 / 66 * cycles - 0.5).all()
+    assert (66 * phases[:, 2] >= 6 * cycles).all()
 
 
 def test_a_protected_turn_is_known_by_the_bearings_even_beside_another_turn():
@@ -238,6 +254,13 @@ def test_the_command_writes_a_folder_that_runs(cli, refusal):
     assert not Path("out/plan.add.xml").exists()
     assert "already exists" in refusal("optimise-signals mine.toml --out out")
     assert "[network]" in refusal("optimise-signals first-jam --out other")
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_start_from_a_sweep_says_that_sumos_programs_are_missing(cli):
+    sweep(FROM_SUMO, {}, 1, steps=50, out="runs")
+    said = cli("optimise-signals runs --row 0 --out out --budget 50 --replicates 2").stderr
+    assert "does not keep SUMO's programs" in said and not Path("out/plan.add.xml").exists()
 
 
 @posix_only

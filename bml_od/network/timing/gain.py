@@ -1,14 +1,13 @@
 """What a plan gains on fresh seeds, and what the user should know about it."""
 
 from collections.abc import Iterator
-from statistics import fmean
 from typing import NamedTuple
 
 import pandas as pd
 
 from bml_od.messages.notes import counted
 from bml_od.network.timing.signals import TimedSignal
-from bml_od.network.timing.trials import Outcome
+from bml_od.network.timing.trials import Outcome, cost_of
 from bml_od.sweeps.statistics import difference_of
 
 
@@ -24,26 +23,43 @@ class Gain(NamedTuple):
         return f"{mean} % (95 % interval: {low} to {high} %)"
 
 
-def gain_in(measure: str, before: list[Outcome], after: list[Outcome]) -> Gain:
-    """By how much it falls, in pairs of runs with the same seed."""
-    old, new = (pd.Series([getattr(run, measure) for run in runs]) for runs in (before, after))
-    fall, margin, _ = difference_of(old, new)
-    return Gain(*(float(each / (old.mean() or 1)) for each in (fall, fall - margin, fall + margin)))
+def gain_of(before: list[Outcome], after: list[Outcome]) -> Gain:
+    """By how much the objective falls, in pairs of runs with the same seed.
+
+    The interval is the jackknife's. For plain vehicle-hours, that is Student's paired one.
+    """
+
+    def pseudo_values(runs: list[Outcome]) -> "pd.Series[float]":
+        count, whole = len(runs), cost_of(*runs)
+        others = (cost_of(*runs[:at], *runs[at + 1 :]) for at in range(count))
+        return pd.Series([count * whole - (count - 1) * cost for cost in others])
+
+    old, margin = cost_of(*before), difference_of(*map(pseudo_values, (before, after)))[1]
+    fall = old - cost_of(*after)
+    shares = (float(each / (old or 1)) for each in (fall, fall - margin, fall + margin))
+    return Gain(*(min(share, 1.0) for share in shares))
 
 
 def on_side_effects(before: list[Outcome], after: list[Outcome]) -> Iterator[str]:
     """Hours can also be saved at the cost of the time after the run."""
-    if gain_in("finished", before, after).low > 0:
-        old, new = (fmean(run.finished for run in runs) for runs in (before, after))
+    finished = [pd.Series([run.finished for run in runs]) for runs in (before, after)]
+    fewer, margin, _ = difference_of(*finished)
+    if fewer > margin:
         yield (
-            f"The new plan finishes fewer trips within the run: {new:,.1f} against {old:,.1f}. "
-            "Their remaining time is not counted. Use more steps, so that the queues can clear."
+            f"The new plan finishes fewer trips within the run: {finished[1].mean():,.1f} against "
+            f"{finished[0].mean():,.1f}. Their remaining time is not counted. Use more steps, so "
+            "that the queues can clear."
         )
+
+
+def on_locks(before: list[Outcome], after: list[Outcome]) -> Iterator[str]:
+    """`after` is empty if the user's plan is kept."""
     old, new = (sum(run.first_lock_step is not None for run in runs) for runs in (before, after))
     if old or new:
+        other = f", and in {new} with the new plan" * bool(after)
         yield (
-            f"Traffic locked in {new} of {counted(len(after), 'run')} with the new plan, and in "
-            f"{old} with yours. A lock never clears, so the gain depends on the length of the run."
+            f"Traffic locked in {old} of {counted(len(before), 'run')} with your plan{other}. "
+            "A lock never clears, so the result depends on the length of the run."
         )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from bml_od.compiled.machine import cores
 from bml_od.network.graph.network import Network, topology_of
 from bml_od.network.scenario.settings import Scenario
-from bml_od.network.timing.gain import Gain, gain_in, on_new_phases, on_side_effects
+from bml_od.network.timing.gain import Gain, gain_of, on_locks, on_new_phases, on_side_effects
 from bml_od.network.timing.options import MAX_REPLICATES, Options
 from bml_od.network.timing.results import TimingResults, runs_of, timings_of
 from bml_od.network.timing.search import Search
@@ -26,6 +26,7 @@ class Optimisation:
         self._workers = options.workers or cores()
         self.signals = timed_signals_of(self._phased, options.min_green)
         space = Space(self.signals, options.max_cycle, scenario.seconds_per_step)
+        self._is_over_the_limit = space.excludes_the_given_plan
         first = digest_of(scenario.seed, "signal timing") % (SEEDS // 2)
         self._fresh = range(first, first + options.replicates)
         self.search = Search(space, options.budget, first + MAX_REPLICATES)
@@ -40,15 +41,18 @@ class Optimisation:
         self.search.run(trials)
         plan, before = self.search.best, trials.run(product([None], self._fresh))
         after = trials.run(product([plan], self._fresh)) if plan else before
-        if (gain := gain_in("cost", before, after)).low > 0:
-            notes = list(on_side_effects(before, after))
+        if (gain := gain_of(before, after)).low > 0:
+            notes = [*on_side_effects(before, after), *on_locks(before, after)]
             if self._newly_phased:
                 old_times = tuple(each.given for each in self.signals)
-                alone = gain_in("cost", before, trials.run(product([old_times], self._fresh)))
+                alone = gain_of(before, trials.run(product([old_times], self._fresh)))
                 notes += on_new_phases(self._newly_phased, alone)
         else:
             found = f"On fresh seeds, the best gained {gain}" if plan else "None did better"
             notes = [f"Your plan is kept, since no other was clearly better. {found}."]
+            if self._is_over_the_limit:
+                notes.append("Your plan has a cycle that is longer than max_cycle.")
+            notes += on_locks(before, [])
             plan, gain, after = None, Gain(), before
         network, timings = self.applied(plan)
         return TimingResults(

@@ -7,14 +7,13 @@ and each then moves toward the plans that were best near it.
 import math
 from collections.abc import Iterator
 from itertools import count, product
-from statistics import fmean
 
 import numpy as np
 
 from bml_od.messages.errors import require
 from bml_od.network.timing.signals import Plan
 from bml_od.network.timing.space import Point, Space
-from bml_od.network.timing.trials import Outcome, Trials
+from bml_od.network.timing.trials import Outcome, Trials, cost_of
 
 _SEEDS_TO_SCAN, _SEEDS_TO_CHOOSE = 2, 8
 _MIN_POPULATION, _MAX_GENERATIONS, _GENERATIONS_PER_CHOICE = 16, 320, 20
@@ -39,15 +38,15 @@ class Search:
     def run(self, trials: Trials) -> None:
         """The best plan is chosen on seeds that do not steer the search."""
 
-        def cost_of(plan: Plan | None) -> float:
-            return fmean(each.cost for each in trials.run(product([plan], to_choose)))
+        def judged(plan: Plan | None) -> float:
+            return cost_of(*trials.run(product([plan], to_choose)))
 
         seeds = count(self._first_seed)
         to_choose = [next(seeds) for _ in range(_SEEDS_TO_CHOOSE)]
-        least = cost_of(None)
+        least = judged(None)
         require(least, "no vehicle drives in the measured steps; check the trips, steps and warmup")
         for plan in self._candidates(trials, seeds):
-            if (cost := cost_of(plan)) < least:
+            if (cost := judged(plan)) < least:
                 self.best, least = plan, cost
 
     def _candidates(self, trials: Trials, seeds: Iterator[int]) -> Iterator[Plan]:
@@ -73,14 +72,15 @@ class Search:
     def _best_cycles(self, trials: Trials, seeds: Iterator[int]) -> list[int]:
         cycles, own = self._space.first_cycles(), [next(seeds) for _ in range(_SEEDS_TO_SCAN)]
         plans = [self._space.plan_at(np.zeros(self._space.size), each) for each in cycles]
-        costs = np.reshape([each.cost for each in trials.run(product(plans, own))], (-1, len(own)))
-        return cycles[costs.sum(axis=1).argmin()]
+        runs = trials.run(product(plans, own))
+        costs = [cost_of(*runs[at : at + len(own)]) for at in range(0, len(runs), len(own))]
+        return cycles[np.argmin(costs)]
 
     def _step(self, moves: Point, outcomes: list[Outcome]) -> Point:
         """A weighted mean of the better half of the moves, as in CMA-ES."""
         nearby = np.transpose([each.nearby for each in outcomes])
         costs = np.empty(moves.shape[::-1])
-        costs[0] = [each.cost for each in outcomes]
+        costs[0] = list(map(cost_of, outcomes))
         for part, own in zip(self._space.parts, nearby, strict=True):
             costs[part] = own
         ranked = np.take_along_axis(moves.T, costs.argsort(kind="stable"), axis=1)

@@ -41,6 +41,7 @@ class Space:
         given = self._given = [sum(each.given.phases) for each in signals]
         longest = math.floor((max_cycle or _MAX_CYCLE) / seconds_per_step + SLACK)
         self._longest = longest if max_cycle else max(longest, *given)
+        self.excludes_the_given_plan = max(given) > self._longest
         self._shortest = min(rounded(_MIN_CYCLE / seconds_per_step), self._longest, *given)
         for each in signals:
             require(
@@ -79,7 +80,7 @@ def _timing(signal: TimedSignal, cycle: int, values: list[float]) -> Timing:
     for steps, kind, floor in zip(given.phases, signal.kinds, signal.least, strict=True):
         weights.append(0 if kind == "clearance" else steps * next(factors))
         # A protected turn keeps its share of the cycle too, and so its capacity.
-        least.append(max(floor, rounded(steps * cycle / before) * (kind == "protected")))
+        least.append(max(floor, -(-steps * cycle // before) * (kind == "protected")))
     phases = _shared_out(cycle, weights, least)
     offset = (given.offset / before + _PER_OFFSET * shift) * sum(phases)
     return Timing(rounded(offset) % sum(phases), phases)

@@ -27,14 +27,20 @@ _NEARLY_NOTHING = 0.001  # trips or km, for a run that stood still
 class Outcome(NamedTuple):
     """Of one run."""
 
-    cost: float
-    """The value of the objective."""
+    among: float
+    """What the objective divides the vehicle-hours by: 1, the finished trips or the km."""
     vehicle_hours: float
     finished: int
     waiting: int
     first_lock_step: int | None
     nearby: NDArray[np.float64]
     """For each signal, the cost of the streets around it, in vehicle-steps."""
+
+
+def cost_of(*runs: Outcome) -> float:
+    """The objective, from their totals. One run that stood still would swamp a mean of ratios."""
+    among = sum(run.among for run in runs)
+    return sum(run.vehicle_hours for run in runs) / (among or _NEARLY_NOTHING)
 
 
 def objective_of(scenario: Scenario) -> str:
@@ -92,7 +98,7 @@ class Trials:
         if self._objective != HOURS:  # time saved here is then spent elsewhere, so count the delay
             spent = spent - moves * PACE_OF_ONE / engine.streets.links["pace"]
         return Outcome(
-            hours / (among or _NEARLY_NOTHING),
+            among,
             hours,
             finished,
             after.waiting,

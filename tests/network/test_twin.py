@@ -226,8 +226,15 @@ def test_random_towns_with_controllers(tmp_path):
     assert set(seen) >= {
         *(f"{kind} {event}" for kind in kinds for event in ("changed", "was overdue")),
         *("max-pressure skipped a choice", "max-pressure was overdue"),
-        *("a turn stayed green", "changed during a change", "changed its turn under phases"),
+        *("a turn stayed green", "changed its turn under phases"),
     }
+
+
+def test_manual_signals_that_are_set_again_during_a_change(tmp_path):
+    scenario = replace(load_config("old-town").scenario, signals="manual")
+    stages = [({"all_red": STEERED_EVERY + 1}, 150), ({"all_red": 1}, 30)]
+    case = SimpleNamespace(scenario=scenario, vehicles=None, stages=stages)
+    assert compare(case, tmp_path)["changed during a change"]
 
 
 @pytest.mark.parametrize("signals", ["actuated", "max-pressure", "self-organising"])

@@ -61,6 +61,7 @@ def leave_crossings(
     while start < stop:
         count, i = min(stop - start, _BATCH), 0
         while i < count:
+            _fetch_ahead(traffic, start + i + LOOK_AHEAD)
             listed = less(counting_from(i), splat(count))
             words, goals, last = _turn(constants, topology, traffic, start + i, listed, batch, i)
             watched = append(watch, watched, words, goals, last & listed)
@@ -68,6 +69,13 @@ def leave_crossings(
         _put_back(constants, traffic, start, count, batch)
         start += count
     return watched
+
+
+@inlined
+def _fetch_ahead(traffic: Traffic, at: int) -> None:
+    """The records of one vector. A whole batch at once would stall the processor."""
+    for i in range(LANES if outgrows_the_cache(traffic) else 0):
+        prefetch(traffic.vehicles, traffic.leaving.words[np.uintp(at + i)] >> ID_SHIFT)
 
 
 @inlined
@@ -103,8 +111,6 @@ def _turn(
 @inlined
 def _put_back(constants: Constants, traffic: Traffic, start: int, count: int, batch: Words) -> None:
     listed = traffic.leaving.words
-    for i in range(count if outgrows_the_cache(traffic) else 0):
-        prefetch(traffic.vehicles, listed[np.uintp(start + i + LOOK_AHEAD)] >> ID_SHIFT)
     for i in range(count):
         keep_rolled()
         vehicle = traffic.vehicles[listed[np.uintp(start + i)] >> ID_SHIFT]

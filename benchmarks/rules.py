@@ -38,6 +38,15 @@ def unblocked(crossing):
     return red > crossing.queued_green - crossing.beyond_green
 
 
+@signal_rule
+def impatient(crossing, limit=20):
+    crossing.memory[0] += crossing.on_red
+    if crossing.memory[0] < limit:
+        return False
+    crossing.memory[0] = 0
+    return True
+
+
 def with_drivers(rule: object) -> Scenario:
     return replace(HEADLINE, dynamic_share=0, custom_share=1, driver_rule=rule)
 
@@ -65,6 +74,7 @@ def main() -> int:
             4,
         ),
         ("Custom signals ÷ fixed ones", (fuller, unblocked), with_signals, (fixed.run, 1e8), 0.5),
+        ("The same, with a memory", (impatient,), with_signals, (fixed.run, 1e8), None),
     ):
         report.heading(title)
         for rule in rules:

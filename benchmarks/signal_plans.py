@@ -1,6 +1,6 @@
 """New signal plans for Ingolstadt, here and in SUMO: python -m benchmarks.signal_plans
 
-Both simulators keep their defaults. It takes about a quarter of an hour on one core.
+Both simulators keep their defaults. It takes five to ten minutes on two cores.
 """
 
 import subprocess

@@ -9,16 +9,11 @@ from time import process_time
 from benchmarks.cities import CITIES
 from benchmarks.kernel import ROUNDS
 from benchmarks.report import Report
-from bml_od import load_config, network, signal_rule
+from benchmarks.rules import fuller
+from bml_od import load_config, network
 from bml_od.messages.notes import Note
 
 HOUR = 3600
-
-
-@signal_rule
-def fuller(crossing, margin=1):
-    return crossing.on_red > crossing.on_green + margin
-
 
 CONTROLS = {
     **{name: {"signals": name} for name in ("actuated", "max-pressure", "self-organising")},

@@ -28,7 +28,7 @@ AVX2 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": "+avx2"}
 ROOT = Path(__file__).parents[1]
 DYNAMIC = {"density": 0.3, "dynamic_share": 1, "signals": "fixed"}
 ENDLESS = DYNAMIC | {"od_range": 10**9}
-LARGE = "1,200 × 1,200"
+LARGE = DYNAMIC | {"width": 1200}
 
 Workloads = dict[str, tuple[dict[str, Any], int, float]]
 """The settings, the steps of a round, and the target."""
@@ -37,15 +37,16 @@ KERNELS: Workloads = {
     "all dynamic": (DYNAMIC, 100_000, 1.4),
     "all informed": (DYNAMIC | {"dynamic_share": 0, "informed_share": 1}, 30_000, 2),
     "max-pressure": (DYNAMIC | {"signals": "max-pressure"}, 60_000, 1.2),
-    LARGE: (DYNAMIC | {"width": 1200}, 512, 1.2),
+    "1,200 × 1,200": (LARGE, 512, 1.2),
 }
 WITH_AVX512: Workloads = {
     "default trips": (DYNAMIC, 200_000, 1.05),
     "trips that never end": (ENDLESS, 400_000, 0.98),
 }
 WITH_AVX2: Workloads = {
-    name: (settings, steps, 1.0)
-    for name, (settings, steps, _) in [*WITH_AVX512.items(), (LARGE, KERNELS[LARGE])]
+    "default trips": (DYNAMIC, 200_000, 1.0),
+    "trips that never end": (ENDLESS, 400_000, 1.0),
+    "1,200 × 1,200": (LARGE, 512, 1.0),
 }
 KERNEL_ROUNDS, COMMAND_ROUNDS = 15, 3
 

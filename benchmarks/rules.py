@@ -39,9 +39,9 @@ def unblocked(crossing):
 
 
 @signal_rule
-def impatient(crossing, limit=20):
+def counting(crossing, patience=100):
     crossing.memory[0] += crossing.on_red
-    if crossing.memory[0] < limit:
+    if crossing.memory[0] < patience:
         return False
     crossing.memory[0] = 0
     return True
@@ -74,7 +74,7 @@ def main() -> int:
             4,
         ),
         ("Custom signals ÷ fixed ones", (fuller, unblocked), with_signals, (fixed.run, 1e8), 0.5),
-        ("The same, with a memory", (impatient,), with_signals, (fixed.run, 1e8), None),
+        ("With a memory", (counting(patience=20),), with_signals, (fixed.run, 1e8), None),
     ):
         report.heading(title)
         for rule in rules:

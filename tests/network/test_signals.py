@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.rules import counting
 from bml_od import InputError, load_sweep, network, signal_rule, sweep
 from bml_od.network import Network, Scenario, Simulation
 from tests.conftest import SAMPLES
@@ -42,15 +43,6 @@ def phases_over(sim, steps):
         seen += sim.phases.tolist()
         sim.step()
     return seen
-
-
-@signal_rule
-def counting(crossing, patience=100):
-    crossing.memory[0] += crossing.on_red
-    if crossing.memory[0] < patience:
-        return False
-    crossing.memory[0] = 0
-    return True
 
 
 def test_amber_protected_and_repeated_phases_are_no_choices():
